@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from critangle.book import locks
-from critangle.errors import InputError
+from critangle.core.errors import InputError
 from support import ROOT, shell
 
 pytest.importorskip("typst", reason="the book needs the extra [book]")

@@ -14,12 +14,12 @@ layers= or las=, or from depth= alone; an isotropic sfavosynth gather carries it
 import numpy as np
 
 from critangle.cli import Par, options, program, rsf
+from critangle.core.progress import progress
+from critangle.core.table import Table
 from critangle.inversion.avo import Settings, fit_gather
 from critangle.inversion.avo_angles import AngleModel
 from critangle.io.gathers import GatherStream
 from critangle.io.velocities import read_velocities
-from critangle.progress import progress
-from critangle.table import Table
 
 
 @program

@@ -10,13 +10,13 @@ keeps the P velocities of isotropic layers, from which sfavofit finds its angles
 """
 
 from critangle.cli import Par, options, program, rsf
-from critangle.errors import InputError
+from critangle.core.errors import InputError
+from critangle.core.steps import round_step
 from critangle.io.gathers import offset_layout
 from critangle.io.header import Axis
 from critangle.io.velocities import velocity_values
 from critangle.modeling.avosynth import avosynth
 from critangle.modeling.wavelets import peak_time
-from critangle.steps import round_step
 
 LOG_BLOCKS = 400
 JAINS_BAND = [12.0, 18.0, 70.0, 90.0]

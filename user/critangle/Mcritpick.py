@@ -4,15 +4,16 @@
 The input is gathers, or the output of sfeventrms or sfspecrecomp. The table has a row a gather:
 gather azimuth found offset angle angle_sd slowness v1 v2 depth, then the other deviations. Where
 found=0, reason is 1 no critical angle, 2 spread too short, 3 no direct wave, 4 no signal, 5 bad
-gather. method=auto fits the waveform of a named reflection, and otherwise the first breaks.
+gather, 6 poor fit, 7 a fault in the program. warning is 0, or a sum of the codes in the manual.
+method=auto fits the waveform of a named reflection, and otherwise the first breaks.
 
     sfshotread file=2002.dat | sfcritpick csv=pick.csv plot=pick.png > pick.rsf
     sfshotread file=sea.segy | sfcritpick t0=0.468 v=1480 comp=p > pick.rsf
 """
 
-from critangle.acquisition import Acquisition
 from critangle.cli import Par, options, program, rsf
 from critangle.cli.picks import read_shots, report
+from critangle.core.acquisition import Acquisition
 from critangle.io.journal import FileJournal
 from critangle.picking.critpick import Run, pick_survey
 from critangle.picking.methods import usual_acquisition
@@ -36,6 +37,8 @@ def main(par: Par) -> None:
     zr = par.float("zr", 0.0)  # receiver depth, m
     v1 = par.float("v1")  # velocity of the incident wave, if known, m/s
     depth = par.float("depth")  # depth of the interface, if known, m
+    dip = par.float("dip")  # dip, if known; positive deepens toward positive offsets, degrees
+    joint = par.int("joint", 1)  # fit each gather together with its neighbours, this many in all
     layers = par.string("layers")  # layer table of a known overburden
     par.string("las")  # LAS well log to use in place of layers=
     offset = par.string("offset")  # file of offsets in place of axis 2, m
@@ -53,9 +56,10 @@ def main(par: Par) -> None:
     usual_source, usual_comp = usual_acquisition(mode)
     acquisition = Acquisition(source or usual_source, comp or usual_comp, zs, zr, free, dim)
     event = tracked or options.event(t0, v, delay, times)
-    target = Target(event, mode, acquisition, v1, depth, options.layers(par, layers), delay)
+    target = Target(event, mode, acquisition, v1, depth, options.layers(par, layers), delay, dip)
     journal = FileJournal()
-    run = Run(jobs, scheduler, journal if resume and count > 1 else None, figure is not None)
+    kept = journal if resume and count > 1 else None
+    run = Run(jobs, scheduler, kept, figure is not None, joint)
     survey = pick_survey(shots, count, target, method, sectors, run)
     if figure:
         from critangle.plotting.picks import draw_survey

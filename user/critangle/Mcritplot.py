@@ -14,11 +14,11 @@ from itertools import islice
 from pathlib import Path
 
 from critangle.cli import Par, options, program, rsf
-from critangle.errors import InputError, caution, require_choice
-from critangle.gather import Gather
+from critangle.core.errors import InputError, caution, require_choice
+from critangle.core.gather import Gather
+from critangle.core.table import Table
 from critangle.io.datasets import read_dataset
 from critangle.io.reader import Reader
-from critangle.table import Table
 
 FIRST_PANELS = 4
 

@@ -12,8 +12,8 @@ reflector, never negative, and NaN at offsets that no ray reaches.
 from functools import partial
 
 from critangle.cli import Par, options, program, rsf
+from critangle.core.steps import round_step
 from critangle.media.incidence import incidence
-from critangle.steps import round_step
 
 
 @program

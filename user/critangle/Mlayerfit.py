@@ -9,12 +9,12 @@ warns when the fit is poor or a parameter is unresolved. Several gathers are fit
     sflayerfit < z.rsf radial=r.rsf layers=start.csv zs=0.5 fix=rho,vp1 bound=vs2:150:200 > fit.rsf
 """
 
-from critangle.acquisition import Acquisition
 from critangle.cli import Par, options, program, rsf
 from critangle.cli.parameters import required
 from critangle.cli.runner import say
-from critangle.errors import InputError
-from critangle.gather import Gather
+from critangle.core.acquisition import Acquisition
+from critangle.core.errors import InputError
+from critangle.core.gather import Gather
 from critangle.inversion.layerfit.fit import layerfit, require_size
 from critangle.io.gathers import GatherStream
 from critangle.io.reader import Reader

@@ -12,7 +12,7 @@ and with approx=shuey they are columns too.
 """
 
 from critangle.cli import Par, options, program, rsf
-from critangle.errors import require_positive
+from critangle.core.errors import require_positive
 from critangle.media.coefficients import reflcoef
 
 

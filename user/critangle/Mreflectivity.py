@@ -9,9 +9,9 @@ sfreflectivity thickness=6 vp=500,1500 vs=150,600 rho=1700,2000 source=fz
     nt=500 dt=0.0005 nx=48 ox=1 dx=1 freq=60 delay=0.02 > shot.rsf
 """
 
-from critangle.acquisition import Acquisition
 from critangle.cli import Par, options, program, rsf
 from critangle.cli.parameters import required
+from critangle.core.acquisition import Acquisition
 from critangle.io.gathers import offset_layout
 from critangle.io.header import Axis
 

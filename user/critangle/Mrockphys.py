@@ -19,7 +19,7 @@ layer that was estimated. Those programs take block= curves= zmin= zmax= vtop= t
 from dataclasses import replace
 
 from critangle.cli import Par, options, program, rsf
-from critangle.errors import InputError
+from critangle.core.errors import InputError
 from critangle.media.rockphys import Material, material, rockphys
 
 

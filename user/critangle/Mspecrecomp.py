@@ -12,11 +12,11 @@ import numpy as np
 
 from critangle.cli import Par, options, program, rsf
 from critangle.cli.parameters import required
+from critangle.core.progress import progress
+from critangle.core.table import Table
 from critangle.io.gathers import GatherStream
 from critangle.processing.specrecomp import Recomposition, recompose
 from critangle.processing.tracking import event_notes, track_event
-from critangle.progress import progress
-from critangle.table import Table
 
 
 @program

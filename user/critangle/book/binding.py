@@ -11,7 +11,7 @@ from pathlib import Path
 from SCons.Script import ARGUMENTS, COMMAND_LINE_TARGETS, GetOption
 
 from critangle.book.typeset import LIBRARY, facts, typeset
-from critangle.errors import InputError
+from critangle.core.errors import InputError
 from critangle.flows.actions import Paths, action
 from critangle.proj import project, user_path
 

@@ -8,7 +8,7 @@ from SCons.Script import ARGUMENTS, DEFAULT_TARGETS, Copy, Exit
 
 from critangle.book import locks
 from critangle.book.typeset import LIBRARY, typeset
-from critangle.errors import InputError
+from critangle.core.errors import InputError
 from critangle.flows.actions import action
 from critangle.io.tables import read_table
 from critangle.proj import End, project, user_path

@@ -6,8 +6,8 @@ import math
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from critangle.errors import InputError
-from critangle.table import Table
+from critangle.core.errors import InputError
+from critangle.core.table import Table
 
 Results = dict[str, dict[str, list[float | None]]]  # by table and column; None is unknown
 Tolerances = Mapping[str, Mapping[str, float | str]]  # 0.05 is absolute, "2%" relative

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from critangle.errors import InputError
+from critangle.core.errors import InputError
 
 LIBRARY = Path(__file__).with_name("book.typ")
 

@@ -6,12 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from critangle import units
-from critangle.arrays import Array
 from critangle.cli import rsf
 from critangle.cli.parameters import Par, required
-from critangle.errors import InputError
-from critangle.event import Event
+from critangle.core import units
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError
+from critangle.core.event import Event
+from critangle.core.table import Table
 from critangle.io.gathers import converted_axis, read_offsets
 from critangle.io.layertables import typed_layers
 from critangle.io.reader import Reader
@@ -19,7 +20,6 @@ from critangle.io.tables import read_table
 from critangle.media.layers import COLUMNS, Layers
 from critangle.media.logs import BLOCKS, block_log
 from critangle.modeling.pulse import Pulse
-from critangle.table import Table
 
 FIGURE_FORMATS = (".png", ".pdf", ".svg")
 MAX_SAMPLES = 1_000_000

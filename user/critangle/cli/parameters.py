@@ -7,8 +7,8 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any, TypeVar, overload
 
-from critangle import units
-from critangle.errors import InputError, caution
+from critangle.core import units
+from critangle.core.errors import InputError, caution
 from critangle.io.header import assignments
 from critangle.io.staging import Staging
 from critangle.io.text import decode

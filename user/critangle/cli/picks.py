@@ -5,10 +5,10 @@ from itertools import islice
 
 import numpy as np
 
-from critangle import units
 from critangle.cli.runner import say
-from critangle.errors import InputError
-from critangle.event import Event
+from critangle.core import units
+from critangle.core.errors import InputError
+from critangle.core.event import Event
 from critangle.io.gathers import GatherStream, Geometry
 from critangle.io.header import Header
 from critangle.io.reader import Reader

@@ -9,14 +9,14 @@ from typing import BinaryIO
 
 import numpy as np
 
-from critangle.arrays import Array
 from critangle.cli.parameters import Par
-from critangle.errors import InputError
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError
+from critangle.core.table import Table
 from critangle.io.header import Axis, Header, Values
 from critangle.io.reader import Reader, path_of
 from critangle.io.tables import table_layout, write_csv
 from critangle.io.writer import binary_name, describe, encode_header, write_packed, write_samples
-from critangle.table import Table
 
 Samples = Array | Iterable[Array]
 

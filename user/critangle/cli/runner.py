@@ -10,7 +10,7 @@ from typing import NoReturn
 
 from critangle.cli.manual import Manual
 from critangle.cli.parameters import Par, parse_arguments
-from critangle.errors import Caution, InputError
+from critangle.core.errors import Caution, InputError
 
 
 def say(program: str, message: object) -> None:

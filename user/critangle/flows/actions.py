@@ -7,7 +7,7 @@ from typing import Any
 
 from SCons.Script import Action
 
-from critangle.errors import InputError
+from critangle.core.errors import InputError
 
 Paths = list[Path]
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from critangle.core.table import Table
 from critangle.flows.actions import Paths, action
 from critangle.flows.shell import quote
 from critangle.io.datasets import save
@@ -13,7 +14,6 @@ from critangle.io.reader import Reader
 from critangle.io.tables import read_table
 from critangle.picking.pick import Reason
 from critangle.processing.noise import add_noise
-from critangle.table import Table
 
 _SNR = 20
 _MOST_ROWS = 24

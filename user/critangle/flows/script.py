@@ -6,10 +6,10 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from critangle.gather import Gather
+from critangle.core.gather import Gather
+from critangle.core.table import Table
 from critangle.io.datasets import load, save
 from critangle.io.staging import Staging
-from critangle.table import Table
 
 
 def _argument(source: str) -> Any:

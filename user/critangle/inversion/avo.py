@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from critangle.arrays import Array
-from critangle.errors import InputError, caution, require_positive
-from critangle.gather import Gather
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError, caution, require_positive
+from critangle.core.gather import Gather
+from critangle.core.table import Table
 from critangle.inversion.avo_angles import AngleModel
 from critangle.inversion.avo_regression import Estimate, Regression
 from critangle.media.layers import Layers
 from critangle.media.linearised import GARDNER_B, shuey_basis
 from critangle.processing.signal import dominant_frequency, running_mean
-from critangle.table import Table
 
 MAX_SAMPLES = 4_000_000
 USUAL_ANGLE = 30.0

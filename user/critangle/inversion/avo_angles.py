@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from critangle.arrays import Array
-from critangle.errors import InputError
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError
 from critangle.media.christoffel import horizontal_velocity, plane_wave
 from critangle.media.fan import reflections, vertical_times
 from critangle.media.incidence import LinearVelocity, incidence, overburden

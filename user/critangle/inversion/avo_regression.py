@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from critangle.arrays import Array
+from critangle.core.arrays import Array
 from critangle.processing.signal import running_mean
 
 _ROUNDING = 1e-14  # variance of single precision, for data whose peak is 1

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from critangle.arrays import Array
-from critangle.errors import InputError, caution, require_positive
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError, caution, require_positive
+from critangle.core.table import Table
 from critangle.media.relations import poisson_ratio
-from critangle.table import Table
 
 ANGLES = ("angle_pp", "angle_ss", "angle_sp")
 MAX_INTERFACES = 300

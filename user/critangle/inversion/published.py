@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
-from critangle.acquisition import Acquisition
-from critangle.errors import require_choice
-from critangle.event import Event
-from critangle.gather import Gather
+from critangle.core.acquisition import Acquisition
+from critangle.core.errors import require_choice
+from critangle.core.event import Event
+from critangle.core.gather import Gather
+from critangle.core.table import Table
 from critangle.media.layers import Layers
 from critangle.media.rays import RayPath
 from critangle.picking.methods import pick_one
 from critangle.picking.pick import Pick, Reason, Target
-from critangle.table import Table
 
 _MODES = ("pp", "ss", "sp")
 

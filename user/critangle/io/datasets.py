@@ -6,16 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from critangle import units
-from critangle.errors import InputError
-from critangle.gather import Gather
+from critangle.core import units
+from critangle.core.errors import InputError
+from critangle.core.gather import Gather
+from critangle.core.table import Table
 from critangle.io.gathers import GatherStream, Geometry, offset_layout
 from critangle.io.header import Axis, Header
 from critangle.io.reader import Reader
 from critangle.io.staging import Staging
 from critangle.io.tables import read_table, table_layout, write_csv
 from critangle.io.writer import describe, write_packed
-from critangle.table import Table
 
 MAX_CURVES = 1000
 

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from critangle import units
-from critangle.arrays import Array
-from critangle.errors import InputError, caution
+from critangle.core import units
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError, caution
+from critangle.core.table import Table
 from critangle.io import numerals
 from critangle.io.grid import Grid, find_grid
 from critangle.io.headings import Heading, factor, read_heading
 from critangle.io.text import decode
-from critangle.table import Table
 
 MAX_TEXT_BYTES = 64 << 20
 

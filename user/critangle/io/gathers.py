@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from critangle import units
-from critangle.arrays import Array
-from critangle.errors import InputError, caution
-from critangle.gather import Gather
+from critangle.core import units
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError, caution
+from critangle.core.gather import Gather
 from critangle.io.header import Axis, Header
 from critangle.io.reader import Reader
 from critangle.io.spreads import KEY, Spread, Spreads, Stored, locate

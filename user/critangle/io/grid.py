@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import chain, repeat
 
-from critangle.errors import InputError
+from critangle.core.errors import InputError
 from critangle.io.headings import read_heading
 from critangle.io.numerals import is_blank, is_number, is_quantity
 

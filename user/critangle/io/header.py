@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from critangle.arrays import Array
-from critangle.errors import InputError
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError
 
 Values = Mapping[str, str | float]
 END_OF_HEADER = b"\x0c\x0c\x04"

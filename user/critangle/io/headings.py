@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
-from critangle import units
+from critangle.core import units
 
 _SPEED = "(?:velocity|vel|speed)"
 _ANGLE = "(?:critical|crit)?(?:angle|theta|θ)c?"

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from critangle import units
-from critangle.arrays import Array
-from critangle.errors import InputError, caution
+from critangle.core import units
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError, caution
 from critangle.io.lasrows import Line, read_columns
 from critangle.io.text import decode
 from critangle.media.logs import WellLog

@@ -11,8 +11,8 @@ from functools import partial
 
 import numpy as np
 
-from critangle.arrays import Array
-from critangle.errors import InputError
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError
 from critangle.io import numerals
 
 Line = tuple[int, str]  # its number in the file, and its text

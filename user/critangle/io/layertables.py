@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from critangle import units
-from critangle.errors import InputError, caution
+from critangle.core import units
+from critangle.core.errors import InputError, caution
+from critangle.core.table import Table
 from critangle.io.tables import read_table
 from critangle.media.layers import COLUMNS, Layers
-from critangle.table import Table
 
 _LIGHTEST_SOLID = 25.0  # kg/m3: fresh snow weighs more, and no rock has as many g/cm3
 

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from critangle import units
+from critangle.core import units
 
 _UNITS = {unit for factors in units.FACTORS.values() for unit in factors}
 _UNKNOWN = {"", "nan", "-nan", "na", "n/a", "#n/a", "n.a.", "none", "null", "-", "--", "—", "?"}

@@ -13,8 +13,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from critangle.arrays import Array
-from critangle.errors import InputError
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError
 from critangle.io.header import END_OF_HEADER, Header
 from critangle.io.text import refuse_binary
 

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from critangle.arrays import Array
-from critangle.errors import InputError, caution, require_positive
-from critangle.gather import Gather
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError, caution, require_positive
+from critangle.core.gather import Gather
 from critangle.io.header import Axis, Values
 from critangle.io.reader import MAX_READ_BYTES
 from critangle.io.records.geometry import GeometryTable

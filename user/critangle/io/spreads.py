@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from critangle.arrays import Array
-from critangle.errors import InputError
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError
 from critangle.io.header import Axis, Header, assignments
 
 KEY = "spreads"  # its value counts the lines spreads_1, spreads_2, ...

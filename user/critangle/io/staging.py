@@ -5,7 +5,7 @@ import stat
 from contextlib import suppress
 from pathlib import Path
 
-from critangle.errors import InputError
+from critangle.core.errors import InputError
 
 
 class Staging:

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from critangle.errors import InputError
+from critangle.core.errors import InputError
+from critangle.core.table import Table
 from critangle.io.delimited import parse_table
 from critangle.io.header import Axis, Values, plain
 from critangle.io.reader import Reader
-from critangle.table import Table
 
 # A table that was read carries its old header as notes, and may have changed its shape since.
 _STRUCTURE = re.compile(r"(n|o|d|label|unit)\d|in|data_format|esize")

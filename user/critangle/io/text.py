@@ -2,7 +2,7 @@
 
 import codecs
 
-from critangle.errors import InputError
+from critangle.core.errors import InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

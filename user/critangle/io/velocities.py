@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from critangle.errors import InputError
+from critangle.core.errors import InputError
 from critangle.io.header import Header, Values
 from critangle.media.fan import vertical_times
 from critangle.media.layers import Layers

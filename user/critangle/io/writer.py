@@ -12,8 +12,8 @@ from typing import BinaryIO
 import numpy as np
 
 from critangle import __version__
-from critangle.arrays import Array
-from critangle.errors import InputError
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError
 from critangle.io.header import (
     END_OF_HEADER,
     MAX_AXES,

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from critangle.arrays import Array
+from critangle.core.arrays import Array
 from critangle.media.layers import Layers
 from critangle.media.stiffness import tensor
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from critangle.arrays import Array
-from critangle.errors import InputError, caution, require_choice
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError, caution, require_choice
+from critangle.core.table import Table
 from critangle.media import linearised
 from critangle.media.layers import Layers
 from critangle.media.modes import WAVES, scattered_waves
 from critangle.media.rays import LEGS, RayPath
-from critangle.table import Table
 
 # Off a vertical symmetry plane, SH couples to the other two.
 MODES = LEGS | {"psh": ("p", "sh"), "shp": ("sh", "p"), "svsh": ("sv", "sh"), "shsv": ("sh", "sv")}

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from critangle.arrays import Array
-from critangle.errors import InputError, caution, require_choice
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError, caution, require_choice
+from critangle.core.table import Table
 from critangle.media.christoffel import horizontal_velocity, plane_wave
 from critangle.media.layers import Layers
 from critangle.media.weak import weak_wave
-from critangle.table import Table
 
 APPROXIMATIONS = ("exact", "weak")
 MOST_ROWS = 1_000_000

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from critangle.arrays import Array
+from critangle.core.arrays import Array
 from critangle.media.christoffel import horizontal_velocity, plane_wave
 from critangle.media.layers import Layers
 

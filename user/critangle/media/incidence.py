@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from critangle.arrays import Array
-from critangle.errors import InputError, caution, require_positive
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError, caution, require_positive
+from critangle.core.table import Table
 from critangle.media.christoffel import horizontal_velocity
 from critangle.media.layers import Layers
 from critangle.media.rays import LEGS, RayPath
-from critangle.table import Table
 
 _ON_INTERFACE = 1e-6  # relative; depths that have been through single precision still match
 

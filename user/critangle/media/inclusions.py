@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from critangle.arrays import Array
+from critangle.core.arrays import Array
 
 _SPHERE = 1e-3  # nearer to an aspect ratio of 1, rounding costs more than taking a sphere does
 

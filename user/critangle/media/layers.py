@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from critangle.arrays import Array
-from critangle.errors import InputError
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError
+from critangle.core.table import Table
 from critangle.media.stiffness import TSVANKIN, orthorhombic, rotate
-from critangle.table import Table
 
 MAX_LAYERS = 10_000
 REQUIRED = ("thickness", "vp", "vs", "rho")

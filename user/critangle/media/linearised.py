@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from critangle.arrays import Array
+from critangle.core.arrays import Array
 from critangle.media.christoffel import horizontal_velocity
 from critangle.media.layers import Layers
 from critangle.media.relations import poisson_ratio

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from critangle.arrays import Array
-from critangle.errors import InputError, caution, require_positive
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError, caution, require_positive
+from critangle.core.table import Table
 from critangle.media import relations
 from critangle.media.layers import MAX_LAYERS
-from critangle.table import Table
 
 BLOCKS = 50
 _MEDIAN_STEP = 0.954  # between neighbours in white noise of unit variance

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from critangle.arrays import Array
+from critangle.core.arrays import Array
 
 # A number, a NumPy array, or the vector of a compiled kernel, which answers to the same operators.
 Entry = Any

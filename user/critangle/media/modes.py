@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from critangle.arrays import Array
+from critangle.core.arrays import Array
 from critangle.media import waves as plane
 from critangle.media.interface import scatter
 from critangle.media.layers import Layers

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from critangle.arrays import Array
-from critangle.errors import InputError, require_choice
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError, require_choice
 from critangle.media.christoffel import (
     PlaneWave,
     horizontal_velocity,

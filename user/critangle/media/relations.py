@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from critangle.arrays import Array
-from critangle.units import FOOT
+from critangle.core.arrays import Array
+from critangle.core.units import FOOT
 
 _GARDNER = 230 / FOOT**0.25  # 0.23 in g/cm3 and ft/s
 _MUDROCK_SLOPE, _MUDROCK_INTERCEPT = 1.16, 1360.0

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from critangle.arrays import Array
-from critangle.errors import InputError, caution, require_choice
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError, caution, require_choice
+from critangle.core.table import Table
 from critangle.media import relations
 from critangle.media.inclusions import kuster_toksoz
-from critangle.table import Table
 
 MAX_ROWS = 1_000_000
 Columns = dict[str, Array]

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from critangle.arrays import Array
+from critangle.core.arrays import Array
 
 TSVANKIN = ("eps1", "eps2", "delta1", "delta2", "delta3", "gamma1", "gamma2")
 _VOIGT = np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2]])

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from critangle.arrays import Array
+from critangle.core.arrays import Array
 from critangle.media.matrix import Entry, Matrix
 
 

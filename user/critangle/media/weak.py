@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from critangle.arrays import Array
+from critangle.core.arrays import Array
 from critangle.media.christoffel import horizontal_velocity
 from critangle.media.layers import Layers
 

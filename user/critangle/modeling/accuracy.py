@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from critangle.acquisition import Acquisition
-from critangle.arrays import Array
-from critangle.errors import caution
+from critangle.core.acquisition import Acquisition
+from critangle.core.arrays import Array
+from critangle.core.errors import caution
 from critangle.media.layers import Layers
 from critangle.modeling.clock import Clock
 from critangle.modeling.modeller import Modeller

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from critangle.arrays import Array
+from critangle.core.arrays import Array
 
 
 def modulus_factor(q: Array, s: Array, fref: float) -> Array:

@@ -6,16 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from critangle.arrays import Array
-from critangle.errors import InputError, caution, require_choice, require_positive
-from critangle.gather import Gather
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError, caution, require_choice, require_positive
+from critangle.core.gather import Gather
+from critangle.core.progress import progress
+from critangle.core.steps import round_step
 from critangle.media.coefficients import APPROXIMATIONS, Coefficient
 from critangle.media.fan import Reflections, reflections, vertical_times
 from critangle.media.layers import Layers
 from critangle.modeling.pulse import Pulse
 from critangle.modeling.wavelets import analytic, ormsby
-from critangle.progress import progress
-from critangle.steps import round_step
 
 MOVEOUTS = ("flat", "stretch", "raw")
 MAX_SAMPLES = 20_000_000

@@ -9,13 +9,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from critangle.arrays import Array
+from critangle.core.arrays import Array
+from critangle.core.threads import for_each, thread_count
 from critangle.media.layers import Layers
 from critangle.modeling import probes
 from critangle.modeling.compiler.machine import LANES, padded
 from critangle.modeling.radial import radial_table
 from critangle.modeling.response import Plan, Response
-from critangle.modeling.threads import for_each, thread_count
 
 _TABLE_ENTRIES = 1 << 23
 _BLOCK_ENTRIES = 1 << 17  # frequencies times wavenumbers, to stay in a core's cache

@@ -10,14 +10,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from critangle.arrays import Array
-from critangle.errors import caution
+from critangle.core.arrays import Array
+from critangle.core.errors import caution
+from critangle.core.threads import for_each
 from critangle.media.layers import Layers
 from critangle.modeling import probes
 from critangle.modeling.compiler.machine import LANES
 from critangle.modeling.radial import radial_table
 from critangle.modeling.response import Plan, Response
-from critangle.modeling.threads import for_each
 
 MAX_DIRECTIONS = 2048  # in 180 degrees
 _FIRST_DIRECTIONS = 8

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from critangle.arrays import Array
-from critangle.errors import InputError
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError
 
 MAX_PERIOD = 1 << 22  # samples in one transform
 

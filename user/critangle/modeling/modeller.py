@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from critangle.acquisition import Acquisition
-from critangle.arrays import Array
-from critangle.errors import InputError, caution
+from critangle.core.acquisition import Acquisition
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError, caution
 from critangle.media.layers import Layers
 from critangle.modeling.axisymmetric import AxisymmetricSum
 from critangle.modeling.clock import Clock

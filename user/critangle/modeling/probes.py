@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from critangle.arrays import Array
+from critangle.core.arrays import Array
 from critangle.modeling.kernels.layout import PROBE_TERMS
 
 # Fourier coefficients, by harmonic, in the wave vector's angle from the force or the geophone.

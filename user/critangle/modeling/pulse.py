@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from critangle.arrays import Array
-from critangle.errors import InputError, require_positive
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError, require_positive
 from critangle.modeling.wavelets import ricker
 
 MAX_SAMPLES = 1 << 20

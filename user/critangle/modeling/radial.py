@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from critangle.arrays import Array
+from critangle.core.arrays import Array
 from critangle.modeling.compiler.machine import run
 from critangle.modeling.kernels.bessel import trace_bessel
 from critangle.modeling.wavenumbers import Grid

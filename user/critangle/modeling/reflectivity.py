@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from critangle.acquisition import Acquisition
-from critangle.errors import InputError, caution, require_choice, require_positive
-from critangle.gather import Gather
+from critangle.core.acquisition import Acquisition
+from critangle.core.errors import InputError, caution, require_choice, require_positive
+from critangle.core.gather import Gather
 from critangle.media.layers import Layers
 from critangle.modeling.accuracy import seismograms
 from critangle.modeling.pulse import Pulse

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from critangle.acquisition import Acquisition
-from critangle.arrays import Array
+from critangle.core.acquisition import Acquisition
+from critangle.core.arrays import Array
 from critangle.media.layers import Layers
 from critangle.media.stiffness import rotate
 from critangle.media.waves import Medium

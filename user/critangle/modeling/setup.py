@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from critangle.acquisition import Acquisition
-from critangle.arrays import Array
-from critangle.errors import InputError, require_choice, require_positive
+from critangle.core.acquisition import Acquisition
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError, require_choice, require_positive
 from critangle.media.layers import Layers
 
 TOLERANCES = (1e-9, 0.1)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from critangle.arrays import Array
+from critangle.core.arrays import Array
 
 _FINER = 32
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from critangle.acquisition import Acquisition
-from critangle.arrays import Array
-from critangle.errors import InputError, caution
+from critangle.core.acquisition import Acquisition
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError, caution
 from critangle.media.layers import Layers
 from critangle.media.stiffness import rotate, tensor
 from critangle.media.waves import Medium, coupled_waves

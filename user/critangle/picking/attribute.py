@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from critangle.arrays import Array
-from critangle.errors import InputError
-from critangle.event import Event
-from critangle.gather import Gather
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError
+from critangle.core.event import Event
+from critangle.core.gather import Gather
 from critangle.media.layers import Layers
 from critangle.media.rays import RayPath
 from critangle.picking.overburden import leg_velocities, locate, vertical_times

@@ -5,25 +5,27 @@ import math
 import pickle
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any, Protocol
 
 import numpy as np
 
-from critangle import __version__, parallel
-from critangle.errors import Caution, InputError, caution
-from critangle.gather import Gather
-from critangle.modeling.threads import thread_count
+from critangle import __version__
+from critangle.core import parallel
+from critangle.core.errors import Caution, InputError, caution
+from critangle.core.gather import Gather
+from critangle.core.progress import progress
+from critangle.core.table import Table
+from critangle.core.threads import thread_count
 from critangle.picking.line import Station, along_line
-from critangle.picking.methods import Curve, choose_method, pick_one
-from critangle.picking.pick import Pick, Reason, Target
+from critangle.picking.methods import METHODS, Curve, choose_method, pick_one
+from critangle.picking.pick import Pick, Reason, Target, WarningCode
 from critangle.processing.sectors import azimuth_spread
 from critangle.processing.sectors import sectors as in_sectors
-from critangle.progress import progress
-from critangle.table import Table
 
 SHOWN = 4  # gathers whose evidence is kept for a figure
+MOST_JOINT = 16  # gathers in one fit; they must lie over one plane
 _NAMED = 5
 _WORTH_A_POOL = 12  # gathers; with fewer, a quick method is done before the workers have started
 
@@ -52,8 +54,11 @@ class Run:
     scheduler: str | None = None
     journal: Journal | None = None
     evidence: bool = False
+    joint: int = 1
 
     def __post_init__(self) -> None:
+        if not 1 <= self.joint <= MOST_JOINT:
+            raise InputError(f"joint={self.joint} must be from 1 to {MOST_JOINT}")
         if not 0 <= self.jobs <= 1024:
             raise InputError(f"jobs={self.jobs} must be from 1 to 1024, or 0 for every core")
 
@@ -102,6 +107,7 @@ def critpick(
     sectors: int | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
+    joint: int = 1,
 ) -> Table:
     """The table of `sfcritpick`: a row for each gather, or for each of its azimuth `sectors`.
 
@@ -109,7 +115,7 @@ def critpick(
     missing angle is issued as a `Caution`. `picking.methods.pick_one` gives the evidence too.
     """
     shots = [Shot(g) for g in ([gathers] if isinstance(gathers, Gather | Curve) else gathers)]
-    run = Run(jobs, scheduler)
+    run = Run(jobs, scheduler, joint=joint)
     survey = pick_survey(shots, len(shots), target or Target(), method, sectors, run)
     for message in survey.remarks():
         caution(message)
@@ -145,9 +151,10 @@ def pick_survey(
         for row, ((index, shot, key, known), result) in enumerate(results):
             if isinstance(result, parallel.LostTask):
                 result = _flagged(str(result))
-            elif run.journal and key:
+            elif run.journal and key and result.row["reason"] != Reason.PROGRAM_FAULT:
                 run.journal.record(key, (result.row, result.message))
             rows.append({"gather": index + 1, "azimuth": shot.recorded.azimuth, **result.row})
+            rows[-1]["method"] = METHODS[method].code
             if sectors and isinstance(shot.recorded, Gather) and not shot.fault:
                 rows[-1]["azimuth_spread"] = azimuth_spread(shot.recorded)
             stations.append(Station.of(shot.recorded, shot.number))
@@ -158,6 +165,8 @@ def pick_survey(
                 shown[row] = shot.recorded, result.pick
     if all(row["reason"] == Reason.BAD_GATHER for row in rows):
         raise InputError(next(iter(messages)).removeprefix("no angle: "))
+    if all(row["reason"] == Reason.PROGRAM_FAULT for row in rows):
+        raise RuntimeError(next(iter(messages)).removeprefix("no angle: "))
     table = Table.of_rows(rows, {"method": method, "mode": target.mode})
     return Survey(table if sectors else along_line(table, stations), messages, shown, resumed)
 
@@ -185,22 +194,28 @@ def _pick(shot: Shot, target: Target, method: str, evidence: bool, alone: bool) 
         except Exception as error:
             if alone:
                 raise
-            ours = isinstance(error, InputError)
-            return _flagged(str(error) if ours else f"{type(error).__name__}: {error}")
-    notes = dict.fromkeys(
-        [pick.message, *(str(w.message) for w in caught if w.category is Caution)]
-    )
-    message = "; ".join(filter(None, notes))
+            if isinstance(error, InputError):
+                return _flagged(str(error))
+            cause = f"{type(error).__name__}: {error}"
+            return _flagged(
+                f"a fault in critangle, not in the gather ({cause}); please report it",
+                Reason.PROGRAM_FAULT,
+            )
+    if pick.found and pick.message and not pick.warning:
+        pick = replace(pick, warning=WarningCode.OTHER)
+    for text in dict.fromkeys(str(w.message) for w in caught if w.category is Caution):
+        pick = pick.warned(WarningCode.OTHER, text)
+    message = pick.message
     if not pick.found:
         message = f"no angle: {message or pick.reason.name.lower().replace('_', ' ')}"
-    elif message:
+    if pick.warning:
         message = f"warning: {message}"
     row = {name: float(value) for name, value in pick.row().items()}
     return _Result(row, message, pick if evidence else None)
 
 
-def _flagged(cause: str) -> _Result:
-    return _Result(Pick(Reason.BAD_GATHER).row(), f"no angle: {cause}")
+def _flagged(cause: str, reason: Reason = Reason.BAD_GATHER) -> _Result:
+    return _Result(Pick(reason).row(), f"no angle: {cause}")
 
 
 def _digest(settings: bytes, row: int, recorded: Gather | Curve) -> str:

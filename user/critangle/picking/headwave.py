@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from critangle.errors import InputError
-from critangle.gather import Gather
+from critangle.core.errors import InputError
+from critangle.core.gather import Gather
 from critangle.picking.pick import Evidence, Pick, Reason, Target
 from critangle.picking.refractor import Slopes, refractor, sides_disagree
 from critangle.processing.refraction.arrivals import Refractions, measure_refractions

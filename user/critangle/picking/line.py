@@ -10,11 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from critangle.arrays import Array
-from critangle.gather import Gather
-from critangle.mapping import line_direction
+from critangle.core.arrays import Array
+from critangle.core.gather import Gather
+from critangle.core.mapping import line_direction
+from critangle.core.table import Table
 from critangle.picking.methods import Curve
-from critangle.table import Table
 
 COMBINED = ("partner", "angle_true", "angle_true_sd", "v2_true", "v2_true_sd", "dip", "dip_sd")
 _IN_LINE = 0.2  # the largest sideways miss, as a share of the distance

@@ -2,17 +2,48 @@
 
 import math
 from dataclasses import dataclass
-from importlib import import_module
+from pkgutil import resolve_name
 
 import numpy as np
 
-from critangle.arrays import Array
-from critangle.errors import InputError, require_choice
-from critangle.gather import Gather
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError, require_choice
+from critangle.core.gather import Gather
 from critangle.picking.pick import Pick, Reason, Target
 
-METHODS = ("waveform", "headwave", "slope", "residual", "pspeak")
-_CURVE_MAKERS = {"slope": "sfeventrms", "residual": "sfspecrecomp"}
+
+@dataclass(frozen=True)
+class Method:
+    """A picking method. Functions are named as "module:function", so that only one is imported.
+
+    `code` stands for it in the `method` column of the table. `pick` takes a `Gather` and a
+    `Target`. `pick_curve`, if any, takes the offsets and values that `curve_program` writes.
+    """
+
+    code: int
+    pick: str
+    needs_event: bool = True
+    pick_curve: str = ""
+    curve_program: str = ""
+
+
+METHODS = {
+    "waveform": Method(1, "critangle.picking.waveform:pick_waveform"),
+    "headwave": Method(2, "critangle.picking.headwave:pick_headwave", needs_event=False),
+    "slope": Method(
+        3,
+        "critangle.picking.slope:pick_slope",
+        pick_curve="critangle.picking.slope:pick_slope_curve",
+        curve_program="sfeventrms",
+    ),
+    "residual": Method(
+        4,
+        "critangle.picking.residual:pick_residual",
+        pick_curve="critangle.picking.residual:pick_residual_curve",
+        curve_program="sfspecrecomp",
+    ),
+    "pspeak": Method(5, "critangle.picking.pspeak:pick_pspeak"),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,25 +69,25 @@ def choose_method(method: str, target: Target, recorded: Gather | Curve) -> str:
     require_choice("method", method, ("auto", *METHODS))
     if isinstance(recorded, Curve):
         if method not in ("auto", recorded.method):
+            program = METHODS[recorded.method].curve_program
             raise InputError(
-                f"method={method} cannot read the output of {_CURVE_MAKERS[recorded.method]}; "
+                f"method={method} cannot read the output of {program}; "
                 f"give it the gather, or use method={recorded.method}"
             )
         return recorded.method
     if method == "auto":
         return "headwave" if target.event is None else "waveform"
-    if method != "headwave" and target.event is None:
+    if METHODS[method].needs_event and target.event is None:
         raise InputError(f"method={method} needs the reflection; give t0= and v=, or times=")
     return method
 
 
 def pick_one(recorded: Gather | Curve, target: Target, method: str = "auto") -> Pick:
     """The critical angle of one gather or curve, with the evidence for it."""
-    method = choose_method(method, target, recorded)
-    module = import_module(f"critangle.picking.{method}")
+    chosen = METHODS[choose_method(method, target, recorded)]
     if isinstance(recorded, Curve):
-        return getattr(module, f"pick_{method}_curve")(recorded.offsets, recorded.data, target)
+        return resolve_name(chosen.pick_curve)(recorded.offsets, recorded.data, target)
     if not recorded.live.any():
         cause = "hold NaN" if np.isnan(recorded.data).any() else "are dead"
         return Pick(Reason.NO_SIGNAL, f"all traces {cause}")
-    return getattr(module, f"pick_{method}")(recorded, target)
+    return resolve_name(chosen.pick)(recorded, target)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from critangle.arrays import Array
-from critangle.errors import InputError
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError
 from critangle.media.layers import Layers
 from critangle.picking.pick import Target
 

@@ -1,18 +1,19 @@
 """What every picking method is asked, and what it answers."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from enum import IntEnum
+from dataclasses import dataclass, field, replace
+from enum import IntEnum, IntFlag
 from math import nan
 
-from critangle.acquisition import Acquisition
-from critangle.arrays import Array
-from critangle.errors import require_choice, require_positive
-from critangle.event import Event
-from critangle.gather import Gather
+from critangle.core.acquisition import Acquisition
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError, require_choice, require_positive
+from critangle.core.event import Event
+from critangle.core.gather import Gather
 from critangle.media.layers import Layers
 
 MODES = ("pp", "ss", "sh", "sp", "ps")
+STEEPEST_DIP = 20.0  # degrees; the fit takes what lies above the interface to be flat
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +22,8 @@ class Target:
 
     `v1` (m/s) is the incident wave's velocity and `depth` (m) the interface's. `overburden` holds
     the known layers above the interface; see docs/picking.md. `delay` (s) is roughly when the
-    source pulse peaks, for the methods that have no event to say so.
+    source pulse peaks, for the methods that have no event to say so. `dip` (degrees) is positive
+    where the interface deepens toward positive offsets.
     """
 
     event: Event | None = None
@@ -31,10 +33,13 @@ class Target:
     depth: float | None = None
     overburden: Layers | None = None
     delay: float = 0.0
+    dip: float | None = None
 
     def __post_init__(self) -> None:
         require_choice("mode", self.mode, MODES)
         require_positive(v1=self.v1, depth=self.depth)
+        if self.dip is not None and not abs(self.dip) <= STEEPEST_DIP:
+            raise InputError(f"dip={self.dip:g} must lie within {STEEPEST_DIP:g} degrees of 0")
 
 
 class Reason(IntEnum):
@@ -45,7 +50,22 @@ class Reason(IntEnum):
     SHORT_SPREAD = 2
     NO_DIRECT_WAVE = 3
     NO_SIGNAL = 4
-    BAD_GATHER = 5
+    BAD_GATHER = 5  # it could not be read or used
+    POOR_FIT = 6
+    PROGRAM_FAULT = 7  # an error in critangle, which says nothing about the gather
+
+
+class WarningCode(IntFlag):
+    """What to beware of in a row. The `warning` column of the table is the sum of these."""
+
+    NONE = 0
+    POOR_FIT = 1  # the model leaves much of the data unexplained
+    NOISE = 2  # noise hides the part of the record that the angle rests on
+    AMBIGUOUS = 4  # a quite different answer fits nearly as well
+    IMPLAUSIBLE_VELOCITY = 8  # no earth material has a velocity that was found
+    GEOMETRY = 16  # the offsets or times contradict the answer
+    LATE_METHOD = 32  # a published method, which picks past the critical offset
+    OTHER = 64  # only the message on standard error says what
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,8 +85,8 @@ class Evidence:
 class Pick:
     """A critical angle (degrees) with its offset, velocities and depth (m, m/s). Unknown is NaN.
 
-    `message` is the reason in words, or a warning about a found angle. `extra` holds further
-    columns that only this method knows.
+    `message` is the reason in words, or the text of the `warning`. `extra` holds further columns
+    that only this method knows.
     """
 
     reason: Reason = Reason.FOUND
@@ -82,6 +102,12 @@ class Pick:
     depth_sd: float = nan
     extra: Mapping[str, float] = field(default_factory=dict)
     evidence: Evidence | None = None
+    warning: WarningCode = WarningCode.NONE
+
+    def warned(self, code: WarningCode, message: str) -> "Pick":
+        """The same pick with one more warning."""
+        messages = "; ".join(filter(None, (self.message, message)))
+        return replace(self, warning=self.warning | code, message=messages)
 
     @property
     def found(self) -> bool:
@@ -104,4 +130,5 @@ class Pick:
             "depth_sd": self.depth_sd,
             "reason": float(self.reason),
             **self.extra,
+            "warning": float(self.warning),
         }

@@ -1,19 +1,20 @@
 """From the lines of the first breaks, and what the user knows, to angle, velocities and depth."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from critangle.arrays import Array
-from critangle.errors import InputError
-from critangle.gather import Gather
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError
+from critangle.core.gather import Gather
+from critangle.fitting import uncertainty
 from critangle.media.layers import Layers
 from critangle.media.rays import RayPath
 from critangle.picking.overburden import incident_layer, leg_velocities
 from critangle.picking.pick import Pick, Reason, Target
 from critangle.processing.refraction.lines import Line, Origin
-from critangle.propagation import propagate
 
 _RESULTS = ("angle", "v1", "v2", "depth", "offset")
 _PULSE_CHANGE = 0.8  # of the origin's deviation: head and direct wave differ in shape, so in break
@@ -57,7 +58,7 @@ def sides_disagree(heads: tuple[Line, ...], period: float) -> bool:
 def refractor(slopes: Slopes, target: Target, gather: Gather) -> Pick:
     """v1 is the user's, or the overburden's, or that which direct wave and known depth give."""
     values, errors = slopes.values()
-    (v2,), (v2_sd,) = propagate(lambda v: 1 / v[3::2].mean(keepdims=True), values, errors)
+    (v2,), (v2_sd,) = _propagated(lambda v: 1 / v[3::2].mean(keepdims=True), values, errors)
     alone = Pick(Reason.NO_DIRECT_WAVE, v2=v2, v2_sd=v2_sd)
     buried = target.acquisition.zs + target.acquisition.zr
     if target.depth is not None and 2 * target.depth <= buried:
@@ -80,7 +81,7 @@ def refractor(slopes: Slopes, target: Target, gather: Gather) -> Pick:
         if miss > max(0.1, 3 * target.v1 * slopes.direct.slowness_sd):
             message = f"v1= is used, but the direct wave has {1 / slopes.direct.slowness:.4g} m/s"
     elif slopes.direct and target.depth:
-        (_, _, gap), (own, other, apart) = propagate(
+        (_, _, gap), (own, other, apart) = _propagated(
             lambda v: np.array([v[1], from_depth(v), v[1] - from_depth(v)]), values, errors
         )
         share = float(np.clip((own**2 - other**2 + apart**2) / (2 * apart**2), 0, 1))
@@ -101,7 +102,7 @@ def refractor(slopes: Slopes, target: Target, gather: Gather) -> Pick:
         offset = (2 * depth - buried) * np.tan(angle)
         return np.array([np.degrees(angle), v1, v1 / np.sin(angle), depth, offset])
 
-    return _pick(*propagate(solve, values, errors), message, alone)
+    return _pick(*_propagated(solve, values, errors), message, alone)
 
 
 def _below_overburden(
@@ -127,7 +128,16 @@ def _below_overburden(
             [ray.angle, np.sin(np.radians(ray.angle)) / slowness, 1 / slowness, depth, offset]
         )
 
-    return _pick(*propagate(solve, values, errors), "", alone)
+    return _pick(*_propagated(solve, values, errors), "", alone)
+
+
+def _propagated(
+    formula: Callable[[Array], Array], values: Array, errors: Array
+) -> tuple[Array, Array]:
+    """Results and deviations. Each row of `errors` is one independent error's effect on values."""
+    errors = np.nan_to_num(errors)
+    results, covariance = uncertainty.propagate(formula, values, errors.T @ errors)
+    return results, uncertainty.deviations(covariance)
 
 
 def _pick(results: Array, deviations: Array, message: str, alone: Pick) -> Pick:

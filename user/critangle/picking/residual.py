@@ -5,8 +5,8 @@ from math import nan
 
 import numpy as np
 
-from critangle.arrays import Array
-from critangle.gather import Gather
+from critangle.core.arrays import Array
+from critangle.core.gather import Gather
 from critangle.picking import attribute
 from critangle.picking.attribute import Curve
 from critangle.picking.pick import Pick, Target

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from critangle.core.table import Table
 from critangle.inversion.anisotropy import Anisotropy
 from critangle.plotting import style
-from critangle.table import Table
 
 _SYMBOLS = {"deps": "Δε", "eps1": "ε⁽¹⁾", "eps2": "ε⁽²⁾", "delta3": "δ⁽³⁾", "eta": "η"}
 

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from critangle.arrays import Array
+from critangle.core.arrays import Array
 from critangle.inversion.avo import AvoFit
 from critangle.plotting import style
 from critangle.processing.signal import running_mean

@@ -10,12 +10,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from critangle import units
-from critangle.arrays import Array
-from critangle.errors import InputError, require_choice
-from critangle.gather import Gather
+from critangle.core import units
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError, require_choice
+from critangle.core.gather import Gather
+from critangle.core.table import Table
 from critangle.plotting import style
-from critangle.table import Table
 
 MAX_PANELS = 12
 MAX_LEGEND = 16

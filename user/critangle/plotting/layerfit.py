@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from critangle.arrays import Array
+from critangle.core.arrays import Array
 from critangle.inversion.layerfit.result import Comparison, LayerFit
 from critangle.media.layers import Layers
 from critangle.media.relations import poisson_ratio

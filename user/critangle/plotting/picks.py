@@ -6,13 +6,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from critangle.arrays import Array
-from critangle.gather import Gather
+from critangle.core.arrays import Array
+from critangle.core.gather import Gather
+from critangle.core.table import Table
 from critangle.picking.critpick import Survey
 from critangle.picking.methods import Curve
 from critangle.picking.pick import Evidence, Pick
 from critangle.plotting import style
-from critangle.table import Table
 
 _MOST_WIGGLES = 60
 _CURVE_NAMES = {"slope": "RMS amplitude", "residual": "Recomposition residual"}

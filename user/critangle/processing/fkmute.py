@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from critangle.arrays import Array
-from critangle.errors import InputError, caution
-from critangle.gather import Gather
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError, caution
+from critangle.core.gather import Gather
 
 MAX_CELLS = 100_000_000  # of the padded plane, or of the irregular transform's matrix
 _ON_GRID = 0.02  # of the trace spacing

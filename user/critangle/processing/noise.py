@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from critangle.errors import require_positive
-from critangle.gather import Gather
+from critangle.core.errors import require_positive
+from critangle.core.gather import Gather
 
 
 def add_noise(gather: Gather, snr: float, seed: "int | np.random.Generator" = 0) -> Gather:

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from critangle.arrays import Array
-from critangle.errors import InputError
-from critangle.gather import Gather
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError
+from critangle.core.gather import Gather
 
 MOST_SECTORS = 180
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from critangle.acquisition import Acquisition
-from critangle.arrays import Array
-from critangle.gather import Gather
+from critangle.core.acquisition import Acquisition
+from critangle.core.arrays import Array
+from critangle.core.gather import Gather
 
 
 def usable_rows(gather: Gather, acquisition: Acquisition) -> Array:

@@ -9,14 +9,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from critangle.arrays import Array
-from critangle.errors import InputError
-from critangle.event import Event
-from critangle.gather import Gather
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError
+from critangle.core.event import Event
+from critangle.core.gather import Gather
+from critangle.core.table import Table
 from critangle.processing.eventrms import event_window
 from critangle.processing.signal import dominant_frequency, running_mean, tukey
 from critangle.processing.tracking import Track, event_notes, track_event
-from critangle.table import Table
 
 MAX_COMPONENTS, MAX_STARTS = 8, 1000
 PERIODS = 3.0  # the default window

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from critangle.arrays import Array
-from critangle.errors import InputError, caution
-from critangle.event import Event
-from critangle.gather import Gather
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError, caution
+from critangle.core.event import Event
+from critangle.core.gather import Gather
 from critangle.processing.signal import (
     along,
     centred,

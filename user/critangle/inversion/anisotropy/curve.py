@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from critangle.arrays import Array
+from critangle.core.arrays import Array
 from critangle.media.christoffel import in_plane_moduli
 
 USUAL_SHEAR, SHEAR_SD = 0.25, 0.1  # (Vs/Vp)²: two deviations span Vp/Vs from 1.5 to 4.5

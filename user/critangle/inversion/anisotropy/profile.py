@@ -15,7 +15,7 @@ from operator import itemgetter
 
 import numpy as np
 
-from critangle.arrays import Array
+from critangle.core.arrays import Array
 from critangle.inversion.anisotropy.curve import SHEAR_SD, USUAL_SHEAR, Curve
 from critangle.inversion.anisotropy.readings import Readings
 from critangle.processing.sectors import turn_between

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from critangle.arrays import Array
-from critangle.errors import InputError, caution
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError, caution
+from critangle.core.table import Table
 from critangle.media.christoffel import p_velocity
 from critangle.media.layers import Layers
 from critangle.media.rays import RayPath
 from critangle.media.weak import weak_wave
-from critangle.table import Table
 
 MOST_PICKS = 10_000
 _DEPTH_SLACK = 1.12  # a picked depth this near an interface of the layers is that interface

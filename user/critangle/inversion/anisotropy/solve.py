@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from critangle.arrays import Array
-from critangle.errors import InputError, caution, require_choice, require_positive
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError, caution, require_choice, require_positive
+from critangle.core.table import Table
+from critangle.core.units import SLOWEST
 from critangle.inversion.anisotropy import readings as tables
 from critangle.inversion.anisotropy.curve import Curve
 from critangle.inversion.anisotropy.profile import Circle, Profile, profile
@@ -17,8 +19,6 @@ from critangle.inversion.anisotropy.weights import Weighting, weigh
 from critangle.media.critical import APPROXIMATIONS
 from critangle.media.layers import Layers
 from critangle.processing.sectors import turn_between
-from critangle.table import Table
-from critangle.units import SLOWEST
 
 SYMMETRIES = ("auto", "vti", "elliptic")
 ROUTES = ("auto", "angle", "slowness")

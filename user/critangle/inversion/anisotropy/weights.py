@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from critangle.arrays import Array
+from critangle.core.arrays import Array
 from critangle.inversion.anisotropy.readings import Readings
 
 Model = Callable[[Readings], Array]  # fits readings, and returns its slowness at each of them

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from critangle.arrays import Array
+from critangle.core.arrays import Array
 from critangle.modeling.clock import Clock
 
 SPACING = 1.8  # between neighbours, in standard deviations of time or of frequency

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from critangle.arrays import Array
+from critangle.core.arrays import Array
 from critangle.inversion.layerfit.misfit import POOR, Misfit, Trial
 
 _LONGEST_STEP = 0.5  # prior deviations

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from critangle.acquisition import Acquisition
-from critangle.arrays import Array
+from critangle.core.acquisition import Acquisition
+from critangle.core.arrays import Array
 from critangle.inversion.layerfit.records import Traces
 from critangle.media.layers import Layers
 from critangle.modeling.clock import Clock

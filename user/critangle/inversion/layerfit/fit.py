@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from critangle.acquisition import Acquisition
-from critangle.arrays import Array
-from critangle.errors import InputError, caution
-from critangle.gather import Gather
+from critangle.core.acquisition import Acquisition
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError, caution
+from critangle.core.gather import Gather
 from critangle.inversion.layerfit.descent import Solution, descend
 from critangle.inversion.layerfit.misfit import Misfit, Problem
 from critangle.inversion.layerfit.records import Traces, find_band, find_delay

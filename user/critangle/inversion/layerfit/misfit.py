@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from critangle.arrays import Array
+from critangle.core.arrays import Array
 from critangle.inversion.layerfit.atoms import Atoms
 from critangle.inversion.layerfit.earth import Earth
 from critangle.inversion.layerfit.panel import Match, Panel

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from critangle.arrays import Array
+from critangle.core.arrays import Array
 from critangle.inversion.layerfit.atoms import REACH, REDUNDANCY, Atoms
 from critangle.inversion.layerfit.records import Traces
 from critangle.inversion.layerfit.stages import Stage

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from critangle.acquisition import Acquisition
-from critangle.arrays import Array
-from critangle.errors import InputError
-from critangle.gather import Gather
+from critangle.core.acquisition import Acquisition
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError
+from critangle.core.gather import Gather
 from critangle.media.layers import Layers
 from critangle.modeling.clock import Clock
 from critangle.modeling.modeller import Modeller

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from critangle.acquisition import Acquisition
-from critangle.arrays import Array
-from critangle.gather import Gather
+from critangle.core.acquisition import Acquisition
+from critangle.core.arrays import Array
+from critangle.core.gather import Gather
+from critangle.core.table import Table
 from critangle.inversion.layerfit.descent import Solution
 from critangle.inversion.layerfit.misfit import Problem
 from critangle.inversion.layerfit.uncertainty import Uncertainty
@@ -15,7 +16,6 @@ from critangle.inversion.poisson import ANGLES
 from critangle.media.critical import critangle
 from critangle.media.layers import Layers
 from critangle.media.relations import poisson_ratio
-from critangle.table import Table
 
 _UNRESOLVED = 0.4  # of the prior deviation
 _NUDGE = 1e-6

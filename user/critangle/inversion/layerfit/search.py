@@ -10,12 +10,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import Generator
 
-from critangle.arrays import Array
+from critangle.core.arrays import Array
+from critangle.core.progress import progress
 from critangle.inversion.layerfit.descent import Solution, descend
 from critangle.inversion.layerfit.misfit import POOR, Misfit, Problem
 from critangle.inversion.layerfit.stages import Stage
 from critangle.inversion.layerfit.unknowns import Unknowns
-from critangle.progress import progress
 
 _EARLY = 2  # stages in which a point that lags may still be the right one
 _FOLLOWED = 3  # points, after those stages

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from critangle.errors import InputError, require_positive
+from critangle.core.errors import InputError, require_positive
 
 MAX_STARTS = 100
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from critangle.arrays import Array
+from critangle.core.arrays import Array
 from critangle.inversion.layerfit.descent import Solution
 from critangle.inversion.layerfit.misfit import POOR
 

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from critangle.arrays import Array
-from critangle.errors import InputError
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError
+from critangle.core.table import Table
 from critangle.io.records.record import Record, spread_of
 from critangle.io.spreads import Spread
 from critangle.io.tables import read_table
-from critangle.table import Table
 
 STATION_COLUMNS = ("x", "y", "z", "geophone", "shot", "first", "count")
 _SOURCE, _RECEIVER = "(?:s|src|source|shot)", "(?:g|r|rec|rcv|receiver|geophone|group)"

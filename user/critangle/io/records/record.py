@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from critangle.arrays import Array
+from critangle.core.arrays import Array
+from critangle.core.mapping import line_direction
 from critangle.io.spreads import Spread
-from critangle.mapping import line_direction
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,9 +14,9 @@ import numpy as np
 from obspy import Stream
 from obspy.io.seg2.seg2 import SEG2, SEG2BaseError
 
-from critangle import units
-from critangle.arrays import Array
-from critangle.errors import InputError
+from critangle.core import units
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError
 from critangle.io.records.record import Record, spread_of
 
 _LENGTHS = {**units.LENGTH, "centimeters": 0.01, "inches": units.FOOT / 12, "none": 1.0, "": 1.0}

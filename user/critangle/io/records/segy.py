@@ -10,9 +10,9 @@ import numpy as np
 import segyio
 from segyio import TraceField as Field
 
-from critangle import units
-from critangle.arrays import Array
-from critangle.errors import InputError, caution
+from critangle.core import units
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError, caution
 from critangle.io.records.record import Record, spread_of
 from critangle.io.records.segy_layout import SAMPLE_TYPES, TRACE_HEADER, Layout, find_layout
 from critangle.io.spreads import Spread

@@ -12,7 +12,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from critangle.errors import InputError
+from critangle.core.errors import InputError
 
 TRACE_HEADER = 240
 _FILE_HEADER, _TEXT_HEADER = 3600, 3200

@@ -9,9 +9,9 @@ import segyio
 from segyio import BinField
 from segyio import TraceField as Field
 
-from critangle.arrays import Array
-from critangle.errors import InputError
-from critangle.gather import Gather
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError
+from critangle.core.gather import Gather
 
 _EXTENDED_INTERVAL, _BYTE_ORDER = 3273, 3297
 

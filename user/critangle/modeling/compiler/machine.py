@@ -14,7 +14,7 @@ import llvmlite
 import llvmlite.binding as llvm
 import numpy as np
 
-from critangle.arrays import Array
+from critangle.core.arrays import Array
 
 LANES = 16  # arrays that a kernel walks through are padded to a multiple of this
 _PACKAGE = Path(__file__).parents[2]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from critangle.arrays import Array
+from critangle.core.arrays import Array
 from critangle.picking.waveform import noise
 from critangle.picking.waveform.interface import Interface, Unknown
 from critangle.picking.waveform.misfit import Trial

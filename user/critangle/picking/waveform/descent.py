@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from critangle.arrays import Array
+from critangle.core.arrays import Array
 from critangle.picking.waveform.interface import Interface, Unknown
 from critangle.picking.waveform.misfit import Derivatives, Misfit, Trial
 

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from critangle.arrays import Array
-from critangle.errors import InputError
-from critangle.event import Event
-from critangle.gather import Gather
-from critangle.modeling.threads import serial_blas
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError
+from critangle.core.event import Event
+from critangle.core.gather import Gather
+from critangle.core.threads import serial_blas
 from critangle.picking.pick import Pick, Reason, Target
 from critangle.picking.waveform.groundroll import roll_velocity
 from critangle.picking.waveform.interface import Interface

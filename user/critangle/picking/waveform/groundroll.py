@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from critangle.gather import Gather
+from critangle.core.gather import Gather
 
 _COHERENT = 0.25  # noise reaches about the root of one over the number of traces
 

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from critangle.acquisition import Acquisition
-from critangle.arrays import Array
-from critangle.errors import InputError
+from critangle.core.acquisition import Acquisition
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError
 from critangle.media.layers import Layers
 from critangle.media.rays import LEGS, Ray, RayPath
 from critangle.picking.overburden import incident_layer

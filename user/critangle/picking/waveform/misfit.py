@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from critangle.arrays import Array
-from critangle.gather import Gather
+from critangle.core.arrays import Array
+from critangle.core.gather import Gather
 from critangle.picking.waveform.interface import Interface, Unknown
 from critangle.picking.waveform.synthetics import Band, Synthetics
 from critangle.processing.signal import running_mean

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from critangle.arrays import Array
+from critangle.core.arrays import Array
 from critangle.picking.waveform.misfit import LOOSE_TIE, Misfit, Trial
 from critangle.processing.signal import running_mean, sample_at
 

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from critangle.arrays import Array
-from critangle.gather import Gather
+from critangle.core.arrays import Array
+from critangle.core.gather import Gather
 from critangle.picking.waveform import noise
 from critangle.picking.waveform.descent import BLURRED, LOSSY, descend, objective
 from critangle.picking.waveform.interface import Interface, Unknown

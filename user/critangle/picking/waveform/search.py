@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from critangle.arrays import Array
-from critangle.gather import Gather
+from critangle.core.arrays import Array
+from critangle.core.gather import Gather
 from critangle.picking.waveform.descent import ELASTIC, KINEMATIC, descend, objective
 from critangle.picking.waveform.interface import Interface, Unknown
 from critangle.picking.waveform.misfit import Arrival, Misfit, Trial

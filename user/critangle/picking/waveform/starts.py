@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from critangle.arrays import Array
-from critangle.event import Event
+from critangle.core.arrays import Array
+from critangle.core.event import Event
 from critangle.picking.waveform.interface import Interface, Unknown
 
 _ANGLE_STEP = 8.0  # degrees between starts; the phase of the reflection turns more slowly

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from critangle.arrays import Array
+from critangle.core.arrays import Array
 from critangle.picking.pick import Evidence, Pick, Reason
 from critangle.picking.waveform import noise
 from critangle.picking.waveform.answers import answers, deviations, is_buried
@@ -45,7 +45,7 @@ def verdict(fit: Fit, others: list[Trial], rough: Array) -> Pick:
 def _doubt(fit: Fit) -> tuple[Reason, str]:
     """A warning about the fit, and the reason that it is if no angle comes of it."""
     if fit.quality.poor:
-        return Reason.BAD_GATHER, (
+        return Reason.POOR_FIT, (
             f"one interface leaves {fit.quality.missed:.0%} of the event unexplained; see plot=, "
             "and check mode=, source=, free=, layers= and for dip"
         )

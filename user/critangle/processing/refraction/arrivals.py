@@ -4,8 +4,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from critangle.arrays import Array
-from critangle.gather import Gather
+from critangle.core.arrays import Array
+from critangle.core.gather import Gather
 from critangle.processing.refraction.branches import Side, find_branches
 from critangle.processing.refraction.firstbreaks import FLOOR, Swings, first_breaks
 from critangle.processing.refraction.forerunners import with_forerunners

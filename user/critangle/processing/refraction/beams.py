@@ -6,7 +6,7 @@ Correlation with the branch's own stacked pulse does not, and faint traces can b
 
 import numpy as np
 
-from critangle.arrays import Array
+from critangle.core.arrays import Array
 from critangle.processing.refraction.firstbreaks import SHARE
 from critangle.processing.refraction.lines import Timing
 from critangle.processing.refraction.traces import PERIOD, Traces

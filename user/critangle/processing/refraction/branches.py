@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from critangle.arrays import Array
+from critangle.core.arrays import Array
 from critangle.processing.refraction.lines import Origin, correlation_length
 
 _LATE, _EARLY = 0.15, 0.02  # shares of wrong breaks

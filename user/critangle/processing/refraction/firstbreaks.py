@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from critangle.arrays import Array
-from critangle.gather import Gather
+from critangle.core.arrays import Array
+from critangle.core.gather import Gather
 from critangle.processing.refraction.traces import (
     PERIOD,
     Traces,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from critangle.arrays import Array
+from critangle.core.arrays import Array
 from critangle.processing.refraction.branches import Branch, Side
 from critangle.processing.refraction.traces import PERIOD, Traces
 from critangle.processing.signal import sample_at

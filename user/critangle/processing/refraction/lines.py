@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from critangle.arrays import Array
+from critangle.core.arrays import Array
 
 _NEAR_FIELD = 0.1  # periods by which a break at the source may be out
 _BY_BREAK = ("rows", "distances", "times", "deviations")

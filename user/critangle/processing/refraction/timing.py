@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from critangle.arrays import Array
+from critangle.core.arrays import Array
 from critangle.processing.refraction.beams import retime
 from critangle.processing.refraction.branches import Branch
 from critangle.processing.refraction.firstbreaks import Swings

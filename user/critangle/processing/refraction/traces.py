@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from critangle.arrays import Array
-from critangle.gather import Gather
+from critangle.core.arrays import Array
+from critangle.core.gather import Gather
 from critangle.processing.signal import dominant_frequency, sample_at, signal_power
 
 PERIOD = 32  # samples in a dominant period

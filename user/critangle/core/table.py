@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from critangle.arrays import Array
-from critangle.errors import InputError
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
-from critangle.progress import progress
+from critangle.core.progress import progress
 
 Block = TypeVar("Block")
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from critangle.arrays import Array
-from critangle.errors import InputError, require_positive
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError, require_positive
 
 
 @dataclass(frozen=True, eq=False)

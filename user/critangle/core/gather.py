@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from critangle.arrays import Array
-from critangle.errors import InputError, require_positive
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError, require_positive
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,6 +15,7 @@ class Gather:
 
     `data[i, j]` is the sample at `offsets[i]` and time `start + j * dt`. `azimuth` (degrees) is NaN
     where unknown. `source` (x, y) and `receivers` (a row a trace) are map positions in m.
+    `source_elevation` and `elevations` (one a trace) are heights in m, positive upward.
     """
 
     data: Array
@@ -24,6 +25,8 @@ class Gather:
     azimuth: float = math.nan
     source: tuple[float, float] | None = None
     receivers: Array | None = None
+    source_elevation: float = math.nan
+    elevations: Array | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "data", np.atleast_2d(self.data))
@@ -57,6 +60,11 @@ class Gather:
     def select(self, traces: Array | slice) -> "Gather":
         """The traces named by a mask, indices or a slice."""
         receivers = None if self.receivers is None else self.receivers[traces]
+        elevations = None if self.elevations is None else self.elevations[traces]
         return replace(
-            self, data=self.data[traces], offsets=self.offsets[traces], receivers=receivers
+            self,
+            data=self.data[traces],
+            offsets=self.offsets[traces],
+            receivers=receivers,
+            elevations=elevations,
         )

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from critangle.errors import InputError, require_choice
+from critangle.core.errors import InputError, require_choice
 
 SOURCES = ("explosion", "fz", "fx", "fy")
 COMPONENTS = ("z", "r", "t", "p")

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from critangle.errors import InputError
+from critangle.core.errors import InputError
 
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 120

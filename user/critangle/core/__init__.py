@@ -1,0 +1,1 @@
+"""The types and helpers that every other part uses: gathers, tables, units and errors."""

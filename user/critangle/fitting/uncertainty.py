@@ -1,0 +1,83 @@
+"""Covariances of a solution, and how they carry through a formula."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from critangle.core.arrays import Array
+from critangle.fitting.derivatives import finite_differences
+from critangle.fitting.solver import Solution, T
+
+_STEP = 1e-3  # of a deviation: short enough to be linear, and long enough for rounding
+_LEAST_PRECISION = 1e-14  # of the largest, along a direction that nothing constrains
+
+
+def covariance(solution: Solution[T], gradient_covariance: Array | None = None) -> Array:
+    """The covariance of the whole vector `x`, with zeros for the unknowns that were held.
+
+    It is H⁻¹ for the Hessian H, which is right if the residuals are independent and the loss
+    describes them. Otherwise give the `gradient_covariance` V of the data's part of the gradient;
+    the result is then H⁻¹ (V + prior precision) H⁻¹ (White 1980, Econometrica 48).
+    """
+    result = inverse(solution.hessian)
+    if gradient_covariance is not None:
+        prior = solution.problem.parameters.prior_sd[solution.free] ** -2
+        result = result @ (gradient_covariance + np.diag(prior)) @ result
+    return _embedded(solution, result)
+
+
+def jackknife(solution: Solution[T], blocks: Array) -> Array:
+    """The covariance of `x` from leaving out each block of residuals in turn, in one linear step.
+
+    `blocks` gives each residual's block, or a negative number for one that is always kept. It
+    allows for errors that the residuals of a block share (Künsch 1989, Ann. Stat. 17).
+    """
+    weights = solution.weights + np.zeros(len(blocks))
+    shifts = []
+    for block in np.unique(blocks[blocks >= 0]):
+        rows = blocks == block
+        weighted = solution.jacobian[rows].T * weights[rows]
+        rest = solution.hessian - weighted @ solution.jacobian[rows]
+        shifts.append(inverse(rest) @ (weighted @ solution.trial.residual[rows]))
+    centred = shifts - np.mean(shifts, axis=0)
+    return _embedded(solution, centred.T @ centred * (len(shifts) - 1) / len(shifts))
+
+
+def inverse(hessian: Array) -> Array:
+    """The inverse of a Hessian, with a huge variance where it is singular."""
+    scale = np.sqrt(np.maximum(np.diag(hessian), 1e-100))
+    values, vectors = np.linalg.eigh(hessian / np.outer(scale, scale))
+    vectors = vectors / scale[:, None]
+    return vectors / np.maximum(values, _LEAST_PRECISION * values.max(initial=1.0)) @ vectors.T
+
+
+def _embedded(solution: Solution[T], of_free: Array) -> Array:
+    whole = np.zeros((len(solution.x),) * 2)
+    whole[np.ix_(solution.free, solution.free)] = of_free
+    return whole
+
+
+def propagate(
+    formula: Callable[[Array], Array], x: Array, covariance: Array
+) -> tuple[Array, Array]:
+    """A formula's results at `x`, and their covariance J C Jᵀ to first order."""
+    centre, deviations = np.asarray(formula(x), float), np.sqrt(np.abs(np.diag(covariance)))
+    places = np.flatnonzero(deviations > 0)
+    steps = np.minimum(_STEP * deviations, _STEP * np.maximum(np.abs(x), 1))
+    steps = np.maximum(steps, 1e-10 * np.abs(x))
+    jacobian = finite_differences(formula, x, places, steps, centre=centre)
+    return centre, jacobian @ covariance[np.ix_(places, places)] @ jacobian.T
+
+
+def deviations(covariance: Array) -> Array:
+    """The standard deviations on a covariance's diagonal."""
+    return np.sqrt(np.abs(np.diag(covariance)))
+
+
+def correlation_length(correlation: float, longest: float) -> float:
+    """How many values are worth one independent value, if neighbours have that correlation.
+
+    It is (1 + ρ) / (1 - ρ), as for a first-order autoregression, from 1 up to `longest`.
+    """
+    correlation = min(max(correlation, 0.0), 0.999)
+    return min((1 + correlation) / (1 - correlation), max(longest, 1.0))
