@@ -13,9 +13,9 @@ from critangle.core.errors import InputError
 from critangle.core.gather import Gather
 from critangle.picking.pick import Evidence, Pick, Reason, Target
 from critangle.picking.refractor import Slopes, refractor, sides_disagree
-from critangle.processing.refraction.arrivals import Refractions, measure_refractions
-from critangle.processing.refraction.lines import Line
-from critangle.processing.refraction.traces import PERIOD, Traces
+from critangle.refraction.arrivals import Refractions, measure_refractions
+from critangle.refraction.lines import Line
+from critangle.refraction.traces import PERIOD, Traces
 
 _LEAST_TRACES, _LEAST_SAMPLES = 4, 16
 _SH_FLOORS = (0.02, 0.005, 0.001)  # shares of a trace's peak that are passed over

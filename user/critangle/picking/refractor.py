@@ -14,7 +14,7 @@ from critangle.media.layers import Layers
 from critangle.media.rays import RayPath
 from critangle.picking.overburden import incident_layer, leg_velocities
 from critangle.picking.pick import Pick, Reason, Target
-from critangle.processing.refraction.lines import Line, Origin
+from critangle.refraction.lines import Line, Origin
 
 _RESULTS = ("angle", "v1", "v2", "depth", "offset")
 _PULSE_CHANGE = 0.8  # of the origin's deviation: head and direct wave differ in shape, so in break

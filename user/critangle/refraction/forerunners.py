@@ -3,9 +3,9 @@
 import numpy as np
 
 from critangle.core.arrays import Array
-from critangle.processing.refraction.branches import Branch, Side
-from critangle.processing.refraction.traces import PERIOD, Traces
 from critangle.processing.signal import sample_at
+from critangle.refraction.branches import Branch, Side
+from critangle.refraction.traces import PERIOD, Traces
 
 _ANYWHERE = 5.5  # noise deviations, where some thousands of lines are tried
 _FROM_SOURCE = 4.3  # and where they all start with the direct wave

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from critangle.core.arrays import Array
-from critangle.processing.refraction.beams import retime
-from critangle.processing.refraction.branches import Branch
-from critangle.processing.refraction.firstbreaks import Swings
-from critangle.processing.refraction.lines import Timing, fit_line
-from critangle.processing.refraction.traces import Traces
+from critangle.refraction.beams import retime
+from critangle.refraction.branches import Branch
+from critangle.refraction.halfcycles import Swings
+from critangle.refraction.lines import Timing, fit_line
+from critangle.refraction.traces import Traces
 
 CLEAR = 10.0  # height of a first swing, in noise deviations, that needs no help from its neighbours
 SURE = 5.0  # and one that noise alone does not make

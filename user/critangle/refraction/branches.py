@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from critangle.core.arrays import Array
-from critangle.processing.refraction.lines import Origin, correlation_length
+from critangle.refraction.lines import Origin, correlation_length
 
 _LATE, _EARLY = 0.15, 0.02  # shares of wrong breaks
 _MEASURED, _HINTED = (3.0, 1 / 12), (1.8, 1 / 100)  # see _Search.earns

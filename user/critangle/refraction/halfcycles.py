@@ -11,13 +11,13 @@ import numpy as np
 
 from critangle.core.arrays import Array
 from critangle.core.gather import Gather
-from critangle.processing.refraction.traces import (
+from critangle.processing.signal import centred, sample_at
+from critangle.refraction.traces import (
     PERIOD,
     Traces,
     condition,
     dominant_period,
 )
-from critangle.processing.signal import centred, sample_at
 
 FLOOR = 2e-4  # of a trace's peak: the least noise, for modelled data
 SHARE = 0.25  # of the first swing's height

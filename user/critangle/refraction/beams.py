@@ -7,9 +7,9 @@ Correlation with the branch's own stacked pulse does not, and faint traces can b
 import numpy as np
 
 from critangle.core.arrays import Array
-from critangle.processing.refraction.firstbreaks import SHARE
-from critangle.processing.refraction.lines import Timing
-from critangle.processing.refraction.traces import PERIOD, Traces
+from critangle.refraction.halfcycles import SHARE
+from critangle.refraction.lines import Timing
+from critangle.refraction.traces import PERIOD, Traces
 
 _LAGS = np.arange(-PERIOD, 2 * PERIOD)  # samples about a break
 _CLEAR = 6.0  # matched-filter signal-to-noise ratio at which a correlation peak can be trusted

@@ -6,12 +6,12 @@ import numpy as np
 
 from critangle.core.arrays import Array
 from critangle.core.gather import Gather
-from critangle.processing.refraction.branches import Side, find_branches
-from critangle.processing.refraction.firstbreaks import FLOOR, Swings, first_breaks
-from critangle.processing.refraction.forerunners import with_forerunners
-from critangle.processing.refraction.lines import Line, Origin, fit_direct, fit_line
-from critangle.processing.refraction.timing import SURE, time_branch
-from critangle.processing.refraction.traces import Traces
+from critangle.refraction.branches import Side, find_branches
+from critangle.refraction.forerunners import with_forerunners
+from critangle.refraction.halfcycles import FLOOR, Swings, first_breaks
+from critangle.refraction.lines import Line, Origin, fit_direct, fit_line
+from critangle.refraction.timing import SURE, time_branch
+from critangle.refraction.traces import Traces
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,1 +1,0 @@
-"""First arrivals: traces are conditioned, their breaks picked, and lines fitted to the breaks."""

@@ -1,0 +1,1 @@
+"""First breaks, rays through a section, and the fit of a line."""
