@@ -54,9 +54,9 @@ def test_coordinates_refine_a_rounded_offset_field_and_yield_to_a_different_one(
 def test_segy_in_feet_and_in_arc_seconds():
     feet = one(segy("a.sgy", DATA, binary=[(3255, "H", 2)], offset=OFFSETS))
     assert feet.offsets == pytest.approx(0.3048 * np.array(OFFSETS))
-    north = 60 * 3600
+    north = 60 * 3600  # where a degree of longitude is 55.800 km
     seconds = one(segy("b.sgy", DATA, units=2, sy=north, gy=north, gx=[1, 2, 3, 4]))
-    assert seconds.offsets == pytest.approx(1853 / 60 / 2 * np.arange(1, 5), rel=3e-3)
+    assert seconds.offsets == pytest.approx(55_800 / 3600 * np.arange(1, 5), rel=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -231,7 +231,9 @@ def test_public_records():
     path = shared("field/refrapy_2004.dat")
     gather, theirs = one(path), obspy.read(path, format="SEG2")
     assert gather.offsets.tolist() == list(range(-96, 0, 4))
-    assert gather.data == pytest.approx(np.array([t.data * t.stats.calib for t in theirs]))
+    assert gather.data == pytest.approx(
+        np.array([t.data * t.stats.calib / int(t.stats.seg2.STACK) for t in theirs])
+    )
     assert one(shared("field/graphseg2_206.dat")).dt == 62.5e-6
     sea = shotread(shared("field/viking_small.segy"))
     assert len(sea) == 4 and sorted(sea[0].offsets[[0, -1]]) == pytest.approx([-3237, -262], abs=1)

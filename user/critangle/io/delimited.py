@@ -24,13 +24,12 @@ def parse_table(
     `headerless` names the columns of a table that has no headings. With `literal`, synonyms such
     as `density` keep their own names.
     """
-    if len(raw) > MAX_TEXT_BYTES:
-        raise InputError(f"{name} passes the limit of {MAX_TEXT_BYTES >> 20} MiB for text; use RSF")
-    grid = find_grid(decode(raw, name), name)
+    grid = _find_grid(raw, name)
     headings = [read_heading(cell, literal) for cell in _headings(grid, name, headerless)]
     cells = _Cells(grid, name, len(headings))
     written = {heading.written for heading in headings}
     columns: dict[str, Array] = {}
+    notes: dict[str, str] = {}
     for place, heading in enumerate(headings):
         # A synonym yields to the real thing: `distance` beside `offset` is another quantity.
         field = heading.standard if heading.standard not in written else None
@@ -41,11 +40,33 @@ def parse_table(
         if field in columns:
             raise InputError(f"{name} has two columns for {field}; remove or rename one")
         columns[field] = cells.column(place, field, heading)
+        if heading.unit and not essential:
+            notes[f"unit_{field}"] = heading.unit
         if not literal and not heading.unit:
             _question_radians(field, columns[field], name)
     if not columns:
         raise InputError(f"{name} has no column of numbers under a name; check its first rows")
-    return Table.of(columns)
+    return Table.of(columns, notes)
+
+
+def parse_matrix(raw: bytes, name: str) -> tuple[Sequence[str] | None, Array]:
+    """The headings, if there are any, and the rows of a text that holds only numbers."""
+    grid = _find_grid(raw, name)
+    width = max(
+        len(row) - next(i for i, cell in enumerate(row[::-1]) if cell) for _, row in grid.rows
+    )
+    try:
+        return grid.headings, np.array([row[:width] for _, row in grid.rows], float)
+    except ValueError:  # decimal commas, or a fault whose line is then named
+        cells = _Cells(grid, name, width)
+        columns = [cells.column(i, f"column {i + 1}", Heading("")) for i in range(width)]
+        return grid.headings, np.column_stack(columns)
+
+
+def _find_grid(raw: bytes, name: str) -> Grid:
+    if len(raw) > MAX_TEXT_BYTES:
+        raise InputError(f"{name} passes the limit of {MAX_TEXT_BYTES >> 20} MiB for text; use RSF")
+    return find_grid(decode(raw, name), name)
 
 
 def _headings(grid: Grid, name: str, headerless: Sequence[str]) -> Sequence[str]:

@@ -148,9 +148,5 @@ class GatherStream:
             data = self.reader.read(self.geometry.traces * self.time.n)
             if np.iscomplexobj(data):
                 raise InputError(f"{self.reader.name} is complex; take its real part with sfreal")
-            spread = self.geometry.spread(index)
-            yield Gather(
-                data.reshape(-1, self.time.n).astype(np.float32, copy=False),
-                self.time.d, spread.offsets, self.time.o, self.geometry.azimuth(index),
-                spread.source, spread.receivers,
-            )  # fmt: skip
+            data = data.reshape(-1, self.time.n).astype(np.float32, copy=False)
+            yield self.geometry.spread(index).gather(data, self.time, self.geometry.azimuth(index))

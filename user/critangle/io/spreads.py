@@ -17,6 +17,7 @@ import numpy as np
 
 from critangle.core.arrays import Array
 from critangle.core.errors import InputError
+from critangle.core.gather import Gather
 from critangle.io.header import Axis, Header, assignments
 
 KEY = "spreads"  # its value counts the lines spreads_1, spreads_2, ...
@@ -34,6 +35,7 @@ class Spread:
     """One gather's signed offsets, and its source and receivers (x, y) where known, in m.
 
     `number` is the field record's. `fault` says why the record could not be read.
+    `source_elevation` and `elevations` are heights, positive upward.
     """
 
     offsets: Array
@@ -41,10 +43,26 @@ class Spread:
     receivers: Array | None = None
     number: float = math.nan
     fault: str = ""
+    source_elevation: float = math.nan
+    elevations: Array | None = None
+
+    @classmethod
+    def of(cls, gather: Gather) -> "Spread":
+        return cls(
+            gather.offsets, gather.source, gather.receivers,
+            source_elevation=gather.source_elevation, elevations=gather.elevations,
+        )  # fmt: skip
+
+    def gather(self, data: Array, time: Axis, azimuth: float = math.nan) -> Gather:
+        return Gather(
+            data, time.d, self.offsets, time.o, azimuth, self.source, self.receivers,
+            self.source_elevation, self.elevations,
+        )  # fmt: skip
 
     def select(self, traces: Array) -> "Spread":
         receivers = None if self.receivers is None else self.receivers[traces]
-        return replace(self, offsets=self.offsets[traces], receivers=receivers)
+        heights = None if self.elevations is None else self.elevations[traces]
+        return replace(self, offsets=self.offsets[traces], receivers=receivers, elevations=heights)
 
     def padded(self, count: int) -> "Spread":
         """The spread carried on at its usual spacing until it has `count` traces."""
@@ -57,7 +75,9 @@ class Spread:
             return np.concatenate([values, values[-1] + more])
 
         receivers = None if self.receivers is None else extend(self.receivers)
-        return replace(self, offsets=extend(self.offsets), receivers=receivers)
+        added = (0, count - len(self.offsets))
+        heights = None if self.elevations is None else np.pad(self.elevations, added, "edge")
+        return replace(self, offsets=extend(self.offsets), receivers=receivers, elevations=heights)
 
 
 class Spreads:
@@ -74,20 +94,31 @@ class Spreads:
     def append(self, spread: Spread) -> None:
         columns = [spread.offsets, *(() if spread.receivers is None else spread.receivers.T)]
         runs = [self._store(np.asarray(column, float)) for column in columns]
-        self._shots.append([runs, spread.source, spread.number, spread.fault])
+        entry = [runs, spread.source, spread.number, spread.fault]
+        if spread.elevations is not None or math.isfinite(spread.source_elevation):
+            heights = None if spread.elevations is None else self._store(spread.elevations)
+            entry += [spread.source_elevation, heights]
+        self._shots.append(entry)
 
     def __getitem__(self, index: int) -> Spread:
-        runs, source, number, fault = self._shots[index]
-        offsets, *xy = (first + np.frombuffer(self._patterns[i], "<f8") for first, i in runs)
-        receivers = np.column_stack(xy) if xy else None
-        return Spread(offsets, source and (source[0], source[1]), receivers, number, fault)
+        runs, source, number, fault, *heights = self._shots[index]
+        source_elevation, elevations = heights or (math.nan, None)
+        offsets, *xy = map(self._restore, runs)
+        return Spread(
+            offsets, source and (source[0], source[1]), np.column_stack(xy) if xy else None,
+            number, fault, source_elevation, elevations and self._restore(elevations),
+        )  # fmt: skip
+
+    def _restore(self, run: tuple[float, int]) -> Array:
+        return run[0] + np.frombuffer(self._patterns[run[1]], "<f8")
 
     def _store(self, values: Array) -> tuple[float, int]:
-        pattern = (np.round(values - values[0], _DECIMALS) + 0.0).astype("<f8").tobytes()
+        first = float(np.nan_to_num(values[0]))
+        pattern = (np.round(values - first, _DECIMALS) + 0.0).astype("<f8").tobytes()
         if pattern not in self._pattern_index:
             self._pattern_index[pattern] = len(self._patterns)
             self._patterns.append(pattern)
-        return round(float(values[0]), _DECIMALS), self._pattern_index[pattern]
+        return round(first, _DECIMALS), self._pattern_index[pattern]
 
     def layout(self, count: int, shots: Axis | None) -> tuple[Axis, dict[str, str | float]]:
         """The axis of `count` traces and the header values. With no `shots`, one spread serves all.

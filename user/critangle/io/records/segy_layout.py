@@ -6,13 +6,13 @@ binary header's sample count, so all three are settled here first, against the f
 
 import struct
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
-from critangle.core.errors import InputError
+from critangle.core.errors import InputError, caution
 
 TRACE_HEADER = 240
 _FILE_HEADER, _TEXT_HEADER = 3600, 3200
@@ -24,6 +24,11 @@ SAMPLE_TYPES = {
 _SAMPLE_BYTES = {code: int(kind[1]) for code, kind in SAMPLE_TYPES.items()}
 _WITH_GAIN = 4  # obsolete since revision 1
 _MOST_TEXT_HEADERS = 1000
+_TAPE_LABEL = 128
+_BYTE_ORDER_MARK = 0x01020304
+_IBM, _IEEE = 1, 5
+_LONG_TRACE = 2**15  # segyio takes a sample count from here on for a negative one
+_TRACES_SAMPLED = 32
 
 
 @dataclass(frozen=True)
@@ -45,16 +50,20 @@ class Layout:
     plain: bool = True
 
 
-def find_layout(path: Path) -> Layout:
+def find_layout(path: Path, floats: str | None = None) -> Layout:
+    """`floats` is "ibm" or "ieee", in place of what the header and the samples suggest."""
     size = path.stat().st_size
     with path.open("rb") as file:
+        for fitting in (
+            [r for order in "><" if (r := _segy(file, 0, size, order))],
+            [r for order in "><" if (r := _segy(file, _TAPE_LABEL, size, order))],
+            [r for order in "><" if (r := _su(file, size, order))],
+        ):
+            if fitting:
+                layout = max(fitting, key=lambda layout: _plausibility(file, layout))
+                return _with_true_floats(path, file, layout, floats)
+        file.seek(0)
         head = file.read(_FILE_HEADER)
-        readings = [_segy(file, head, size, order) for order in "><"]
-        fitting = [r for r in readings if r] or [
-            r for order in "><" if (r := _su(file, size, order))
-        ]
-        if fitting:
-            return max(fitting, key=lambda layout: _plausibility(file, layout))
     for order in "><" if len(head) == _FILE_HEADER else "":
         (code,) = struct.unpack_from(order + "H", head, 3224)
         if code == _WITH_GAIN:
@@ -64,59 +73,116 @@ def find_layout(path: Path) -> Layout:
     raise InputError(f"{path} is not SEG-Y, SU or SEG-2, or is truncated; check the file")
 
 
-def _segy(file: BinaryIO, head: bytes, size: int, order: str) -> Layout | None:
+def _segy(file: BinaryIO, label: int, size: int, order: str) -> Layout | None:
+    """The layout if the file, after a tape label of `label` bytes, is SEG-Y in this byte order."""
+    file.seek(label)
+    head = file.read(_FILE_HEADER)
     if len(head) < _FILE_HEADER:
         return None
 
-    def field(kind: str, byte: int) -> float:
+    def field(kind: str, byte: int) -> Any:
         return struct.unpack_from(order + kind, head, byte - 1)[0]
 
-    code, count, interval = int(field("H", 3225)), int(field("H", 3221)), field("H", 3217)
+    code, count, interval = field("H", 3225), field("H", 3221), field("H", 3217)
     if code not in _SAMPLE_BYTES:
         return None
-    # Before revision 2 the extended fields were unassigned, and may hold anything.
-    revision_2, extended_interval = 2 in head[3500:3502], field("d", 3273)
-    if 1e-6 < extended_interval < 1e9 and (revision_2 or abs(extended_interval - interval) < 1):
-        interval = extended_interval
-    if field("i", 3269) > 0 and (revision_2 or not count):
-        count = int(field("i", 3269))
-    stated = _first_trace(file, int(field("h", 3505)))
-    places = [(stated, size, TRACE_HEADER), (_FILE_HEADER, size, TRACE_HEADER)]
+    # Before revision 2 its fields were unassigned and may hold anything, the revision's included.
+    revision_2 = sorted(head[3500:3502]) in ([0, 2], [1, 2])
+    revision_2 &= field("I", 3297) in (0, _BYTE_ORDER_MARK)
+    exact, long_count = field("d", 3273), max(field("i", 3269), 0)
+    if 1e-3 < exact < 1e9 and (revision_2 or abs(exact - interval) < 1):
+        interval = exact
+    stated = _first_trace(file, label, field("h", 3505))
+    # Each is the first trace's byte, the last one's end, the header's bytes and the sample count.
+    places = [
+        (first, size, TRACE_HEADER, count or long_count) for first in (stated, label + _FILE_HEADER)
+    ]
     if revision_2:
-        # The count of further trace headers has four bytes in revision 2.0 and two in 2.1.
-        further = int(min(field("I", 3507), field("H", 3507) or np.inf))
-        end = size - _TEXT_HEADER * max(int(field("i", 3529)), 0)
-        places.insert(0, (int(field("Q", 3521)) or stated, end, TRACE_HEADER * (1 + further)))
-    for first, end, header in dict.fromkeys(place for place in places if place[0] < place[1]):
+        first, trailers = field("Q", 3521) or stated, field("i", 3529)
+        # The count of further trace headers has two bytes in revision 2.1 and four in 2.0.
+        for further in (field("I", 3507), field("H", 3507)):
+            header, samples = TRACE_HEADER * (1 + further), long_count or count
+            end = size - _TEXT_HEADER * trailers
+            if trailers < 0 and first < size:
+                step = header + samples * _SAMPLE_BYTES[code]
+                end = _end_of_traces(file, range(first, size, step), order, field("Q", 3513))
+            places.insert(0, (first, end, header, samples))
+    for first, end, header, count in dict.fromkeys(p for p in places if p[0] < p[1]):
         step = header + count * _SAMPLE_BYTES[code]
         fixed = count and (end - first) % step == 0
         agreed = fixed and _own_count(file, first, order) == count
+        agreed = agreed and _own_count(file, end - step, order) in (0, count)
         walked = None if agreed else _walk(file, range(first, end), header, order, code)
         if positions := walked or (fixed and range(first, end, step)):
             usual = (first, end, header) == (_FILE_HEADER, size, TRACE_HEADER)
             plain = usual and not (walked or field("h", 3505) or _SAMPLE_BYTES[code] == 3)
-            plain &= count == field("H", 3221)
+            plain &= count == field("H", 3221) < _LONG_TRACE and long_count in (0, count)
             feet, count = field("H", 3255) == 2, 0 if walked else count
             return Layout(order, positions, count, code, False, interval, feet, header, plain)
     return None
 
 
-def _first_trace(file: BinaryIO, texts: int) -> int:
+def _first_trace(file: BinaryIO, label: int, texts: int) -> int:
     """Where the extended text headers end. A count of -1 leaves that to an EndText stanza."""
-    file.seek(_FILE_HEADER)
+    file.seek(label + _FILE_HEADER)
     for _ in range(_MOST_TEXT_HEADERS if texts == -1 else 0):
         text = file.read(_TEXT_HEADER)
         if any("endtext" in text.decode(page).lower() for page in ("latin-1", "cp037")):
             return file.tell()
-    return _FILE_HEADER + _TEXT_HEADER * max(texts, 0)
+    return label + _FILE_HEADER + _TEXT_HEADER * max(texts, 0)
+
+
+def _end_of_traces(file: BinaryIO, starts: range, order: str, stated: int) -> int:
+    """Where an unknown number of trailers begin: after the stated number of traces, or else after
+    the last trace that has the first one's sample count."""
+    count = _own_count(file, starts[0], order)
+    for trailers in range(0 if stated else _MOST_TEXT_HEADERS):
+        end = starts.stop - _TEXT_HEADER * trailers
+        if end - starts.step in starts and _own_count(file, end - starts.step, order) == count:
+            return end
+    return min(starts.start + stated * starts.step, starts.stop)
 
 
 def _su(file: BinaryIO, size: int, order: str) -> Layout | None:
     count = _own_count(file, 0, order)
     step = TRACE_HEADER + 4 * count
     if count and size % step == 0 and _own_count(file, size - step, order) == count:
-        return Layout(order, range(0, size, step), count, su=True)
-    return None
+        return Layout(order, range(0, size, step), count, su=True, plain=count < _LONG_TRACE)
+    walked = _walk(file, range(size), TRACE_HEADER, order, _IEEE)  # files joined with cat
+    return Layout(order, walked, 0, su=True, plain=False) if walked else None
+
+
+def _with_true_floats(path: Path, file: BinaryIO, layout: Layout, floats: str | None) -> Layout:
+    """Writers often label IEEE floats as IBM ones, and now and then the reverse."""
+    if layout.code not in (_IBM, _IEEE) or (layout.su and not floats):
+        return layout
+    code = {"ibm": _IBM, "ieee": _IEEE}[floats] if floats else _likely_floats(file, layout)
+    if code == layout.code:
+        return layout
+    if not floats:
+        said, found = ("IBM", "IEEE") if code == _IEEE else ("IEEE", "IBM")
+        caution(
+            f"{path} says {said} floats, but its samples have the bit patterns of {found} ones "
+            f"and are read so; format={said.lower()} overrides that"
+        )
+    return replace(layout, code=code, plain=False)
+
+
+def _likely_floats(file: BinaryIO, layout: Layout) -> int:
+    """The fraction of a normalised IBM float never starts with four zero bits. Those bits are zero
+    in about one IEEE float in twelve, and in most IBM floats that were left unnormalised."""
+    raw = b""
+    for position in layout.positions[:: len(layout.positions) // _TRACES_SAMPLED + 1]:
+        count = layout.count or _own_count(file, position, layout.order)
+        file.seek(position + layout.header)
+        raw += file.read(4 * count)
+    words = np.unique(np.frombuffer(raw, layout.order + "u4"))
+    words = words[words & 0x7FFFFFFF != 0]
+    unnormalised = int((words & 0x00F00000 == 0).sum())
+    if layout.code == _IBM:
+        return _IEEE if max(2, 0.01 * len(words)) < unnormalised < 0.3 * len(words) else _IBM
+    varied = len(words) > 1000 and len(np.unique(words >> 24)) > 4
+    return _IBM if varied and not unnormalised else _IEEE
 
 
 def _own_count(file: BinaryIO, position: int, order: str) -> int:

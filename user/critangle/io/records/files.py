@@ -1,0 +1,78 @@
+"""Which files hold records, and in which format."""
+
+import re
+import struct
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from critangle.core.errors import InputError
+from critangle.io.records.record import Record
+from critangle.io.records.seg2 import MARKS, read_seg2
+from critangle.io.text import wide_encoding
+
+Files = Path | str | Sequence[Path | str]
+SUFFIXES = (".sgy", ".segy", ".seg", ".su", ".sg2", ".seg2", ".dat")
+_TEXT_SUFFIXES = (".txt", ".csv", ".asc")  # notes as a rule, so taken only if there is nothing else
+_HEAD_BYTES = 4096  # past the text header of SEG-Y
+
+
+def read_records(path: Path, dt: float | None, floats: str | None) -> Iterator[Record]:
+    """The shots of one file, whose format is told by its first bytes."""
+    with path.open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+    if _is_seg2(head) and path.suffix.lower() != ".su":
+        return read_seg2(path)
+    if (b"\0" not in head and re.search(b"[\r\n]", head)) or wide_encoding(head):
+        from critangle.io.records.columns import read_columns
+
+        return read_columns(path, dt)
+    from critangle.io.records.segy import read_segy
+
+    return read_segy(path, floats)
+
+
+def _is_seg2(head: bytes) -> bool:
+    """An SU file's first trace number could begin like SEG-2, so the revision must follow. Where
+    that is left at 0, the first trace pointer must point past the pointers."""
+    if head[:2] not in MARKS or b"\0" not in head[:36]:
+        return False
+    revision, _, traces, pointer = struct.unpack_from(
+        MARKS[head[:2]] + "2xHHH24xL", head.ljust(36, b"\0")
+    )
+    return bool(revision) or pointer >= 32 + 4 * traces
+
+
+def list_files(file: Files) -> list[Path]:
+    """The named files; a folder stands for its records in natural order, 2.dat before 10.dat."""
+    files: list[Path] = []
+    for path in map(Path, [file] if isinstance(file, Path | str) else file):
+        if path.is_dir():
+            found = [p for p in path.iterdir() if _is_record(p)]
+            found = found or [p for p in path.iterdir() if _is_record(p, _TEXT_SUFFIXES)]
+            if not found:
+                raise InputError(f"{path} holds no records ({' '.join(SUFFIXES)}); name the files")
+            files += sorted(found, key=lambda p: re.sub(r"\d+", lambda n: n[0].zfill(20), p.name))
+        elif path.is_file():
+            files.append(path)
+        else:
+            problem = (
+                "is a pipe or a device; save it to a file"
+                if path.exists()
+                else "does not exist; check file="
+            )
+            raise InputError(f"{path} {problem}")
+    if not files:
+        raise InputError("no records are named; give file=")
+    return files
+
+
+def _is_record(path: Path, suffixes: Sequence[str] = SUFFIXES) -> bool:
+    if path.name.startswith(".") or not path.is_file():
+        return False
+    if path.suffix.lower() in suffixes:
+        return True
+    try:
+        with path.open("rb") as file:
+            return _is_seg2(file.read(_HEAD_BYTES))
+    except OSError:
+        return False
