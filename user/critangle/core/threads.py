@@ -1,9 +1,10 @@
 """Sharing blocks of work among the processor's cores."""
 
 import os
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import TypeVar
 
@@ -12,6 +13,8 @@ from threadpoolctl import ThreadpoolController
 from critangle.core.progress import progress
 
 Block = TypeVar("Block")
+
+_blas_lock, _blas_limit, _blas_users = threading.Lock(), ExitStack(), 0
 
 
 def thread_count() -> int:
@@ -27,9 +30,25 @@ def _libraries() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def serial_blas() -> AbstractContextManager:
-    """Our matrices are small, and the idle threads of BLAS would spin against ours."""
-    return _libraries().limit(limits=1, user_api="blas")
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Keep BLAS on one thread, so that its sums do not depend on the number of cores.
+
+    Our matrices are small, and its idle threads would spin against ours. The limit belongs to the
+    process, so it is lifted when the last thread leaves; entering again meanwhile costs nothing.
+    """
+    global _blas_users
+    with _blas_lock:
+        if _blas_users == 0:
+            _blas_limit.enter_context(_libraries().limit(limits=1, user_api="blas"))
+        _blas_users += 1
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            _blas_users -= 1
+            if _blas_users == 0:
+                _blas_limit.close()
 
 
 def for_each(work: Callable[[Block], None], blocks: Sequence[Block]) -> None:

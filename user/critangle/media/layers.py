@@ -80,7 +80,7 @@ class Layers:
     def __len__(self) -> int:
         return len(self.vp)
 
-    @property
+    @cached_property
     def tops(self) -> Array:
         """Depth of each layer's top, m."""
         return np.concatenate([[0.0], np.cumsum(self.thickness[:-1])])
@@ -94,13 +94,15 @@ class Layers:
         """Each layer's slowest vertical wave, m/s: S, or in a fluid P."""
         return np.where(self.fluid, self.vp, self.vs)
 
-    @property
+    @cached_property
     def isotropic(self) -> Array:
-        return ~np.any([getattr(self, name) for name in TSVANKIN], axis=0)
+        return np.logical_not(np.array([getattr(self, name) for name in TSVANKIN]).any(axis=0))
 
-    @property
+    @cached_property
     def axisymmetric(self) -> Array:
         """Mask of the layers that look the same at every azimuth: isotropic or VTI."""
+        if self.isotropic.all():
+            return self.isotropic
         same = [getattr(self, a) == getattr(self, b) for a, b in THOMSEN.values()]
         return np.all([*same, self.delta3 == 0], axis=0)
 

@@ -11,7 +11,16 @@ def modulus_factor(q: Array, s: Array, fref: float) -> Array:
     The phase velocity at `fref` Hz is then the elastic one. The result is [frequency, layer].
     """
     gamma = np.arctan(1 / q) / np.pi
-    return np.cos(np.pi * gamma / 2) ** 2 * (s[:, None] / (2 * np.pi * fref)) ** (2 * gamma)
+    return np.cos(np.pi * gamma / 2) ** 2 * np.exp(
+        np.log(s[:, None] / (2 * np.pi * fref)) * (2 * gamma)
+    )
+
+
+def log_modulus_by_loss(q: Array, s: Array, fref: float) -> Array:
+    """The derivative of the logarithm of `modulus_factor` by 1/Q: [frequency, layer]."""
+    loss = 1 / q
+    by_gamma = 2 * np.log(s[:, None] / (2 * np.pi * fref)) - np.pi * np.tan(np.arctan(loss) / 2)
+    return by_gamma / (np.pi * (1 + loss**2))
 
 
 def shear_part(c: Array) -> Array:

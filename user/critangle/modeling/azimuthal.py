@@ -15,9 +15,9 @@ from critangle.core.errors import caution
 from critangle.core.threads import for_each
 from critangle.media.layers import Layers
 from critangle.modeling import probes
-from critangle.modeling.compiler.machine import LANES
+from critangle.modeling.compiler.arguments import LANES
 from critangle.modeling.radial import radial_table
-from critangle.modeling.response import Plan, Response
+from critangle.modeling.response import Channel, Plan, Response
 
 MAX_DIRECTIONS = 2048  # in 180 degrees
 _FIRST_DIRECTIONS = 8
@@ -33,8 +33,8 @@ class AzimuthalSum:
         components = plan.options.components or (plan.acquisition.comp,)
         self._terms = [list(probes.terms(plan.acquisition.source, c)) for c in components]
         every = [term for terms in self._terms for term in terms]
-        self._readers = tuple(dict.fromkeys(term.reader for term in every))
-        self._emitters = tuple(dict.fromkeys(term.emitter for term in every))
+        pairs = dict.fromkeys((term.reader, term.emitter) for term in every)
+        self._channels = {pair: index for index, pair in enumerate(pairs)}
 
     def __call__(self, layers: Layers) -> Array:
         """Spectra [component, azimuth, distance, frequency]."""
@@ -46,14 +46,14 @@ class AzimuthalSum:
             len(plan.clock.s),
         )
         spectra = np.zeros(shape, complex)
-        harmonics = _Harmonics(Response(layers, plan, 3, self._readers, self._emitters), layers)
+        harmonics = _Harmonics(layers, plan, self._channels)
         allowed = self._allowed_error(harmonics)
 
         def add(columns: slice) -> None:
             tables: dict[int, Array] = {}
             for rows in reversed(self._row_blocks(columns)):
                 series = harmonics.converged(rows, columns, allowed[rows])
-                for near, table in self._tables(series.shape[2] + 3, columns, tables):
+                for near, table in self._tables(series.shape[1] + 3, columns, tables):
                     field = self._transform(series, table, harmonics.origin)
                     with lock:
                         spectra[:, :, near, rows] += field
@@ -65,7 +65,7 @@ class AzimuthalSum:
                 f"tol={plan.options.tol:g} is not met with {MAX_DIRECTIONS} directions; "
                 "lower the frequency or shorten the record"
             )
-        spectra *= harmonics.response.scale * plan.grid.step**2
+        spectra *= plan.grid.step**2
         return spectra
 
     def _row_blocks(self, columns: slice) -> list[slice]:
@@ -77,7 +77,7 @@ class AzimuthalSum:
         """A bound at each frequency on the top harmonics of G sqrt(k), from the main one's."""
         plan, main = self._plan, int(np.argmax(self._importance))
         green = harmonics.response(slice(main, main + 1), slice(0, plan.grid.size), np.zeros(1))
-        energy = (green**2).sum(axis=(0, 1, 2, 3, 4)) * np.arange(plan.grid.size)
+        energy = (np.abs(green) ** 2).sum(axis=(0, 1, 3)) * np.arange(plan.grid.size)
         live = energy[: plan.grid.counts[main] - len(plan.grid.taper)]
         typical = np.sqrt(min(live.mean(), np.median(live[live >= 1e-4 * live.max()])))
         return plan.options.tol / plan.clock.gain * typical / (self._importance + 1e-12)
@@ -103,7 +103,7 @@ class AzimuthalSum:
 
     def _transform(self, series: Array, table: Array, origin: float) -> Array:
         """The field [component, azimuth, distance, frequency] of one tile's even harmonics."""
-        directions, width, frequencies = series.shape[2:]
+        directions, width, frequencies = series.shape[1:]
         orders, distances = table.shape[:2]
         angles = np.radians(np.array(self._plan.options.azimuths) - origin)
         fields = np.zeros((len(self._terms), len(angles), distances * frequencies), complex)
@@ -115,10 +115,10 @@ class AzimuthalSum:
                 total = np.zeros((len(used), 2, width, frequencies), complex)
                 for term in (term for term in terms if term.spin == spin):
                     index = (signed - spin - term.turn) // 2
-                    weight = probes.bearing(term, origin) * (2 * np.abs(index) < directions)
-                    channel = series[
-                        self._readers.index(term.reader), self._emitters.index(term.emitter)
-                    ]
+                    weight = probes.coefficient_toward(term, origin) * (
+                        2 * np.abs(index) < directions
+                    )
+                    channel = series[self._channels[term.reader, term.emitter]]
                     total += weight[..., None, None] * channel[index % directions]
                 summed = (table[parity::2, None] @ total.view(float)).view(complex)
                 turn = np.exp(1j * np.multiply.outer(angles, signed - spin))
@@ -130,47 +130,43 @@ class AzimuthalSum:
 class _Harmonics:
     """The response's Fourier series in φ - `origin`, which has period 180 degrees."""
 
-    def __init__(self, response: Response, layers: Layers) -> None:
-        self.response, self.fell_short = response, False
+    def __init__(self, layers: Layers, plan: Plan, channels: dict[Channel, int]) -> None:
+        self._response, self.fell_short = Response(layers, plan, 3, channels), False
         axes = layers.azimuth[~layers.axisymmetric]
         self.origin = float(axes[0]) if len(axes) else 0.0
         self._mirrored = not ((axes - self.origin) % 90).any()  # a shared plane halves the work
-        odd = [
-            [-1 if name == "V" else 1 for name in side]
-            for side in (response.readers, response.emitters)
-        ]
-        self._signs = np.outer(odd[0], odd[1])[..., None, None, None]
+        self._signs = np.array([(-1) ** pair.count("V") for pair in channels])[:, None, None, None]
+
+    def response(self, rows: slice, columns: slice, directions: Array) -> Array:
+        """G[channel, direction, wavenumber, frequency]."""
+        frequencies = len(self._response.plan.clock.s[rows])
+        shape = (len(self._signs), len(directions), columns.stop - columns.start, frequencies)
+        green = np.zeros(shape, complex)
+        self._response.write(green[None], rows, columns, directions)
+        return green
 
     def converged(self, rows: slice, columns: slice, allowed: Array) -> Array:
-        """Coefficients [reader, emitter, harmonic / 2, wavenumber, frequency], in FFT order."""
+        """Coefficients [channel, harmonic / 2, wavenumber, frequency], in FFT order."""
         count = _FIRST_DIRECTIONS
         samples = self._sample(rows, columns, np.arange(count), count)
         while True:
             top = np.arange(count // 2 - 1, count // 2 + 2)
             analysis = np.exp(-2j * np.pi / count * np.outer(top, np.arange(count))) / count
-            tail = analysis @ samples.reshape(*samples.shape[:3], -1)
-            size = (np.abs(tail) ** 2).sum(axis=(0, 1, 2)).reshape(samples.shape[3:]).mean(axis=0)
+            tail = analysis @ samples.reshape(*samples.shape[:2], -1)
+            size = (np.abs(tail) ** 2).sum(axis=(0, 1)).reshape(samples.shape[2:]).mean(axis=0)
             enough = (size * (columns.start + columns.stop) / 2 <= allowed**2).all()
             if enough or count >= MAX_DIRECTIONS:
                 self.fell_short |= not enough
-                return np.fft.fft(samples, axis=2, norm="forward")
+                return np.fft.fft(samples, axis=1, norm="forward")
             count *= 2
-            finer = np.empty((*samples.shape[:2], count, *samples.shape[3:]), complex)
-            finer[:, :, ::2] = samples
-            finer[:, :, 1::2] = self._sample(rows, columns, np.arange(1, count, 2), count)
+            finer = np.empty((len(samples), count, *samples.shape[2:]), complex)
+            finer[:, ::2] = samples
+            finer[:, 1::2] = self._sample(rows, columns, np.arange(1, count, 2), count)
             samples = finer
 
     def _sample(self, rows: slice, columns: slice, index: Array, count: int) -> Array:
-        """G[reader, emitter, direction, wavenumber, frequency] at 180 index / count degrees."""
+        """G[channel, direction, wavenumber, frequency] at 180 index / count degrees."""
         own = index[index <= count // 2] if self._mirrored else index
-        green = self.response(rows, columns, self.origin + 180 / count * own).transpose(
-            0, 1, 3, 5, 2, 4
-        )
-        samples = np.empty((*green.shape[:2], len(index), *green.shape[3:5]), complex)
-        samples.real[:, :, : len(own)], samples.imag[:, :, : len(own)] = (
-            green[..., 0],
-            green[..., 1],
-        )
+        green = self.response(rows, columns, self.origin + 180 / count * own)
         images = np.searchsorted(own, count - index[len(own) :])
-        samples[:, :, len(own) :] = self._signs * samples[:, :, images]
-        return samples
+        return np.concatenate([green, self._signs * green[:, images]], axis=1)

@@ -9,6 +9,7 @@ from critangle.core.arrays import Array
 from critangle.core.errors import InputError, caution
 from critangle.media.layers import Layers
 from critangle.modeling.axisymmetric import AxisymmetricSum
+from critangle.modeling.channels import offset_signs
 from critangle.modeling.clock import Clock
 from critangle.modeling.response import Plan
 from critangle.modeling.setup import Options
@@ -41,15 +42,14 @@ class Modeller:
                 "lower freq, nt or the number of layers"
             )
         self.clock, self.fastest = clock, sampling.fastest
-        dtype = np.float64 if sampling.steep else options.precision(layers)
         self._needs_symmetry = bool(layers.axisymmetric.all())
+        dtype = np.float64 if sampling.needs_double else options.precision(self._needs_symmetry)
         self._sums = [
             _sum(Plan(acquisition, clock, grid, options, dtype), layers, near, importance)
             for grid in sampling.grids
             if (near := distances[distances <= grid.reach]).size
         ]
-        # A negative offset lies at the opposite azimuth, where a horizontal force is reversed.
-        self._signs = np.where((offsets < 0) & (acquisition.source in ("fx", "fy")), -1.0, 1.0)
+        self._signs = offset_signs(acquisition, offsets)
         touching = options.direct or (len(layers) > 1 and acquisition.zs >= layers.thickness[0])
         if distances[0] == 0 and acquisition.zs == acquisition.zr and touching:
             caution("offset 0 lies on the source, where motion is infinite; it is left zero")

@@ -11,11 +11,13 @@ import numpy as np
 
 from critangle.core.acquisition import Acquisition
 from critangle.core.arrays import Array
+from critangle.core.errors import InputError
+from critangle.core.threads import serial_blas
 from critangle.media.layers import Layers
-from critangle.modeling import probes
+from critangle.modeling.channels import Channels, offset_signs
 from critangle.modeling.clock import Clock
 from critangle.modeling.radial import radial_table
-from critangle.modeling.response import Plan, Response
+from critangle.modeling.response import Plan
 from critangle.modeling.setup import Options
 from critangle.modeling.wavenumbers import Grid, choose_sampling
 
@@ -48,20 +50,11 @@ class ForwardOperator:
         self, acquisition: Acquisition, clock: Clock, grids: Sequence[Grid], options: Options
     ) -> None:
         self.acquisition, self.clock = acquisition, clock
-        self._plans = [Plan(acquisition, clock, grid, options, np.float64) for grid in grids]
+        dtype = options.precision(axisymmetric=True)
+        self._plans = [Plan(acquisition, clock, grid, options, dtype) for grid in grids]
         self.wavenumbers = np.concatenate([grid.step * np.arange(grid.size) for grid in grids])
-        components = options.components or (acquisition.comp,)
-        weights: dict[tuple[str, str, int], Array] = {}
-        for row, component in enumerate(components):
-            for term in probes.terms(acquisition.source, component):
-                order = abs(term.spin + term.turn)
-                order = order % 2 if acquisition.dim == 2 else order
-                key = (term.reader, term.emitter, order)
-                weight = weights.setdefault(key, np.zeros(len(components), complex))
-                weight[row] += 1j**order * probes.bearing(term, options.azimuths[0])
-        self._weights = {key: w for key, w in weights.items() if np.abs(w).max() > 1e-12}
-        self._channels = list(dict.fromkeys(key[:2] for key in self._weights))
-        self._components = len(components)
+        self._channels = Channels(acquisition, replace(options, azimuths=options.azimuths[:1]))
+        self._last_table: tuple[bytes | None, Array] = (None, np.zeros(0))
 
     @classmethod
     def covering(
@@ -70,60 +63,59 @@ class ForwardOperator:
     ) -> "ForwardOperator":  # fmt: skip
         """The operator whose grids serve those offsets, and layers within `options.slack`."""
         sampling = choose_sampling(layers, acquisition, np.unique(np.abs(offsets)), clock, options)
+        options = replace(options, double=options.double or sampling.needs_double)
         return cls(acquisition, clock, sampling.grids, options)
 
     def plane_waves(self, layers: Layers, changes: Array | None = None) -> Array:
         """The response [1 + change, channel, wavenumber, frequency] in SI units.
 
         After the response itself come its derivatives along `changes` [change, VARIED, layer].
+        They come from the adjoint of the recursion: any number of them costs about four responses
+        for each channel. Source and receiver keep their depths when a thickness changes.
         """
-        values, centre = varied_values(layers), self._response(layers)
-        results = [centre]
-        for change in () if changes is None else changes:
-            size = np.abs(change) / np.where(np.arange(6)[:, None] < 4, np.abs(values) + 1e-9, 1)
-            step = 1e-6 / (size.max() + 1e-30)
-            moved = with_varied_values(layers, values + step * change)
-            results.append((self._response(moved) - centre) / step)
-        return np.array(results)
+        if not layers.axisymmetric.all():
+            raise InputError("a waveform fit takes isotropic or VTI layers, not orthorhombic ones")
+        changes = None if changes is None or len(changes) == 0 else np.asarray(changes, float)
+        blocks = 1 if changes is None else 1 + len(changes)
+        shape = (blocks, len(self._channels), 1, len(self.wavenumbers), len(self.clock.s))
+        out, start = np.zeros(shape, self._plans[0].complex_dtype), 0
+        for plan in self._plans:
+            for response in self._channels.responses(layers, plan, changes):
+                response.write(out, slice(None), slice(0, plan.grid.size), start=start)
+            start += plan.grid.size
+        return out[:, :, 0]
 
     def at_offsets(self, plane_waves: Array, offsets: Array) -> Array:
         """Spectra [..., component, offset, frequency] of what `plane_waves` gives.
 
-        A negative offset lies at the opposite azimuth, where a horizontal force is reversed.
+        A negative offset lies at the opposite azimuth, where a horizontal force is reversed. The
+        spectra are always complex128, since their squares can underflow in single precision.
         """
-        distances, dim = np.abs(offsets), self.acquisition.dim
-        orders = 1 + max((order for *_, order in self._weights), default=0)
-        tables = [
-            radial_table(dim, orders, distances, grid, slice(0, grid.size), np.float64)
-            * (grid.step ** (dim - 1) * (distances <= grid.reach))[:, None]
-            for grid in (plan.grid for plan in self._plans)
-        ]
-        table = np.concatenate(tables, axis=-1)
-        if self.acquisition.source in ("fx", "fy"):
-            table *= np.where(offsets < 0, -1.0, 1.0)[:, None]
-        shape = (*plane_waves.shape[:-3], self._components, len(offsets), len(self.clock.s))
-        spectra = np.zeros(shape, complex)
-        for (reader, emitter, order), weight in self._weights.items():
-            channel = plane_waves[..., self._channels.index((reader, emitter)), :, :]
-            summed = (table[order] @ np.ascontiguousarray(channel).view(float)).view(complex)
-            spectra += weight[:, None, None] * summed[..., None, :, :]
-        return spectra
+        first = self._plans[0]
+        plane_waves = np.ascontiguousarray(plane_waves, first.complex_dtype)
+        with serial_blas():
+            table = self._table(np.asarray(offsets, float))
+            return self._channels.transform(table, plane_waves, first.grid.step)[..., 0, :, :]
 
-    def _response(self, layers: Layers) -> Array:
-        shape = (len(self._channels), len(self.wavenumbers), len(self.clock.s))
-        result, first = np.zeros(shape, complex), 0
+    def _table(self, offsets: Array) -> Array:
+        """The radial table of all grids, in units of the first one's step. The last is kept."""
+        key, table = self._last_table
+        if key == offsets.tobytes():
+            return table
+        distances, dim, tables = np.abs(offsets), self.acquisition.dim, []
+        signs = offset_signs(self.acquisition, offsets)
         for plan in self._plans:
-            columns = slice(first, first + plan.grid.size)
-            for size, count in ((2, 0), (1, 2)):  # SH moves V alone, and P-SV never moves it
-                if pairs := [pair for pair in self._channels if pair.count("V") == count]:
-                    readers, emitters = (tuple(dict.fromkeys(n)) for n in zip(*pairs, strict=True))
-                    response = Response(layers, plan, size, readers, emitters)
-                    green = response(slice(None), slice(0, plan.grid.size), np.zeros(1))
-                    for reader, emitter in pairs:
-                        parts = green[readers.index(reader), emitters.index(emitter), :, 0]
-                        channel = self._channels.index((reader, emitter))
-                        result[channel, columns] = (
-                            response.scale * (parts[:, 0] + 1j * parts[:, 1]).T
-                        )
-            first = columns.stop
-        return result
+            grid, served = plan.grid, distances <= plan.grid.reach
+            table = radial_table(
+                dim,
+                self._channels.orders,
+                distances * served,
+                grid,
+                slice(0, grid.size),
+                plan.dtype,
+            )
+            weights = (grid.step / self._plans[0].grid.step) ** (dim - 1) * signs * served
+            tables.append(table * weights.astype(plan.dtype)[:, None])
+        table = np.concatenate(tables, axis=-1)
+        self._last_table = offsets.tobytes(), table
+        return table

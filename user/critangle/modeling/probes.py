@@ -21,7 +21,11 @@ PATTERNS: dict[str, dict[str, _Series]] = {
     "explosion": {"dilatation": _ONE}, "fz": {"W": _ONE}, "fx": _FORWARD, "fy": _SIDEWAYS,
     "p": {"pressure": _ONE}, "z": {"W": _ONE}, "r": _FORWARD, "t": _SIDEWAYS,
 }  # fmt: skip
-_MOTIONS = ("U", "V", "W")
+# What a probe reads, as weights on U, V, W and on the strains -kU, -kV and W'.
+WEIGHTS = {
+    "U": (1, 0, 0, 0, 0, 0), "V": (0, 1, 0, 0, 0, 0), "W": (0, 0, 1, 0, 0, 0),
+    "dilatation": (0, 0, 0, 1, 0, 1),
+}  # fmt: skip
 
 
 class Term(NamedTuple):
@@ -43,21 +47,13 @@ def terms(source: str, comp: str) -> Iterator[Term]:
                 yield from (Term(reader, emitter, spin, n, phase * a * b) for n, b in turns.items())
 
 
-def bearing(term: Term, azimuth: float) -> complex:
+def coefficient_toward(term: Term, azimuth: float) -> complex:
     """The term's coefficient for a wave vector that points at the receiver."""
     return term.coefficient * cmath.exp(1j * term.turn * math.radians(azimuth))
 
 
-def weights(probe: str, stiffness: Array) -> Array:
-    """Weights [..., 6] on U, V, W, -kU, -kV and W', given the Voigt stiffness where the probe is.
-
-    Pressure is minus the mean normal stress.
-    """
-    result = np.zeros((*stiffness.shape[:-2], PROBE_TERMS), stiffness.dtype)
-    if probe in _MOTIONS:
-        result[..., _MOTIONS.index(probe)] = 1
-    elif probe == "dilatation":
-        result[..., [3, 5]] = 1
-    else:
-        result[..., 3:] = -stiffness[..., :3, [0, 5, 2]].mean(axis=-2)
+def pressure_weights(stiffness: Array) -> Array:
+    """Weights [..., 6] as in `WEIGHTS` for minus the mean normal stress, from Voigt matrices."""
+    result = np.zeros((*stiffness.shape[:-2], PROBE_TERMS))
+    result[..., 3:] = -stiffness[..., :3, [0, 5, 2]].mean(axis=-2)
     return result

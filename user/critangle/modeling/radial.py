@@ -1,12 +1,13 @@
 """Tables that take a function of wavenumber to offsets in one matrix product."""
 
 import math
+from functools import cache
 
 import numpy as np
 
 from critangle.core.arrays import Array
-from critangle.modeling.compiler.machine import run
-from critangle.modeling.kernels.bessel import trace_bessel
+from critangle.modeling.compiler.backend import run
+from critangle.modeling.kernels.bessel import bessel_kernel
 from critangle.modeling.wavenumbers import Grid
 
 _SERIES_TERMS = 24  # enough, since no offset passes half the distance between source images
@@ -28,25 +29,25 @@ def radial_table(
     table = bessel(orders, reach, index, dtype)
     table *= (index / (2 * math.pi)).astype(dtype)
     if columns.start == 0 and grid.rise is None:
-        for order in range(min(orders, 3)):
-            table[order, :, :3] += _end_correction(order, reach) / (2 * math.pi)
+        powers = np.vander(reach / 2, 2 * _SERIES_TERMS + 1, increasing=True)
+        table[:3, :, :3] += powers @ _end_correction()[:orders]
     return table
 
 
 def bessel(orders: int, rows: Array, columns: Array, dtype: type) -> Array:
     """J_n(rows[i] columns[j]) as [n, i, j]. The columns fill whole vectors."""
-    computed = min(orders, 2)
+    computed = min(orders, 3)
     # The rounding of a large argument is an error of phase.
     single = dtype == np.float32 and rows.max() * columns.max() < 3000
     work = np.float32 if single else np.float64
     table = np.empty((computed, len(rows), len(columns)), work)
     run(
-        trace_bessel, (computed, 7 if dtype == np.float32 else 13), work, out=table,
+        bessel_kernel, (computed, 7 if dtype == np.float32 else 13), work, out=table,
         offsets=rows.astype(work), rows=len(rows),
         wavenumbers=columns.astype(work), columns=len(columns),
     )  # fmt: skip
-    if orders > 2:
-        table = _higher_orders(table, np.outer(rows, columns), orders)
+    if orders > 3:
+        table = _higher_orders(table[:2], np.outer(rows, columns), orders)
     return table.astype(dtype, copy=False)
 
 
@@ -70,19 +71,22 @@ def _higher_orders(first: Array, x: Array, orders: int) -> Array:
     return table
 
 
-def _end_correction(order: int, reach: Array) -> Array:
-    """Extra weights [distance, 3] on the first wavenumbers, which cancel the sum's error at k = 0.
+@cache
+def _end_correction() -> Array:
+    """Extra weights on the first three wavenumbers, which cancel the sum's error at k = 0.
 
     Near there F = kⁿ (A + B k²), and for unit step Σ kᵖ exceeds ∫ kᵖ dk by ζ(-p): the
-    Euler-Maclaurin formula. Its first term is the familiar 1/12.
+    Euler-Maclaurin formula. Its first term is the familiar 1/12. The weights are power series in
+    half the distance times the step: [order, power, wavenumber].
     """
-    j = np.arange(_SERIES_TERMS)
-    series = [(-1) ** i / (math.factorial(i) * math.factorial(i + order)) for i in range(len(j))]
-    bessel_terms = (reach[:, None] / 2) ** (2 * j + order) * series
-    excess = bessel_terms @ np.column_stack([_ZETA[j + order], _ZETA[j + order + 1]])
-    nodes = np.array([1, 2] if order else [0, 1])
-    weights = np.zeros((len(reach), 3))
-    weights[:, nodes] = -excess @ np.linalg.inv(np.power.outer(nodes, [order, order + 2]))
+    weights = np.zeros((3, 2 * _SERIES_TERMS + 1, 3))
+    for order in range(3):
+        nodes = np.array([1, 2] if order else [0, 1])
+        interpolation = np.linalg.inv(np.power.outer(nodes, [order, order + 2]))
+        for j in range(_SERIES_TERMS):
+            bessel_term = (-1) ** j / (math.factorial(j) * math.factorial(j + order))
+            excess = bessel_term * _ZETA[j + order : j + order + 2]
+            weights[order, 2 * j + order, nodes] = -excess @ interpolation / (2 * math.pi)
     return weights
 
 

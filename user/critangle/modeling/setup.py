@@ -1,5 +1,6 @@
 """What is to be modelled, apart from the layers."""
 
+from bisect import bisect_right
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,10 +42,10 @@ class Options:
         for component in self.components:
             require_choice("components", component, "zrt")
 
-    def precision(self, layers: Layers) -> type:
+    def precision(self, axisymmetric: bool) -> type:
         """Single precision fails where two waves must be told apart that are nearly one."""
         single = self.tol >= _SINGLE_PRECISION_TOL and self.conversions and not self.double
-        return np.float32 if single and layers.axisymmetric.all() else np.float64
+        return np.float32 if single and axisymmetric else np.float64
 
 
 def locate(layers: Layers, acquisition: Acquisition) -> tuple[int, int]:
@@ -53,11 +54,11 @@ def locate(layers: Layers, acquisition: Acquisition) -> tuple[int, int]:
     A point on an interface is in the lower layer, except that a hydrophone stays in a fluid and a
     force or a geophone on a solid.
     """
-    tops, fluid = layers.tops, layers.fluid
+    tops, fluid = layers.tops.tolist(), layers.fluid
 
     def holder(depth: float, prefers_fluid: bool | None) -> int:
         slop = 1e-12 * abs(depth)  # depths are sums of thicknesses
-        layer = max(int(np.searchsorted(tops, depth + slop, "right")) - 1, 0)
+        layer = max(bisect_right(tops, depth + slop) - 1, 0)
         on_interface = layer > 0 and depth - tops[layer] <= slop
         if on_interface and fluid[layer - 1] == prefers_fluid != fluid[layer]:
             return layer - 1
@@ -71,5 +72,5 @@ def locate(layers: Layers, acquisition: Acquisition) -> tuple[int, int]:
 
 def thickness_between(layers: Layers, upper: float, lower: float) -> Array:
     """How much of each layer lies between two depths, m."""
-    edges = np.r_[-np.inf, layers.tops[1:], np.inf]
+    edges = np.concatenate([[-np.inf], layers.tops[1:], [np.inf]])
     return np.diff(np.clip(edges, upper, lower))

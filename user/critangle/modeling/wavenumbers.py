@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from critangle.media.stiffness import rotate, tensor
 from critangle.media.waves import Medium, coupled_waves
 from critangle.modeling.attenuation import modulus_factor
 from critangle.modeling.clock import Clock
-from critangle.modeling.compiler.machine import LANES, padded
+from critangle.modeling.compiler.arguments import LANES, padded
 from critangle.modeling.setup import Options, locate, thickness_between
 
 MAX_WAVENUMBERS = 1 << 21
@@ -35,7 +36,7 @@ class Grid:
     reach: float = math.inf
     rise: Array | None = None
 
-    @property
+    @cached_property
     def size(self) -> int:
         return int(padded(self.counts.max()))
 
@@ -44,12 +45,13 @@ class Grid:
 class Sampling:
     """The grids whose sums add up to the field.
 
-    No wave outruns `fastest` (m/s). A `steep` sum cancels too much for single precision.
+    No wave outruns `fastest` (m/s). With `needs_double` the sum cancels too much for single
+    precision.
     """
 
     grids: tuple[Grid, ...]
     fastest: float
-    steep: bool
+    needs_double: bool
 
 
 def choose_sampling(

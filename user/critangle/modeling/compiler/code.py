@@ -1,22 +1,28 @@
-"""Loops, branches and memory of a kernel that is being traced."""
+"""Loops, branches and memory of a kernel that is being traced.
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+`interpreter` has the same operations on NumPy arrays. Loops and branches are generators for that
+reason: here the body of each runs once, and there as often as it should.
+"""
+
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 
-from critangle.modeling.compiler.lanes import Complex, Lanes, Real, Value
+from critangle.modeling.compiler.arguments import Scratch
+from critangle.modeling.compiler.arithmetic import Symbol, Value
+from critangle.modeling.compiler.vectors import Complex, Condition, Lanes, Real
 
 _INT = ir.IntType(64)
+_LANE = ir.IntType(32)
 
 
 def _raw(index: "Index | int") -> ir.Value:
-    return index.value if isinstance(index, Index) else _INT(index)
+    return index.value if isinstance(index, Index) else _INT(int(index))
 
 
-class Index:
+class Index(Symbol):
     """A whole number that is known only when the kernel runs."""
 
     def __init__(self, builder: ir.IRBuilder, value: ir.Value) -> None:
@@ -25,11 +31,28 @@ class Index:
     def __add__(self, other: "Index | int") -> "Index":
         return Index(self.builder, self.builder.add(self.value, _raw(other)))
 
+    def __sub__(self, other: "Index | int") -> "Index":
+        return Index(self.builder, self.builder.sub(self.value, _raw(other)))
+
     def __mul__(self, other: "Index | int") -> "Index":
         return Index(self.builder, self.builder.mul(self.value, _raw(other)))
 
-    def compare(self, relation: str, other: "Index | int") -> ir.Value:
-        return self.builder.icmp_signed(relation, self.value, _raw(other))
+    __radd__, __rmul__ = __add__, __mul__
+
+    def _compare(self, relation: str, other: Any) -> Condition:
+        return Condition(self.builder.icmp_signed(relation, self.value, _raw(other)))
+
+    def __lt__(self, other: "Index | int") -> Condition:
+        return self._compare("<", other)
+
+    def __gt__(self, other: "Index | int") -> Condition:
+        return self._compare(">", other)
+
+    def __eq__(self, other: object) -> Condition:  # type: ignore[override]
+        return self._compare("==", other)
+
+    def __ne__(self, other: object) -> Condition:  # type: ignore[override]
+        return self._compare("!=", other)
 
 
 class Integers:
@@ -53,100 +76,110 @@ class Floats:
     def __init__(self, lanes: Lanes, pointer: ir.Value) -> None:
         self._lanes, self._pointer = lanes, pointer
 
-    def _address(self, at: Index | int) -> ir.Value:
-        return self._lanes.builder.gep(self._pointer, [_raw(at)])
-
-    def _vector(self, at: Index | int) -> ir.Value:
-        return self._lanes.builder.bitcast(self._address(at), self._lanes.vector.as_pointer())
-
-    def __add__(self, offset: Index | int) -> "Floats":
-        return Floats(self._lanes, self._address(offset))
+    def _address(self, at: Index | int, kind: ir.Type) -> ir.Value:
+        builder = self._lanes.builder
+        return builder.bitcast(builder.gep(self._pointer, [_raw(at)]), kind.as_pointer())
 
     def __getitem__(self, at: Index | int) -> Real:
         lanes = self._lanes
-        return Real(lanes, lanes.builder.load(self._vector(at), align=lanes.dtype.itemsize))
+        address = self._address(at, lanes.vector)
+        return Real(lanes, lanes.builder.load(address, align=lanes.dtype.itemsize))
 
     def __setitem__(self, at: Index | int, value: Value) -> None:
         lanes = self._lanes
-        lanes.builder.store(lanes.raw(value), self._vector(at), align=lanes.dtype.itemsize)
+        address = self._address(at, lanes.vector)
+        lanes.builder.store(lanes.raw(value), address, align=lanes.dtype.itemsize)
 
-    def spread(self, at: Index | int) -> Real:
+    def scalar(self, at: Index | int) -> Real:
         """One element, in every lane."""
         lanes, builder = self._lanes, self._lanes.builder
-        first = builder.insert_element(lanes.vector(None), builder.load(self._address(at)), _INT(0))
-        everywhere = ir.VectorType(ir.IntType(32), lanes.count)(None)
+        element = builder.load(self._address(at, lanes.scalar))
+        first = builder.insert_element(lanes.vector(None), element, _INT(0))
+        everywhere = ir.VectorType(_LANE, lanes.count)(None)
         return Real(lanes, builder.shuffle_vector(first, first, everywhere))
 
-    def put(self, values: Iterable[Value]) -> None:
-        """Store complex vectors one after another."""
-        step = self._lanes.count
-        for i, value in enumerate(values):
-            self[2 * i * step], self[(2 * i + 1) * step] = value.real, value.imag
+    def scatter(self, at: Index, stride: Index, value: Value) -> None:
+        """Store lane i as complex number `at + i stride` of the array."""
+        lanes, builder = self._lanes, self._lanes.builder
+        real, imag = lanes.raw(value.real), lanes.raw(value.imag)
+        for i in range(lanes.count):
+            both = ir.VectorType(_LANE, 2)([i, lanes.count + i])
+            pair = builder.shuffle_vector(real, imag, both)
+            address = self._address(2 * (at + i * stride), pair.type)
+            builder.store(pair, address, align=lanes.dtype.itemsize)
 
-    def take(self, count: int) -> list[Complex]:
-        step = self._lanes.count
-        return [Complex(self[2 * i * step], self[(2 * i + 1) * step]) for i in range(count)]
+
+class ComplexVectors:
+    """The memory of a `Scratch` argument."""
+
+    def __init__(self, lanes: Lanes, pointer: ir.Value) -> None:
+        self._floats, self._count = Floats(lanes, pointer), lanes.count
+
+    def __getitem__(self, at: Index | int) -> Complex:
+        start = at * (2 * self._count)
+        return Complex(self._floats[start], self._floats[start + self._count])
+
+    def __setitem__(self, at: Index | int, value: Value) -> None:
+        start = at * (2 * self._count)
+        self._floats[start], self._floats[start + self._count] = value.real, value.imag
 
 
 class Code:
     """The function under construction. Its one argument points to its arguments, as int64."""
 
     def __init__(self, dtype: np.dtype, lanes: int) -> None:
-        self.module = ir.Module()
+        self.module, self.dtype = ir.Module(), dtype
         kind = ir.FunctionType(ir.VoidType(), [_INT.as_pointer()])
         self._function = ir.Function(self.module, kind, "kernel")
         self._builder = ir.IRBuilder(self._function.append_basic_block())
-        self.lanes = Lanes(self._builder, dtype, lanes)
+        self._lanes = Lanes(self._builder, dtype, lanes)
 
-    def argument(self, position: int, example: Any) -> Index | Integers | Floats:
+    def argument(self, position: int, example: Any) -> Index | Integers | Floats | ComplexVectors:
         word = Integers(self._builder, self._function.args[0])[position]
-        if not isinstance(example, np.ndarray):
+        if not isinstance(example, np.ndarray | Scratch):
             return word
-        if example.dtype == np.int64:
+        if isinstance(example, np.ndarray) and example.dtype == np.int64:
             return Integers(self._builder, self._builder.inttoptr(word.value, _INT.as_pointer()))
-        return Floats(
-            self.lanes, self._builder.inttoptr(word.value, self.lanes.scalar.as_pointer())
-        )
+        pointer = self._builder.inttoptr(word.value, self._lanes.scalar.as_pointer())
+        return (ComplexVectors if isinstance(example, Scratch) else Floats)(self._lanes, pointer)
 
     def finish(self) -> str:
         self._builder.ret_void()
         return str(self.module)
 
-    def _local(self, kind: ir.Type, count: int) -> ir.Value:
+    def integers(self, *values: Index | int) -> Integers:
+        """Variables with these first values. A number leaves a loop or a branch through one."""
         with self._builder.goto_entry_block():
-            array = self._builder.alloca(ir.ArrayType(kind, count))
-            return self._builder.gep(array, [_INT(0), _INT(0)])
+            array = self._builder.alloca(ir.ArrayType(_INT, len(values)))
+            variables = Integers(self._builder, self._builder.gep(array, [_INT(0), _INT(0)]))
+        for at, value in enumerate(values):
+            variables[at] = value
+        return variables
 
-    def local_index(self, value: Index | int) -> Integers:
-        """A variable, at [0]. Values made inside a loop or a branch leave it through variables."""
-        variable = Integers(self._builder, self._local(_INT, 1))
-        variable[0] = value
-        return variable
-
-    def local_vectors(self, count: int) -> Floats:
-        """Room for `count` complex vectors."""
-        room = self._local(self.lanes.vector, 2 * count)
-        return Floats(self.lanes, self._builder.bitcast(room, self.lanes.scalar.as_pointer()))
-
-    @contextmanager
-    def loop(
+    def range(
         self, start: Index | int, stop: Index | Integers | int, step: int = 1
     ) -> Iterator[Index]:
-        """`for index in range(start, stop, step)`; a `stop` that is a variable may be moved."""
-        counter = self.local_index(start)
+        """As Python's range, except that the body may move a `stop` that is a variable."""
+        counter = self.integers(start)
         test, body, end = (self._function.append_basic_block() for _ in range(3))
         self._builder.branch(test)
         self._builder.position_at_end(test)
         index, limit = counter[0], stop[0] if isinstance(stop, Integers) else stop
-        self._builder.cbranch(index.compare("<" if step > 0 else ">", limit), body, end)
+        self._builder.cbranch((index < limit if step > 0 else index > limit).value, body, end)
         self._builder.position_at_end(body)
         yield index
         counter[0] = index + step
         self._builder.branch(test)
         self._builder.position_at_end(end)
 
-    def when(self, condition: ir.Value) -> Any:
-        return self._builder.if_then(condition)
+    def vectors(self, count: Index) -> Iterator[Index]:
+        """The start of each vector in a row of `count` elements, which fill whole vectors."""
+        return self.range(0, count, self._lanes.count)
 
-    def unless(self, condition: ir.Value) -> Any:
-        return self._builder.if_then(self._builder.not_(condition))
+    def when(self, condition: Condition) -> Iterator[None]:
+        """`for _ in code.when(condition):` is the kernel's `if condition:`."""
+        with self._builder.if_then(condition.value):
+            yield
+
+    def unless(self, condition: Condition) -> Iterator[None]:
+        return self.when(Condition(self._builder.not_(condition.value)))

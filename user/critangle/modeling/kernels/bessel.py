@@ -1,43 +1,51 @@
-"""J0 and J1 of every product of an offset and a wavenumber."""
+"""J0, J1 and J2 of every product of an offset and a wavenumber."""
 
+import cmath
 import math
+from typing import Any
 
-from critangle.modeling.compiler.code import Code, Floats, Index
-from critangle.modeling.compiler.lanes import Complex, Real, polynomial
+import numpy as np
+
+from critangle.modeling.compiler.arithmetic import Value, polynomial
 
 
-def trace_bessel(
-    code: Code, accuracy: tuple[int, int], *,
-    out: Floats, offsets: Floats, rows: Index, wavenumbers: Floats, columns: Index,
+def bessel_kernel(
+    code: Any, variant: tuple[int, int], *,
+    out: Any, offsets: Any, rows: Any, wavenumbers: Any, columns: Any,
 ) -> None:  # fmt: skip
-    """out[order, offset, wavenumber], for the first `orders` orders and to so many `digits`."""
-    orders, digits = accuracy
-    switch = 1.5 * digits + 2
-    with code.loop(0, rows) as row, code.loop(0, columns, code.lanes.count) as column:
-        x = offsets.spread(row) * wavenumbers[column]
-        near = x < switch
-        places = [out + ((rows * order + row) * columns + column) for order in range(orders)]
-        for order, place in enumerate(places):
-            place[0] = _asymptotic(order, near.choose(switch, x), digits + 1)
-        with code.when(near.any()):
-            for place, value in zip(places, _integral(x, digits), strict=False):
-                place[0] = near.choose(value, place[0])
+    """out[order, offset, wavenumber]. `variant` is the number of orders and of correct digits."""
+    orders, digits = variant
+    switch = 1.5 * digits + 2  # the argument from which the asymptotic series has those digits
+    for row in code.range(0, rows):
+        for column in code.vectors(columns):
+            x = offsets.scalar(row) * wavenumbers[column]
+            small = x < switch
+            places = [(rows * order + row) * columns + column for order in range(orders)]
+            for order, place in enumerate(places):
+                out[place] = _asymptotic(order, np.where(small, switch, x), digits + 1)
+            for _ in code.when(small.any()):
+                for place, value in zip(places, _integral(x, digits + 1), strict=False):
+                    out[place] = np.where(small, value, out[place])
 
 
-def _asymptotic(order: int, x: Real, terms: int) -> Real:
+def _asymptotic(order: int, x: Value, terms: int) -> Value:
     """Hankel's expansion for large arguments (DLMF 10.17.3)."""
     a = [1.0]
     for n in range(1, terms):
         a.append(a[-1] * (4 * order**2 - (2 * n - 1) ** 2) / (8 * n))
     y = 1 / x
-    series = Complex(polynomial(-(y * y), a[::2]), y * polynomial(-(y * y), a[1::2]))
-    lag = complex(math.cos(angle := -(2 * order + 1) * math.pi / 4), math.sin(angle))
-    return (x.cis((2 / math.pi * y).sqrt()) * series * lag).real
+    series = polynomial(-(y * y), a[::2]) + 1j * (y * polynomial(-(y * y), a[1::2]))
+    phase = cmath.exp(-1j * (2 * order + 1) * math.pi / 4)
+    return np.sqrt(2 / math.pi * y) * (np.exp(1j * x) * (series * phase)).real
 
 
-def _integral(x: Real, points: int) -> tuple[Real, Real]:
-    """Bessel's integral (DLMF 10.9.1), for which the midpoint rule converges exponentially."""
-    sines = [math.sin(math.pi * (n + 0.5) / (2 * points)) for n in range(points)]
-    phases = [(sine * x).cis(1 / points) for sine in sines]
-    j1 = sum(sine * phase.imag for sine, phase in zip(sines, phases, strict=True))
-    return sum(phase.real for phase in phases), j1  # type: ignore[return-value]
+def _integral(x: Value, points: int) -> list[Value]:
+    """Bessel's integral (DLMF 10.9.2), for which the midpoint rule converges exponentially."""
+    j0 = j1 = j2 = 0
+    for n in range(points):
+        angle = math.pi * (n + 0.5) / (2 * points)
+        wave = np.exp(1j * (math.sin(angle) * x))
+        j0 = j0 + wave.real
+        j1 = j1 + math.sin(angle) * wave.imag
+        j2 = j2 + math.cos(2 * angle) * wave.real
+    return [j0 / points, j1 / points, j2 / points]

@@ -4,13 +4,19 @@ Plain zeros and ones are folded away, so a sparse matrix or a real factor costs 
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 
-Value = Any  # a Python number, a Real or a Complex
+from critangle.modeling.compiler.arithmetic import (
+    Symbol,
+    SymbolicNumber,
+    Value,
+    is_constant,
+    polynomial,
+)
 
 
 class Lanes:
@@ -37,7 +43,14 @@ class Lanes:
         return Real(self, self.builder.call(function, [self.raw(value) for value in values]))
 
 
-class Mask:
+class Condition(Symbol):
+    """One truth value, for `Code.when`."""
+
+    def __init__(self, value: ir.Value) -> None:
+        self.value = value
+
+
+class Mask(Symbol):
     """The result of a comparison, lane by lane."""
 
     def __init__(self, lanes: Lanes, value: ir.Value) -> None:
@@ -49,57 +62,16 @@ class Mask:
         lanes = self.lanes
         return Real(lanes, lanes.builder.select(self.value, lanes.raw(yes), lanes.raw(no)))
 
-    def any(self) -> ir.Value:
+    def any(self) -> Condition:
         bits = self.lanes.builder.bitcast(self.value, ir.IntType(self.lanes.count))
-        return self.lanes.builder.icmp_unsigned("!=", bits, bits.type(0))
+        return Condition(self.lanes.builder.icmp_unsigned("!=", bits, bits.type(0)))
 
     def __array_function__(self, function: Callable, _: Any, args: tuple, __: Any) -> Value:
-        return self.choose(*args[1:]) if function is np.where else NotImplemented
+        known = function is np.where and all(isinstance(arg, _OPERANDS) for arg in args[1:])
+        return self.choose(*args[1:]) if known else NotImplemented
 
 
-class _Number:
-    """What follows from addition and multiplication, and the bridge from np.sqrt and np.exp."""
-
-    def __add__(self, other: Value) -> Value:
-        raise NotImplementedError
-
-    def __mul__(self, other: Value) -> Value:
-        raise NotImplementedError
-
-    def __radd__(self, other: Value) -> Value:
-        return self + other
-
-    def __rmul__(self, other: Value) -> Value:
-        return self * other
-
-    def __neg__(self) -> Value:
-        return self * -1
-
-    def __sub__(self, other: Value) -> Value:
-        return self + -other
-
-    def __rsub__(self, other: Value) -> Value:
-        return -self + other
-
-    def __truediv__(self, other: Value) -> Value:
-        return self * (1 / other)
-
-    def __array_ufunc__(self, ufunc: np.ufunc, _: str, *args: Value) -> Value:
-        return getattr(self, ufunc.__name__)() if len(args) == 1 else NotImplemented
-
-
-def _is(value: Value, number: int) -> bool:
-    return isinstance(value, int | float) and value == number
-
-
-def polynomial(x: Value, coefficients: Sequence[float]) -> Value:
-    total = 0
-    for coefficient in reversed(coefficients):
-        total = total * x + coefficient
-    return total
-
-
-class Real(_Number):
+class Real(SymbolicNumber):
     imag = 0
 
     def __init__(self, lanes: Lanes, value: ir.Value) -> None:
@@ -119,14 +91,16 @@ class Real(_Number):
     def __add__(self, other: Value) -> Value:
         if isinstance(other, Complex | complex):
             return Complex(self + other.real, other.imag)
-        return self if _is(other, 0) else self._binary("fadd", self, other)
+        if not isinstance(other, _OPERANDS):
+            return NotImplemented
+        return self if is_constant(other, 0) else self._binary("fadd", self, other)
 
     def __mul__(self, other: Value) -> Value:
         if isinstance(other, Complex | complex):
             return Complex(self * other.real, self * other.imag)
-        if not isinstance(other, Real | int | float):
+        if not isinstance(other, _OPERANDS):
             return NotImplemented
-        if _is(other, 0) or _is(other, 1):
+        if is_constant(other, 0) or is_constant(other, 1):
             return self if other else 0
         return self._binary("fmul", self, other)
 
@@ -139,7 +113,9 @@ class Real(_Number):
         )
 
     def __gt__(self, other: Value) -> Mask:
-        return -self < -other
+        return Mask(
+            self.lanes, self.lanes.builder.fcmp_ordered(">", self.value, self.lanes.raw(other))
+        )
 
     def __abs__(self) -> "Real":
         return self.lanes.call("fabs", self)
@@ -167,9 +143,11 @@ class Real(_Number):
         return [term for n, term in enumerate(terms) if term / 2**n > self.lanes.info.eps]
 
     def exp(self) -> "Real":
-        """Floored far below rounding error, since subnormal numbers are slow."""
-        floor = 2 * math.log(self.lanes.info.eps)
-        rest, whole = ((self < floor).choose(floor, self) * math.log2(math.e))._round()
+        """Held from ε², since subnormal numbers are slow, to just below the largest float."""
+        info = self.lanes.info
+        floor, ceiling = 2 * math.log(info.eps), (info.maxexp - 1) * math.log(2)
+        held = (self < floor).choose(floor, (self > ceiling).choose(ceiling, self))
+        rest, whole = (held * math.log2(math.e))._round()
         return polynomial(rest, self._taylor(math.log(2)))._add_to_bits(
             whole, self.lanes.info.nmant
         )
@@ -193,7 +171,7 @@ class Real(_Number):
         return Real(lanes, builder.bitcast(root, lanes.vector))
 
 
-class Complex(_Number):
+class Complex(SymbolicNumber):
     def __init__(self, real: Value, imag: Value) -> None:
         self.real, self.imag = real, imag
 
@@ -201,14 +179,16 @@ class Complex(_Number):
     def dtype(self) -> np.dtype:
         return np.result_type(self.real.lanes.dtype, np.complex64)
 
-    def __add__(self, other: Value) -> "Complex":
+    def __add__(self, other: Value) -> Value:
+        if not isinstance(other, _OPERANDS):
+            return NotImplemented
         return Complex(self.real + other.real, self.imag + other.imag)
 
     def __mul__(self, other: Value) -> Value:
-        if not hasattr(other, "imag"):
+        if not isinstance(other, _OPERANDS):
             return NotImplemented
         a, b, c, d = self.real, self.imag, other.real, other.imag
-        return 0 if _is(other, 0) else Complex(a * c - b * d, a * d + b * c)
+        return 0 if is_constant(other, 0) else Complex(a * c - b * d, a * d + b * c)
 
     def _norm(self) -> Real:
         return self.real * self.real + self.imag * self.imag
@@ -224,16 +204,19 @@ class Complex(_Number):
         return (self.real < 0).choose(turned, Complex(major, minor))
 
     def exp(self) -> "Complex":
-        return self.imag.cis(self.real.exp())
+        return self.imag.cis(1 if is_constant(self.real, 0) else self.real.exp())
 
     def __pow__(self, exponent: float) -> "Complex":
         """Only a cube root, and any of the three, by Halley's iteration."""
         if exponent != 1 / 3:
             return NotImplemented
         modulus, sign = self._norm().sqrt(), (self.real < 0).choose(-1, 1)
-        bearing = 2 + self * (sign / modulus)  # at about a third of the angle
-        root = bearing * (sign * modulus.rough_cube_root() / bearing._norm().sqrt())
+        direction = 2 + self * (sign / modulus)  # at about a third of the angle
+        root = direction * (sign * modulus.rough_cube_root() / direction._norm().sqrt())
         for _ in range(3):
             cube = root * root * root
             root = root * ((cube + 2 * self) / (2 * cube + self))
         return root
+
+
+_OPERANDS = (Real, Complex, int, float, complex)
