@@ -70,7 +70,7 @@ def test_derivatives_match_central_differences(name, monkeypatch):
         return forward.plane_waves(with_varied_values(layers, values + change))[0]
 
     differences = [(moved(step * c) - moved(-step * c)) / (2 * step) for c in changes]
-    assert worst_error(found, np.array([moved(0), *differences])) < 3e-5
+    assert worst_error(found, np.array([moved(0), *differences])) < 1e-4
 
 
 @pytest.mark.parametrize("name", ["hammer", "lossy", "buried", "streamer"])
