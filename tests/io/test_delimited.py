@@ -185,3 +185,122 @@ def test_damaged_tables_are_read_or_refused_in_one_line():
             refused += 1
             assert "t.csv" in str(error)
     assert 300 < refused < 1300
+
+
+NAMED = "name,thickness,vp,vs,rho\n{},4.5,700,120,1800\n{},12,1925,410.5,2100\n"
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("separator", ",;\t|")
+@pytest.mark.parametrize(
+    "names", [("Fill #2", "clay"), ("#1", "#2"), ("Line 1", "Line 2"), ("soft ! wet", "a // b")]
+)
+def test_marks_and_blanks_in_a_label_are_text(separator, names):
+    table = parse(NAMED.replace(",", separator).format(*names))
+    assert table.fields == FIELDS and table.values.tolist() == VALUES
+
+
+def test_a_row_typed_with_blanks_among_tabs_is_kept():
+    text = NAMED.format("a", "b").replace(",", "\t", 8).replace(",", "  ")
+    assert parse(text).values.tolist() == VALUES
+
+
+@pytest.mark.parametrize(
+    "row", ["rock,~9,~3900,~2000,~2500", "rock;9;3900;2000;2500", "rock 9 3900 2000 2500"]
+)
+def test_a_last_row_that_looks_like_data_is_not_taken_for_a_note(row):
+    with pytest.raises(InputError, match="line 4"):
+        parse(NAMED.format("a", "b") + row)
+
+
+@pytest.mark.parametrize(
+    ("row", "why"),
+    [
+        ("Avg.,8,1300,260,1950", "is a summary"),
+        ("Keskiarvo,8.25,1312,265,1950", "is the mean"),
+        ("# rock,9,3900,2000,2500", "is commented out"),
+        ("rock,?,?,?,?", "holds no numbers"),
+    ],
+)
+def test_a_row_is_never_left_out_in_silence(row, why):
+    with pytest.warns(Caution, match=f"line 4 of t.csv {why}"):
+        assert parse(NAMED.format("a", "b") + row).values.tolist() == VALUES
+
+
+def test_a_column_or_a_unit_is_never_left_out_in_silence():
+    with pytest.warns(Caution, match="column 2 of t.csv has no name"):
+        parse("h,,vp\n4,17,700\n5,30,800\n")
+    with pytest.warns(Caution, match="speaks of feet"):
+        parse("All lengths in feet\n" + CLEAN)
+
+
+def test_blanks_in_headings_and_labels_cannot_shift_the_columns():
+    text = "Line\tAzimuth\tCritical angle\nLine 1\t0\t45.6\nLine 2\t15\t43.8\n"
+    assert parse(text)["azimuth"].tolist() == [0, 15]
+    with pytest.raises(InputError, match="4 values for 3 columns"):
+        parse(text.replace("\t", " "))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "azimuth,velocity\n30,700 ± 14\n",
+        "Bearing;Apparent velocity ± sd (km/s)\n30;0,70+/-0,014\n",
+        "az V\n30 700 +- 2%\n",
+        "azimuth,velocity\n30,0.70 ± 0.014 km/s\n",
+        "azimuth,Velocity (km/s),±\n30,0.7,0.014\n",
+    ],
+)
+def test_a_value_may_carry_its_deviation(text):
+    table = parse(text)
+    assert table.fields == ("azimuth", "velocity", "velocity_sd")
+    assert table.values[0] == pytest.approx([30, 700, 14])
+
+
+def test_a_heading_that_starts_like_a_formula_is_written_as_text(tmp_path):
+    write_csv(Table(("=a", "+b", "-c", "@d", "e"), -np.ones((1, 5))), "t.csv")
+    assert (tmp_path / "t.csv").read_text() == "'=a,'+b,'-c,'@d,e\n-1,-1,-1,-1,-1\n"
+
+
+HEADINGS = {
+    "thickness": {"thickness": 1, "Layer thickness (ft)": 0.3048, "h [cm]": 0.01, "h_yd": 0.9144},
+    "vp": {"Vp": 1, "P-wave velocity (km/s)": 1000, "vp_kms": 1000, "P velocity [ft/s]": 0.3048},
+    "rho": {"rho": 1, "Bulk density (g/cm3)": 1000, "RHOB": 1},
+}
+WORDS = st.sampled_from(["Fill", "#2", "7", "wet", "(a)", "10%", "B-1", "!", "//", "no.", ",", ";"])
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(
+        st.lists(WORDS, max_size=3).map(lambda w: " ".join(["Bed", *w])), min_size=1, max_size=4
+    ),
+    st.tuples(*(st.sampled_from(list(spellings)) for spellings in HEADINGS.values())),
+    st.permutations(range(4)),
+    st.sampled_from([*",;\t|", "   ", " "]),
+    st.sampled_from(".,"),
+    st.sampled_from(["", " ± 0.25", "+/-0.25"]),
+    st.sampled_from(["", "Site 3, line 2\n", "# typed 2024\n"]),
+    st.randoms(use_true_random=False),
+)
+def test_random_tables_read_back_or_are_refused_with_the_cause(
+    labels, spelt, order, separator, mark, deviation, title, random
+):
+    numbers = np.array([[random.randrange(1, 10**6) / 100 for _ in spelt] for _ in labels])
+    rows = [["Soil name", *spelt]]
+    for label, row in zip(labels, numbers, strict=True):
+        rows.append([label, *(f"{value:.2f}{deviation}".replace(".", mark) for value in row)])
+
+    def cell(text):
+        return f'"{text}"' if separator in ",;" and separator in text else text
+
+    text = title + "\n".join(separator.join(cell(row[i]) for i in order) for row in rows)
+    try:
+        table = parse(text)
+    except InputError as error:
+        assert separator == " " and "t.csv" in str(error)  # only single blanks are ambiguous
+        return
+    for (field, spellings), heading, column in zip(HEADINGS.items(), spelt, numbers.T, strict=True):
+        assert table[field] == pytest.approx(column * spellings[heading])
+        if deviation:
+            assert table[f"{field}_sd"] == pytest.approx(0.25 * spellings[heading])

@@ -118,7 +118,7 @@ def test_named_components_are_never_merged(order):
 
 def test_unnamed_components_are_chosen_by_number():
     segy("a.sgy", ramp(12), offset=np.repeat(OFFSETS, 3))
-    with pytest.raises(InputError, match="3 traces at each receiver.*comp=1 to 3"):
+    with pytest.raises(InputError, match=r"3 traces at each receiver.*comp=1 to 3"):
         one("a.sgy")
     assert (one("a.sgy", comp="2").data == ramp(12)[1::3]).all()
     with pytest.warns(Caution, match="become 3 gathers"):

@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Fracture direction and anisotropy from PP critical angles at several azimuths.
 
-In: the table of sfcritpick or sfcritangle, or one typed with azimuth, angle and angle_sd.
+In: the table of sfcritpick or sfcritangle, or one typed: azimuth, with angle or velocity, and _sd.
 Out: one row, each value with its _sd, and NaN for what the picks cannot resolve:
   azimuth           of x1, the faster symmetry direction: the strike of vertical fractures
   eps1, eps2, deps  Tsvankin's epsilon across and along x1, and eps2 - eps1; they need vp2=
@@ -15,8 +15,10 @@ Out: one row, each value with its _sd, and NaN for what the picks cannot resolve
 
 from critangle.cli import Par, options, program, rsf
 from critangle.cli.runner import say
+from critangle.core.errors import caution
 from critangle.inversion.anisotropy import solve
 from critangle.io.tables import read_table
+from critangle.media.plausibility import implausible_velocity
 
 
 @program
@@ -44,6 +46,10 @@ def main(par: Par) -> None:
         read_table(picks), vp1, vp2, layers=options.layers(par, file), interface=interface,
         approx=approx, route=route, velocity=velocity, symmetry=symmetry, axis=axis, vnmo=vnmo,
     )  # fmt: skip
+    for name in ("vhor1", "vhor2", "vhor"):
+        if doubt := implausible_velocity(found.table.get(name), "p", name):
+            caution(doubt)
+            break
     if figure:
         from critangle.plotting.anisotropy import draw_anisotropy
         from critangle.plotting.style import save

@@ -10,8 +10,10 @@ the angles contradict each other. What the angles do not determine is NaN.
 """
 
 from critangle.cli import Par, program, rsf
+from critangle.core.errors import caution
 from critangle.inversion.poisson import poissoninv
 from critangle.io.tables import read_table
+from critangle.media.plausibility import implausible_velocity
 
 
 @program
@@ -22,7 +24,12 @@ def main(par: Par) -> None:
     csv = par.string("csv")  # also write the table here
     angles = rsf.Input()
     soil = rsf.Output(par, angles)
-    soil.write_table(poissoninv(read_table(angles), vp1, vp1_sd=vp1_sd, sd=sd), csv)
+    table = poissoninv(read_table(angles), vp1, vp1_sd=vp1_sd, sd=sd)
+    for wave in "ps":
+        if doubt := implausible_velocity(table[f"v{wave}"], wave, f"v{wave}"):
+            caution(f"{doubt}; check vp1= and the smallest angles")
+            break
+    soil.write_table(table, csv)
 
 
 if __name__ == "__main__":

@@ -9,23 +9,29 @@ from critangle.core.arrays import Array
 from critangle.core.errors import InputError, caution
 from critangle.core.table import Table
 from critangle.io import numerals
+from critangle.io.cells import width
 from critangle.io.grid import Grid, find_grid
-from critangle.io.headings import Heading, factor, read_heading
+from critangle.io.headings import Heading, factor, read_headings
 from critangle.io.text import decode
 
 MAX_TEXT_BYTES = 64 << 20
 
 
 def parse_table(
-    raw: bytes, name: str, headerless: Sequence[str] = (), literal: bool = False
+    raw: bytes,
+    name: str,
+    headerless: Sequence[str] = (),
+    literal: bool = False,
+    geographic: bool = False,
 ) -> Table:
     """The columns of numbers, in standard units. Columns of remarks are left out.
 
     `headerless` names the columns of a table that has no headings. With `literal`, synonyms such
-    as `density` keep their own names.
+    as `density` keep their own names. With `geographic`, coordinates may be angles. A column of
+    no known quantity has its unit, as written, in the note `unit_NAME`.
     """
     grid = _find_grid(raw, name)
-    headings = [read_heading(cell, literal) for cell in _headings(grid, name, headerless)]
+    headings = read_headings(_headings(grid, name, headerless), literal)
     cells = _Cells(grid, name, len(headings))
     written = {heading.written for heading in headings}
     columns: dict[str, Array] = {}
@@ -36,14 +42,19 @@ def parse_table(
         field = field or heading.written
         essential = bool(heading.standard == field or units.of_column(field))
         if not field or not (essential or cells.numeric(place)):
+            cells.question_left_out(place, field)
             continue
-        if field in columns:
-            raise InputError(f"{name} has two columns for {field}; remove or rename one")
-        columns[field] = cells.column(place, field, heading)
-        if heading.unit and not essential:
+        angular = geographic and units.factor(heading.unit, "°") is not None
+        values, deviations = cells.column(place, field, heading, "°" if angular else None)
+        for key, column in ((field, values), (f"{field}_sd", deviations)):
+            if column is not None and key in columns:
+                raise InputError(f"{name} has two columns for {key}; remove or rename one")
+            if column is not None:
+                columns[key] = column
+        if heading.unit and (angular or not essential):
             notes[f"unit_{field}"] = heading.unit
         if not literal and not heading.unit:
-            _question_radians(field, columns[field], name)
+            _question_radians(field, values, name)
     if not columns:
         raise InputError(f"{name} has no column of numbers under a name; check its first rows")
     return Table.of(columns, notes)
@@ -52,14 +63,12 @@ def parse_table(
 def parse_matrix(raw: bytes, name: str) -> tuple[Sequence[str] | None, Array]:
     """The headings, if there are any, and the rows of a text that holds only numbers."""
     grid = _find_grid(raw, name)
-    width = max(
-        len(row) - next(i for i, cell in enumerate(row[::-1]) if cell) for _, row in grid.rows
-    )
+    count = max(width(row) for _, row in grid.rows)
     try:
-        return grid.headings, np.array([row[:width] for _, row in grid.rows], float)
+        return grid.headings, np.array([row[:count] for _, row in grid.rows], float)
     except ValueError:  # decimal commas, or a fault whose line is then named
-        cells = _Cells(grid, name, width)
-        columns = [cells.column(i, f"column {i + 1}", Heading("")) for i in range(width)]
+        cells = _Cells(grid, name, count)
+        columns = [cells.column(i, f"column {i + 1}", Heading(""))[0] for i in range(count)]
         return grid.headings, np.column_stack(columns)
 
 
@@ -112,32 +121,62 @@ class _Cells:
     def numeric(self, place: int) -> bool:
         """Whether a column is not one of remarks; a few stray words in it are then errors."""
         filled = [cell for cell in self._texts(place) if not numerals.is_blank(cell)]
-        return 2 * sum(map(numerals.is_number, filled)) > len(filled) or not filled
+        return 2 * sum(map(numerals.is_quantity, filled)) > len(filled) or not filled
 
-    def column(self, place: int, field: str, heading: Heading) -> Array:
-        scale = self._factor(field, heading.unit, f"the column {heading.written} of {self._name}")
-        values = np.empty(len(self._grid.rows))
+    def question_left_out(self, place: int, field: str) -> None:
+        """Warn if a column that is not read holds numbers, other than a count of the rows."""
+        filled = [cell for cell in self._texts(place) if not numerals.is_blank(cell)]
+        numbers = [cell for cell in filled if numerals.is_quantity(cell)]
+        counts = ([str(i + first) for i in range(len(filled))] for first in (0, 1))
+        if numbers and 2 * len(numbers) >= len(filled) and filled not in counts:
+            why = f"({field}) mixes numbers with words" if field else "has no name"
+            caution(f"column {place + 1} of {self._name} {why}, and is left out")
+
+    def column(
+        self, place: int, field: str, heading: Heading, standard: str | None = None
+    ) -> tuple[Array, Array | None]:
+        """The values, and their deviations if any cell has one. `standard` is the unit wanted,
+        where it is not the field's own."""
+        where = f"the column {heading.written} of {self._name}"
+        scale = self._factor(field, heading.unit, where, standard)
+        values, deviations = np.full((2, len(self._grid.rows)), np.nan)
         for number, (line, row) in enumerate(self._grid.rows):
             if place >= len(row):
                 raise self._ragged(line, len(row), self._width)
             where = f"line {line} of {self._name}: {field}={row[place][:40]}"
-            try:
-                value, unit = numerals.parse(row[place], self._marks, self._grid.delimiter != ";")
-            except numerals.Ambiguous:
-                bare = row[place].replace(",", "").replace(".", "")
-                raise InputError(
-                    f"{where} may have a decimal mark or a thousands separator; "
-                    f"write {bare}, or give it a fourth decimal"
-                ) from None
-            except ValueError:
-                raise InputError(f"{where} is not a number; correct it or leave it empty") from None
-            values[number] = value * (self._factor(field, unit, where) if unit else scale)
-        return values
+            text, deviation = numerals.split_deviation(row[place])
+            value, unit = self._number(text, where)
+            size, size_unit = self._number(deviation, where) if deviation else (np.nan, "")
+            relative = size_unit == "%" and "%" not in (unit, heading.unit)
+            unit = unit or ("" if relative else size_unit)  # as in 0.70 ± 0.02 km/s
+            own = self._factor(field, unit, where, standard) if unit else scale
+            values[number] = value * own
+            if relative:
+                deviations[number] = abs(values[number]) * size / 100
+            elif deviation:
+                deviations[number] = size * (
+                    self._factor(field, size_unit, where, standard) if size_unit else own
+                )
+        return values, deviations if np.isfinite(deviations).any() else None
+
+    def _number(self, text: str, where: str) -> tuple[float, str]:
+        try:
+            return numerals.parse(text, self._marks, self._grid.delimiter != ";")
+        except numerals.Ambiguous:
+            bare = text.replace(",", "").replace(".", "")
+            raise InputError(
+                f"{where} may have a decimal mark or a thousands separator; "
+                f"write {bare}, or give it a fourth decimal"
+            ) from None
+        except ValueError:
+            raise InputError(f"{where} is not a number; correct it or leave it empty") from None
 
     @staticmethod
-    def _factor(field: str, unit: str, where: str) -> float:
-        scale = factor(field, unit) if unit else 1.0
+    def _factor(field: str, unit: str, where: str, standard: str | None) -> float:
+        if not unit:
+            return 1.0
+        scale = units.factor(unit, standard) if standard else factor(field, unit)
         if scale is None:
-            standard = units.of_column(field) or "plain numbers"
-            raise InputError(f"{where} has the unknown unit {unit}; give it in {standard}")
+            wanted = standard or units.of_column(field) or "plain numbers"
+            raise InputError(f"{where} has the unknown unit {unit}; give it in {wanted}")
         return scale

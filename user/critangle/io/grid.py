@@ -1,60 +1,42 @@
-"""Finding the table in a text: its delimiter, its heading row and its rows of data."""
+"""Finding the table in a text: its separator, its heading row and its rows of data."""
 
-import csv
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from itertools import chain, repeat
 
-from critangle.core.errors import InputError
+from critangle.core.errors import InputError, caution
+from critangle.io.cells import (
+    BLANKS,
+    COMMENT,
+    SPLITTERS,
+    has_numbers,
+    readings,
+    resembles_row,
+    row_cells,
+    split,
+    width,
+)
 from critangle.io.headings import read_heading
 from critangle.io.numerals import is_blank, is_number, is_quantity
 
 Line = tuple[int, str]  # its number in the file, from 1
+Row = tuple[int, list[str]]
 _PREAMBLE = 200  # lines in which the headings must lie
 _SAMPLE = 20  # rows by which a layout is judged
 _LONGEST_LINE = 100_000
-_HASH = r"#(?!n/a|[a-z/0]+[!?]|##+[,;\t]\d)"  # but not a spreadsheet's #N/A, #DIV/0! or ####
-_COMMENT = re.compile(rf'\s*"?({_HASH}|%|//|!)+', re.IGNORECASE)
-_REMARK = re.compile(rf'(?<=\s)({_HASH}|//|!)[^"]*$', re.IGNORECASE)
-_SUMMARY = re.compile(r"(grand |sub)?totals?:?|sum:?|mean:?|average:?", re.IGNORECASE)
 _RULE = re.compile(r'[\s,;|:+="_-]*|sep=.', re.IGNORECASE)
-_WORD = re.compile(r'"[^"]*"|\S+(?:\s+[(\[][^()\[\]]*[)\]](?!\S))?')
-
-
-def _split_at(delimiter: str, line: str) -> list[str]:
-    if '"' not in line:
-        return line.split(delimiter)
-    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-
-
-# By preference. Runs of blanks come in two kinds, since a heading may hold a single space.
-_SPLITTERS: dict[str, Callable[[str], list[str]]] = {
-    **{delimiter: partial(_split_at, delimiter) for delimiter in "\t;,"},
-    "|": lambda line: line.strip().removeprefix("|").removesuffix("|").split("|"),
-    "  ": lambda line: re.split(r"\s{2,}|\t", line.strip()),
-    " ": _WORD.findall,
-}
-
-
-def _cells(line: str, delimiter: str) -> list[str]:
-    return [cell.strip().strip("\"'").strip() for cell in _SPLITTERS[delimiter](line)]
-
-
-def _is_data(cells: list[str]) -> bool:
-    return any(is_quantity(cell) or cell.lower() == "nan" for cell in cells)
-
-
-def _width(cells: list[str]) -> int:
-    """Without the empty cells that spreadsheets leave at the end."""
-    return max((i + 1 for i, cell in enumerate(cells) if cell), default=0)
-
-
-def _is_footer(cells: list[str]) -> bool:
-    """A spreadsheet's totals, or a note."""
-    return not _is_data(cells) or bool(_SUMMARY.fullmatch(next(filter(None, cells))))
+_NUMBERED = re.compile(r'\s*"?#\d')  # a label such as #2, or else a row that is commented out
+_SUMMARY = re.compile(
+    r"((grand|sub|weighted|overall|arithmetic|harmonic) ?)?"
+    r"(totals?|sum|mean|average|ave?g?|median|min(imum)?|max(imum)?|count|range|sd|std?\.? ?(dev)?"
+    r"|standard deviation|σ|summe|gesamt|mittel(wert)?|moyenne|somme|media|promedio|итого|среднее)"
+    r"( (thickness|depth|values?|velocity))?[.:]?",
+    re.IGNORECASE,
+)
+_TWO_NUMBERS = re.compile(r"[-+\d.,]+ [-+]?[\d.]")
+_FEET = re.compile(r"\b(in|units?:?) (feet|ft)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -63,7 +45,7 @@ class Grid:
 
     delimiter: str
     headings: list[str] | None
-    rows: list[tuple[int, list[str]]]
+    rows: list[Row]
 
 
 @dataclass(frozen=True)
@@ -71,7 +53,22 @@ class _Layout:
     delimiter: str
     headings: list[str] | None
     start: int  # place of the first row among the lines
+    columns: int
     merit: tuple[float, ...]
+
+
+def find_grid(text: str, name: str) -> Grid:
+    """One separator serves the file: a mark that fits the headings and the rows, if there is one,
+    and otherwise the reading that recognises the most headings and fits the most rows."""
+    lines = _lines(text, name)
+    start = lines[: _PREAMBLE + _SAMPLE]
+    used = [mark for mark in SPLITTERS if mark in BLANKS or mark in text]
+    layouts = [layout for delimiter in used for layout in _layouts(start, delimiter)]
+    if not layouts:
+        raise InputError(f"{name} holds no table; give a row of column names, then rows of numbers")
+    best = max(layouts, key=lambda layout: layout.merit)
+    _question_title(lines[: best.start], best, name)
+    return Grid(best.delimiter, best.headings, _rows(lines, best, name))
 
 
 def _lines(text: str, name: str) -> list[Line]:
@@ -83,10 +80,9 @@ def _lines(text: str, name: str) -> list[Line]:
     return [(number, line) for number, line in numbered if not _RULE.fullmatch(line)]
 
 
-def _row(line: str, delimiter: str) -> list[str]:
-    """The cells, without a mark that makes the line a comment or a remark at its end."""
-    comment = _COMMENT.match(line)
-    return _cells(_REMARK.sub("", line[comment.end() if comment else 0 :]), delimiter)
+def _uncommented(line: str) -> str:
+    comment = COMMENT.match(line)
+    return line[comment.end() :] if comment else line
 
 
 def _with_unit(heading: str, unit: str) -> str:
@@ -99,56 +95,127 @@ def _with_unit(heading: str, unit: str) -> str:
 
 def _layouts(lines: list[Line], delimiter: str) -> Iterator[_Layout]:
     """Every way to read the start of the text with this delimiter."""
-    rows = [_row(line, delimiter) for _, line in lines]
-    plain = [i for i, (_, line) in enumerate(lines) if not _COMMENT.match(line)]
-    data = [i for i in plain if _is_data(rows[i])]
+    texts = [line for _, line in lines]
+    rows = [split(text, delimiter) for text in texts]
+    plain = [i for i, text in enumerate(texts) if not COMMENT.match(text) or _NUMBERED.match(text)]
+    typed = "  " if delimiter == "\t" else delimiter
+    data = [
+        i
+        for i in plain
+        if any(map(has_numbers, [*readings(texts[i], delimiter), split(texts[i], typed)]))
+    ]
 
     def layout(headings: list[str] | None, start: int, commented: bool = False) -> _Layout:
-        sample = [rows[i] for i in data if i >= start][:_SAMPLE]
-        width = _width(headings or sample[0])
-        fitting = sum(_width(row) <= width <= len(row) for row in sample) / len(sample)
+        count = width(headings or next(readings(texts[start], delimiter)))
+        sample = [
+            row_cells(texts[i], delimiter, count) for i in [i for i in data if i >= start][:_SAMPLE]
+        ]
+        fitting = sum(width(row) <= count <= len(row) for row in sample) / len(sample)
         known = len({read_heading(cell).standard for cell in headings or ()} - {None})
         numbers = sum(map(is_quantity, sample[0]))
-        merit = (known * (numbers > 1 or fitting > 0.5), fitting, numbers, bool(headings))
-        return _Layout(delimiter, headings, start, (*merit, not commented, -start))
+        # Single blanks may lie inside cells, so any other separator that fits goes before them.
+        marked = delimiter != " " and width(headings or []) > 1 and fitting >= 0.5
+        marked &= width(rows[start - 1]) > 1 or start - 1 not in plain
+        if delimiter == "  ":
+            marked &= not any(_TWO_NUMBERS.match(cell) for row in sample for cell in row)
+        merit = (
+            marked and known > 0,
+            known * (numbers > 1 or fitting > 0.5),
+            marked and numbers > 1,
+            fitting,
+            numbers,
+            bool(headings),
+        )
+        return _Layout(delimiter, headings, start, count, (*merit, not commented, -start))
 
-    for place, cells in enumerate(rows[:_PREAMBLE]):
-        if any(map(is_number, cells)) or not any(cells):
-            continue
+    for place, text in enumerate(texts[:_PREAMBLE]):
         later = [i for i in plain if i > place][:2]
         commented = place not in plain
-        if later and later[0] in data:
-            yield layout(cells, later[0], commented)
-        elif len(later) == 2 and later[1] in data and _width(rows[later[0]]) <= _width(cells):
-            joined = list(map(_with_unit, cells, chain(rows[later[0]], repeat(""))))
-            yield layout(joined, later[1], commented)
+        # A mark may start a comment, or be a heading itself, as in "#" and "Shot #".
+        for cells in [*readings(_uncommented(text), delimiter), *([rows[place]] * commented)]:
+            if any(map(is_number, cells)) or not any(cells):
+                continue
+            if later and later[0] in data:
+                yield layout(cells, later[0], commented)
+            elif len(later) == 2 and later[1] in data and width(rows[later[0]]) <= width(cells):
+                joined = list(map(_with_unit, cells, chain(rows[later[0]], repeat(""))))
+                yield layout(joined, later[1], commented)
     for start in data:
-        if all(is_number(cell) or is_blank(cell) for cell in rows[start]):
-            while start - 1 in data and _is_spoilt_row(rows[:start], _width(rows[start])):
+        cells = next(readings(texts[start], delimiter))
+        if all(is_number(cell) or is_blank(cell) for cell in cells):
+            while start - 1 in data and _is_spoilt_row(rows[:start], width(cells)):
                 start -= 1
             yield layout(None, start)
             break
 
 
-def _is_spoilt_row(above: list[list[str]], width: int) -> bool:
+def _is_spoilt_row(above: list[list[str]], count: int) -> bool:
     """Whether the last line is a row with a bad cell, which must not be passed over as a title."""
     figures = sum(any(map(str.isdigit, cell)) for cell in above[-1])
-    headed = len(above) > 1 and _width(above[-2]) == width and not _is_data(above[-2])
-    return _width(above[-1]) == width and (2 * figures > width or headed)
+    headed = len(above) > 1 and width(above[-2]) == count and not has_numbers(above[-2])
+    return width(above[-1]) == count and (2 * figures > count or headed)
 
 
-def find_grid(text: str, name: str) -> Grid:
-    """The reading that recognises the most headings, and then fits the most rows."""
-    lines = _lines(text, name)
-    start = lines[: _PREAMBLE + _SAMPLE]
-    layouts = [layout for delimiter in _SPLITTERS for layout in _layouts(start, delimiter)]
-    if not layouts:
+def _question_title(above: list[Line], layout: _Layout, name: str) -> None:
+    if not any(read_heading(cell).unit for cell in layout.headings or ()):
+        for number, line in above:
+            if _FEET.search(line):
+                caution(
+                    f"line {number} of {name} speaks of feet, but the columns are read in metres; "
+                    'put the unit in their headings, as in "thickness (ft)"'
+                )
+
+
+def _rows(lines: list[Line], layout: _Layout, name: str) -> list[Row]:
+    """The rows of data. A line that is left out although it looks like one draws a warning."""
+    delimiter, count = layout.delimiter, layout.columns
+    headings = [cell.lower() for cell in layout.headings or ()]
+    labelled = bool(headings) and not read_heading(headings[0]).is_quantity
+    first = layout.start
+    while headings and first and COMMENT.match(text := lines[first - 1][1]):
+        if not has_numbers(split(_uncommented(text), delimiter)):
+            break
+        first -= 1  # comments between the headings and the first row
+    rows: list[Row] = []
+    texts, left_out = dict(lines), []
+    for number, line in lines[first:]:
+        if COMMENT.match(line) and not (labelled and _NUMBERED.match(line)):
+            cells = row_cells(_uncommented(line), delimiter, count)
+            if width(cells) == count and 2 * sum(map(is_quantity, cells)) >= count:
+                left_out.append((number, "is commented out"))
+            continue
+        cells = row_cells(line, delimiter, count)
+        if _SUMMARY.fullmatch(next(filter(None, cells), "")) and has_numbers(cells):
+            left_out.append((number, "is a summary"))
+        elif [cell.lower() for cell in cells] != headings:
+            rows.append((number, cells))
+    while len(rows) > 1 and not has_numbers(rows[-1][1]):
+        if resembles_row(texts[rows[-1][0]], count):
+            break
+        number, cells = rows.pop()
+        if len(cells) >= count > 2 and width(cells) > count / 2:
+            left_out.append((number, "holds no numbers"))
+    if _is_mean([cells for _, cells in rows]):
+        left_out.append((rows.pop()[0], "is the mean of the rows above"))
+    if not rows:
         raise InputError(f"{name} holds no table; give a row of column names, then rows of numbers")
-    best = max(layouts, key=lambda layout: layout.merit)
-    body = (line for line in lines[best.start :] if not _COMMENT.match(line[1]))
-    rows = [(number, _row(line, best.delimiter)) for number, line in body]
-    while len(rows) > 1 and _is_footer(rows[-1][1]):
-        rows.pop()
-    repeated = [cell.lower() for cell in best.headings or ()]
-    rows = [row for row in rows if [cell.lower() for cell in row[1]] != repeated]
-    return Grid(best.delimiter, best.headings, rows)
+    for why in dict.fromkeys(why for _, why in left_out):
+        numbers = [str(number) for number, reason in left_out if reason == why]
+        more = f", like {len(numbers) - 1} more" * (len(numbers) > 1)
+        caution(f"line {numbers[0]} of {name} {why} and is left out{more}")
+    return rows
+
+
+def _is_mean(rows: list[list[str]]) -> bool:
+    """Whether the last row has a label, in whatever language, and the means of varied columns."""
+    if len(rows) < 3 or is_quantity(rows[-1][0]):
+        return False
+    matches = []
+    for column in zip(*rows, strict=False):
+        try:
+            *values, last = (float(cell.replace(",", ".")) for cell in column)
+        except ValueError:
+            continue
+        if span := max(values) - min(values):
+            matches.append(abs(last - sum(values) / len(values)) < 0.005 * span)
+    return len(matches) > 2 and all(matches)

@@ -1,11 +1,12 @@
 """Column headings as people write them, such as "P-wave velocity (km/s)"."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 from critangle.core import units
+from critangle.io.numerals import PLUS_MINUS
 
 _SPEED = "(?:velocity|vel|speed)"
 _ANGLE = "(?:critical|crit)?(?:angle|theta|θ)c?"
@@ -20,7 +21,8 @@ _SPELLINGS = {
     "qs": "qs|qbeta|qβ",
     **_GREEK,
     **{f"{name}{n}": f"(?:{words}){n}" for name, words in _GREEK.items() for n in (1, 2, 3)},
-    "azimuth": "azimuth|azim|azi|az",
+    "azimuth": "(?:line|profile|spread)?(?:azimuth|azim|azi|az|bearing|direction|orientation)",
+    "velocity": f"(?:apparent|app|refractor|refraction|headwave|phase|ray)?{_SPEED}|v|va|vapp",
     "offset": "offsets?|distance|dist",
     "time": "times?|t|twt|(?:travel|arrival|pick|twoway)time",
     "angle": _ANGLE,
@@ -29,9 +31,14 @@ _SPELLINGS = {
         for mode in ("pp", "ss", "sp", "sp1", "ps")
     },
 }
-_DEVIATION = re.compile("(.+?)(?:sd|std|stdev|stddev|sigma|err|error|uncertainty)")
+_DEVIATION_WORDS = "sd|std|stdev|stddev|sigma|err|error|uncertainty"
+_DEVIATION = re.compile(f"(.+?)(?:{_DEVIATION_WORDS})")
 _BRACKETS = re.compile(r"(.+?)[\s_/,]*[(\[{]\s*(?:in )?([^()\[\]{}]*)[)\]}]")
 _BREAK = re.compile(r"\s+in\s+|[\s_,/.-]+")
+_PLUS_MINUS = re.compile(rf"(?<=\S)\s*(?:{PLUS_MINUS})[^()\[\]]*")  # as in "angle ± sd (deg)"
+_LONE_DEVIATION = re.compile(
+    rf"\s*({PLUS_MINUS}|σ|{_DEVIATION_WORDS})\.?\s*([(\[].*)?", re.IGNORECASE
+)
 _LONGEST = 80
 
 
@@ -42,6 +49,11 @@ class Heading:
     written: str
     standard: str | None = None
     unit: str = ""
+
+    @property
+    def is_quantity(self) -> bool:
+        """Whether the column must hold numbers."""
+        return bool(self.standard or units.of_column(self.written))
 
 
 def _standard(words: str) -> str | None:
@@ -77,7 +89,7 @@ def factor(name: str, unit: str) -> float | None:
 @lru_cache(maxsize=4096)
 def read_heading(cell: str, literal: bool = False) -> Heading:
     """With `literal`, a name stands as written and only a unit in brackets is a unit."""
-    words = cell.lower()[:_LONGEST].strip(" :")
+    words = _PLUS_MINUS.sub("", cell.lower()[:_LONGEST]).strip(" :")
     known = (lambda _: None) if literal else _standard
     bracketed = _BRACKETS.fullmatch(words)
     if bracketed and not (bracketed[2].isdigit() and known(words)):  # eps(1) is a name
@@ -90,6 +102,18 @@ def read_heading(cell: str, literal: bool = False) -> Heading:
         if units.of_column(meaning) or meaning in _SPELLINGS:
             if unit and factor(meaning, unit) is not None:
                 return Heading(_identifier(name), known(name), unit)
-        elif unit in ("m", "km", "cm", "ft", "feet"):  # a coordinate, such as x_ft
+        elif unit in units.LENGTH and unit != "f":  # a coordinate, such as x_ft
             return Heading(_identifier(name), None, unit)
     return Heading(_identifier(words))
+
+
+def read_headings(cells: Sequence[str], literal: bool = False) -> list[Heading]:
+    """A row of headings. A lone "±" or "error" is the deviation of the quantity before it."""
+    headings: list[Heading] = []
+    for cell in cells:
+        heading, lone = read_heading(cell, literal), _LONE_DEVIATION.fullmatch(cell)
+        if lone and not literal and headings and (last := headings[-1]).is_quantity:
+            name = f"{last.standard or last.written}_sd"
+            heading = Heading(name, name, (lone[2] or "").strip("()[] ").lower() or last.unit)
+        headings.append(heading)
+    return headings

@@ -49,12 +49,16 @@ def typed_layers(
 
 
 def _question_spelling(table: Table) -> None:
-    """A misspelt optional column would otherwise vanish."""
+    """A misspelt or unknown column would otherwise vanish."""
     absent = [name for name in COLUMNS if name not in table]
+    typed = "fields" not in table.notes and "poisson" not in table  # and not one of our results
     for field in table.fields:
-        if field not in COLUMNS and not field.endswith("_sd") and not units.of_column(field):
-            for near in get_close_matches(field, absent, 1, 0.65):
-                caution(f"the column {field} is not used; did you mean {near}?")
+        if field in COLUMNS or field.endswith(("_sd", "_estimated")) or units.of_column(field):
+            continue
+        if near := get_close_matches(field, absent, 1, 0.65):
+            caution(f"the column {field} is not used; did you mean {near[0]}?")
+        elif typed and np.isfinite(table[field]).any() and not (np.diff(table[field]) == 1).all():
+            caution(f"the column {field} is not used; docs/files.md lists the names that are")
 
 
 def _refuse_mixed_speeds(columns: Mapping[str, ArrayLike]) -> None:

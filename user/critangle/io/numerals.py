@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from critangle.core import units
 
+PLUS_MINUS = r"±|\+/-|\+-"
 _UNITS = {unit for factors in units.FACTORS.values() for unit in factors}
 _UNKNOWN = {"", "nan", "-nan", "na", "n/a", "#n/a", "n.a.", "none", "null", "-", "--", "—", "?"}
 _INFINITE = re.compile(r"\+?(inf|infinity|infinite|∞)|half[ -]?space")
@@ -26,6 +27,14 @@ def _parts(cell: str) -> re.Match[str] | None:
     return _NUMBER.fullmatch(cell.lower().replace("–", "-"))
 
 
+def split_deviation(cell: str) -> tuple[str, str]:
+    """The value and the deviation of a cell such as "45.6 ± 0.2"; the second is "" if absent."""
+    if "±" not in cell and "+" not in cell:
+        return cell, ""
+    value, *deviation = re.split(rf"[\s(]*(?:{PLUS_MINUS})\s*", cell, maxsplit=1)
+    return value, "".join(deviation).rstrip(")")
+
+
 def is_number(cell: str) -> bool:
     """Whether the cell is a bare number, under either decimal mark."""
     parts = _parts(cell)
@@ -33,8 +42,8 @@ def is_number(cell: str) -> bool:
 
 
 def is_quantity(cell: str) -> bool:
-    """As `is_number`, but a unit may follow."""
-    parts = _parts(cell)
+    """As `is_number`, but a unit or a deviation may follow."""
+    parts = _parts(split_deviation(cell)[0])
     return parts is not None and (not parts[4] or parts[4] in _UNITS)
 
 
@@ -55,7 +64,12 @@ def _own_mark(digits: str) -> str | None:
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The decimal marks that some cell shows beyond doubt."""
-    marked = (_parts(cell) for cell in cells if "." in cell or "," in cell)
+    marked = (
+        _parts(part)
+        for cell in cells
+        if "." in cell or "," in cell
+        for part in split_deviation(cell)
+    )
     return {mark for parts in marked if parts and (mark := _own_mark(parts[2]))}
 
 

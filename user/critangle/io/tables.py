@@ -18,14 +18,17 @@ _STRUCTURE = re.compile(r"(n|o|d|label|unit)\d|in|data_format|esize")
 
 
 def read_table(
-    source: Reader | Path | str, headerless: Sequence[str] = (), literal: bool = False
+    source: Reader | Path | str,
+    headerless: Sequence[str] = (),
+    literal: bool = False,
+    geographic: bool = False,
 ) -> Table:
     """A table as RSF, whose header values become its notes, or as text; see `parse_table`."""
     if not isinstance(source, Reader):
         with Reader.open(source) as reader:
-            return read_table(reader, headerless, literal)
+            return read_table(reader, headerless, literal, geographic)
     if not source.is_rsf:
-        return parse_table(source.raw, source.name, headerless, literal)
+        return parse_table(source.raw, source.name, headerless, literal, geographic)
     header = source.header
     if not header.values.get("fields"):
         raise InputError(f'{source.name} is not a table; name its columns with fields="a,b,c"')
@@ -53,5 +56,6 @@ def table_layout(table: Table) -> tuple[list[Axis], Values]:
 def write_csv(table: Table, path: Path | str) -> None:
     with open(path, "w", newline="", encoding="utf-8") as file:
         rows = csv.writer(file, lineterminator="\n")
-        rows.writerow(table.fields)
+        # A spreadsheet runs a cell that starts like a formula; the apostrophe keeps it text.
+        rows.writerow(re.sub(r"^(?=\s*[-=+@])", "'", field) for field in table.fields)
         rows.writerows(["NaN" if np.isnan(v) else f"{v:.9g}" for v in row] for row in table.values)

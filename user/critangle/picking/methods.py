@@ -10,6 +10,7 @@ from critangle.core.arrays import Array
 from critangle.core.errors import InputError, require_choice
 from critangle.core.gather import Gather
 from critangle.picking.pick import Pick, Reason, Target
+from critangle.picking.plausibility import check_pick
 
 
 @dataclass(frozen=True)
@@ -86,8 +87,10 @@ def pick_one(recorded: Gather | Curve, target: Target, method: str = "auto") -> 
     """The critical angle of one gather or curve, with the evidence for it."""
     chosen = METHODS[choose_method(method, target, recorded)]
     if isinstance(recorded, Curve):
-        return resolve_name(chosen.pick_curve)(recorded.offsets, recorded.data, target)
+        pick = resolve_name(chosen.pick_curve)(recorded.offsets, recorded.data, target)
+        return check_pick(pick, recorded.offsets[np.isfinite(recorded.data)], target)
     if not recorded.live.any():
         cause = "hold NaN" if np.isnan(recorded.data).any() else "are dead"
         return Pick(Reason.NO_SIGNAL, f"all traces {cause}")
-    return resolve_name(chosen.pick)(recorded, target)
+    pick = resolve_name(chosen.pick)(recorded, target)
+    return check_pick(pick, recorded.offsets[recorded.live], target)

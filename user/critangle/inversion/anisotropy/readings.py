@@ -17,6 +17,7 @@ MOST_PICKS = 10_000
 _DEPTH_SLACK = 1.12  # a picked depth this near an interface of the layers is that interface
 _SAME_VELOCITY = 0.02
 _ANGLE_STEP = 1e-3  # degrees
+_SLOWNESS_COLUMNS = ("slowness", "v2", "velocity", "vp")  # by preference; the last three in m/s
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,17 +144,17 @@ def _shares(table: Table, velocity: str) -> Array:
 
 
 def _choose_route(table: Table, ground: Ground, route: str, angles: str) -> str:
-    has_slowness = "slowness" in table or "v2" in table
+    has_slowness = any(name in table for name in _SLOWNESS_COLUMNS)
     mode = "pp" if picking_method(table) == "pspeak" else table.notes.get("mode", "pp")
     if mode not in ("pp", "sp"):
         raise InputError(f"picks of mode={mode} measure a shear velocity; pick mode=pp")
     if not angles and not has_slowness:
         raise InputError(
-            "the table has no column angle or slowness; give that of sfcritpick or sfcritangle"
+            "the table has no column angle, slowness or velocity; give that of sfcritpick"
         )
     can_use_angles = bool(angles) and ground.above is not None and mode == "pp"
     if route == "slowness" and not has_slowness:
-        raise InputError("route=slowness needs a column slowness or v2; use route=angle")
+        raise InputError("route=slowness needs a column slowness or velocity; use route=angle")
     if not can_use_angles and (route == "angle" or not has_slowness):
         raise InputError("angles need PP picks and the velocity above; give vp1= or layers=")
     if route != "auto" or ground.above is None or not can_use_angles:
@@ -173,7 +174,7 @@ def _choose_route(table: Table, ground: Ground, route: str, angles: str) -> str:
 
 
 def _slownesses(table: Table) -> tuple[Array, Array]:
-    name = "slowness" if "slowness" in table else "v2"
+    name = next(name for name in _SLOWNESS_COLUMNS if name in table)
     if (table[name] <= 0).any():
         raise InputError(f"a {name} is not positive; correct it, or give NaN for none")
     slowness = table[name] if name == "slowness" else 1 / table[name]

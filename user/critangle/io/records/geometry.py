@@ -49,7 +49,7 @@ class GeometryTable:
 
     def __init__(self, path: Path | str) -> None:
         self._path = path
-        table = read_table(path, headerless=STATION_COLUMNS)
+        table = read_table(path, headerless=STATION_COLUMNS, geographic=True)
         if table.fields == ("x",):
             table = Table(("offset",), table.values)
         self._columns: dict[str, Array] = {}

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from critangle.core import units
 from critangle.core.arrays import Array
 from critangle.core.errors import InputError, caution
 from critangle.core.mapping import line_direction
@@ -14,7 +15,16 @@ from critangle.io.tables import read_table
 
 _POSITIONS = ("position", "x", "offset", "gx", "easting", "chainage", "station")
 _NORTHINGS = ("y", "gy", "northing")
-_HEIGHTS = ("elevation", "z", "gz", "height", "thickness", "y")  # "h" is read as thickness
+_HEIGHTS = (
+    "elevation",
+    "z",
+    "gz",
+    "height",
+    "elev",
+    "altitude",
+    "thickness",
+    "y",
+)  # "h" is read as thickness
 _ALONG_X = 0.999  # cosine of the angle, 2.6°, within which a line follows x
 
 
@@ -67,7 +77,11 @@ def _profile(path: Path | str) -> tuple[Array, Array]:
             f"{path} has the columns {', '.join(table.fields)}; name them position and elevation"
         )
     on_map = y not in (None, z) and x != "position" and bool(table[str(y)].any())
-    rows = np.column_stack([table[str(name)] for name in ((x, y, z) if on_map else (x, z))])
+    names = (x, str(y), z) if on_map else (x, z)
+    for name in names:
+        if units.factor(unit := str(table.notes.get(f"unit_{name}", "m")), "m") is None:
+            raise InputError(f"the column {name} of {path} has the unit {unit}; give it in m")
+    rows = np.column_stack([table[name] for name in names])
     rows = rows[np.isfinite(rows).all(axis=1)]
     if not len(rows):
         raise InputError(f"{path} has no row with both a position and an elevation; fill them in")
