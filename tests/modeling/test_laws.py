@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from critangle import Acquisition, Caution, Layers, reflectivity
+from critangle.modeling.compiler.backend import BACKENDS
 from support import trace_error
 
 OFFSETS = np.array([5.0, 14.0, 33.0, 60.0])
@@ -20,15 +21,27 @@ CRACKED = SOIL.with_columns(
 LOSSY = SOIL.with_columns(qp=[30, 50, 90], qs=[15, 25, 60], eps=0.1, delta=0.04)
 
 
+@pytest.fixture(autouse=True, params=BACKENDS)
+def backend(request, monkeypatch):
+    monkeypatch.setenv("CRITANGLE_BACKEND", request.param)
+    return request.param
+
+
+@pytest.fixture
+def dim(backend):
+    """A point source in orthorhombic layers takes NumPy ten seconds, so it gets a line source."""
+    return 2 if backend == "numpy" else 3
+
+
 def modelled(layers, acquisition, offsets=OFFSETS, azimuth=0.0, **more):
     pulse = {"nt": 90, "dt": 0.003, "freq": 25, "delay": 0.05, "azimuths": [azimuth]}
     return reflectivity(layers, acquisition, offsets, **pulse | more)[0].data
 
 
 @pytest.mark.parametrize("layers", [SOIL, LOSSY, CRACKED])
-def test_reciprocity(layers):
-    there = modelled(layers, Acquisition("fz", "r", 3, 15))
-    back = modelled(layers, Acquisition("fx", "z", 15, 3), azimuth=180)
+def test_reciprocity(layers, dim):
+    there = modelled(layers, Acquisition("fz", "r", 3, 15, dim=dim))
+    back = modelled(layers, Acquisition("fx", "z", 15, 3, dim=dim), azimuth=180)
     assert trace_error(back, there) < 1e-3
 
 
@@ -41,8 +54,8 @@ def test_reciprocity_of_a_hydrophone_and_a_geophone():
 
 
 @pytest.mark.parametrize("comp", "zt")
-def test_turning_the_ground_and_the_line_together_changes_nothing(comp):
-    acquisition = Acquisition("fz", comp, 3, 0)
+def test_turning_the_ground_and_the_line_together_changes_nothing(comp, dim):
+    acquisition = Acquisition("fz", comp, 3, 0, dim=dim)
     turned = CRACKED.with_columns(azimuth=CRACKED.azimuth + 37)
     first = modelled(CRACKED, acquisition, azimuth=20)
     assert trace_error(modelled(turned, acquisition, azimuth=57), first) < 1e-3
@@ -50,16 +63,16 @@ def test_turning_the_ground_and_the_line_together_changes_nothing(comp):
 
 
 @pytest.mark.parametrize("layers", [SOIL, LOSSY, CRACKED])
-def test_splitting_a_layer_changes_nothing(layers):
+def test_splitting_a_layer_changes_nothing(layers, dim):
     split = layers.select([0, 0, 1, 1, 2]).with_columns(thickness=[3, 5, 2, 10])
-    acquisition = Acquisition("explosion", "r", 3, 10)  # both on new interfaces
+    acquisition = Acquisition("explosion", "r", 3, 10, dim=dim)  # both on new interfaces
     assert trace_error(modelled(split, acquisition), modelled(layers, acquisition)) < 1e-3
 
 
 @pytest.mark.parametrize("anisotropy", [{"eps": 1e-9}, {"eps1": 1e-9, "azimuth": 25}])
 @pytest.mark.parametrize(("source", "comp"), [("fz", "z"), ("fx", "t"), ("explosion", "p")])
-def test_vanishing_anisotropy_gives_the_isotropic_answer(anisotropy, source, comp):
-    acquisition = Acquisition(source, comp, 4, 1)
+def test_vanishing_anisotropy_gives_the_isotropic_answer(anisotropy, source, comp, dim):
+    acquisition = Acquisition(source, comp, 4, 1, dim=dim)
     nearly = modelled(SOIL.with_columns(**anisotropy), acquisition, azimuth=40)
     assert trace_error(nearly, modelled(SOIL, acquisition, azimuth=40)) < 1e-3
 
@@ -111,8 +124,9 @@ def test_the_scale_of_the_model_does_not_matter(length, time):
 
 
 @pytest.mark.parametrize("layers", [SOIL, CRACKED])
-def test_a_layer_a_thousand_wavelengths_thick_is_a_half_space(layers):
-    thick, acquisition = layers.with_columns(thickness=[8, 1000 * 52]), Acquisition("fz", "z", 3)
+def test_a_layer_a_thousand_wavelengths_thick_is_a_half_space(layers, dim):
+    thick = layers.with_columns(thickness=[8, 1000 * 52])
+    acquisition = Acquisition("fz", "z", 3, dim=dim)
     exact = modelled(layers.select([0, 1]), acquisition)
     assert trace_error(modelled(thick, acquisition), exact) < 1e-3
 

@@ -63,10 +63,11 @@ def test_a_damaged_or_unwritable_cache_only_costs_time():
     assert kernel.stat().st_size > 200
 
 
-def test_one_thread_and_two_agree():
-    for threads in (1, 2):
-        run(f"OMP_NUM_THREADS={threads} {SHOT} {GROUND} {LINE} nt=600 > {threads}.rsf")
-    assert trace_error(load_gathers("1.rsf")[0].data, load_gathers("2.rsf")[0].data) < 1e-4
+@pytest.mark.parametrize("change", ["nt=600", "nt=60 eps1=0,0.1 naz=2 daz=30"])
+def test_any_number_of_threads_gives_the_same_bytes(change):
+    for threads in (1, 2, 3):
+        run(f"OMP_NUM_THREADS={threads} {SHOT} {GROUND} {LINE} {change} > {threads}.rsf")
+    assert len({Path(f"{threads}.rsf@").read_bytes() for threads in (1, 2, 3)}) == 1
 
 
 @pytest.mark.parametrize(("dtype", "error"), [(np.float32, 3e-6), (np.float64, 1e-12)])

@@ -2,8 +2,9 @@
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import TypeVar
@@ -13,6 +14,7 @@ from threadpoolctl import ThreadpoolController
 from critangle.core.progress import progress
 
 Block = TypeVar("Block")
+Result = TypeVar("Result")
 
 _blas_lock, _blas_limit, _blas_users = threading.Lock(), ExitStack(), 0
 
@@ -51,14 +53,29 @@ def serial_blas() -> Iterator[None]:
                 _blas_limit.close()
 
 
-def for_each(work: Callable[[Block], None], blocks: Sequence[Block]) -> None:
-    """Do `work` on every block."""
-    threads = min(thread_count(), len(blocks))
+def in_order(work: Callable[[Block], Result], blocks: Sequence[Block]) -> Iterator[Result]:
+    """The result of `work` on each block, in the blocks' order whatever the number of threads."""
     with serial_blas():
-        pool = ThreadPoolExecutor(threads) if threads > 1 else None
-        try:
-            for _ in progress((pool.map if pool else map)(work, blocks), len(blocks), "block"):
-                pass
-        finally:
-            if pool:
-                pool.shutdown(cancel_futures=True)
+        yield from progress(_results(work, blocks), len(blocks), "block")
+
+
+def for_each(work: Callable[[Block], None], blocks: Sequence[Block]) -> None:
+    """Do `work` on every block. No two blocks may write to the same place."""
+    deque(in_order(work, blocks), maxlen=0)
+
+
+def _results(work: Callable[[Block], Result], blocks: Sequence[Block]) -> Iterator[Result]:
+    threads = min(thread_count(), len(blocks))
+    if threads <= 1:
+        yield from map(work, blocks)
+        return
+    pool, pending = ThreadPoolExecutor(threads), deque[Future[Result]]()
+    try:
+        for block in blocks:
+            pending.append(pool.submit(work, block))
+            if len(pending) > 2 * threads:  # results that wait their turn take memory
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -2,17 +2,17 @@
 
 With F(k, φ) = Σ F_n(k) exp(inφ), the field at distance x and azimuth θ is
 (1/2π) Σ iⁿ exp(inθ) ∫ F_n J_n(kx) k dk. Each tile of frequencies and wavenumbers doubles its
-directions until its top harmonics are negligible, so only tiles near poles and branch points pay.
+directions until its top harmonics are negligible. Only tiles near poles and branch points need
+many.
 """
 
-import threading
 from collections.abc import Iterator
 
 import numpy as np
 
 from critangle.core.arrays import Array
 from critangle.core.errors import caution
-from critangle.core.threads import for_each
+from critangle.core.threads import in_order
 from critangle.media.layers import Layers
 from critangle.modeling import probes
 from critangle.modeling.compiler.arguments import LANES
@@ -21,15 +21,15 @@ from critangle.modeling.response import Channel, Plan, Response
 
 MAX_DIRECTIONS = 2048  # in 180 degrees
 _FIRST_DIRECTIONS = 8
-_ROWS, _COLUMNS = 16, 4 * LANES
-_TABLE_ENTRIES = 1 << 23
+_ROWS, _COLUMNS = 16, 4 * LANES  # frequencies and wavenumbers in a tile
+_TABLE_ENTRIES = 1 << 23  # of one radial table: 64 MB
 
 
 class AzimuthalSum:
-    def __init__(self, plan: Plan, distances: Array, importance: Array) -> None:
-        """`importance` is the source's amplitude at each frequency."""
+    def __init__(self, plan: Plan, distances: Array, source_amplitude: Array) -> None:
+        """Frequencies at which the `source_amplitude` is small are computed less closely."""
         self._plan, self._distances = plan, distances
-        self._importance = importance / importance.max()
+        self._source_amplitude = source_amplitude / source_amplitude.max()
         components = plan.options.components or (plan.acquisition.comp,)
         self._terms = [list(probes.terms(plan.acquisition.source, c)) for c in components]
         every = [term for terms in self._terms for term in terms]
@@ -38,7 +38,7 @@ class AzimuthalSum:
 
     def __call__(self, layers: Layers) -> Array:
         """Spectra [component, azimuth, distance, frequency]."""
-        plan, lock = self._plan, threading.Lock()
+        plan = self._plan
         shape = (
             len(self._terms),
             len(plan.options.azimuths),
@@ -49,17 +49,22 @@ class AzimuthalSum:
         harmonics = _Harmonics(layers, plan, self._channels)
         allowed = self._allowed_error(harmonics)
 
-        def add(columns: slice) -> None:
+        def fields(columns: slice) -> list[tuple[slice, slice, Array]]:
+            """What one band of wavenumbers adds, at runs of distances and of frequencies."""
             tables: dict[int, Array] = {}
+            parts = []
             for rows in reversed(self._row_blocks(columns)):
                 series = harmonics.converged(rows, columns, allowed[rows])
                 for near, table in self._tables(series.shape[1] + 3, columns, tables):
-                    field = self._transform(series, table, harmonics.origin)
-                    with lock:
-                        spectra[:, :, near, rows] += field
+                    parts.append((near, rows, self._transform(series, table, harmonics.origin)))
+            return parts
 
         size = plan.grid.size
-        for_each(add, [slice(at, min(at + _COLUMNS, size)) for at in range(0, size, _COLUMNS)])
+        bands = [slice(at, min(at + _COLUMNS, size)) for at in range(0, size, _COLUMNS)]
+        # The bands are added in one order, so that rounding does not depend on the threads.
+        for parts in in_order(fields, bands):
+            for near, rows, field in parts:
+                spectra[:, :, near, rows] += field
         if harmonics.fell_short:
             caution(
                 f"tol={plan.options.tol:g} is not met with {MAX_DIRECTIONS} directions; "
@@ -75,12 +80,12 @@ class AzimuthalSum:
 
     def _allowed_error(self, harmonics: "_Harmonics") -> Array:
         """A bound at each frequency on the top harmonics of G sqrt(k), from the main one's."""
-        plan, main = self._plan, int(np.argmax(self._importance))
+        plan, main = self._plan, int(np.argmax(self._source_amplitude))
         green = harmonics.response(slice(main, main + 1), slice(0, plan.grid.size), np.zeros(1))
         energy = (np.abs(green) ** 2).sum(axis=(0, 1, 3)) * np.arange(plan.grid.size)
         live = energy[: plan.grid.counts[main] - len(plan.grid.taper)]
         typical = np.sqrt(min(live.mean(), np.median(live[live >= 1e-4 * live.max()])))
-        return plan.options.tol / plan.clock.gain * typical / (self._importance + 1e-12)
+        return plan.options.tol / plan.clock.gain * typical / (self._source_amplitude + 1e-12)
 
     def _tables(
         self, orders: int, columns: slice, kept: dict[int, Array]

@@ -21,7 +21,7 @@ MAX_WORK = 1e12  # layers times frequencies times wavenumbers: an hour or more
 class Modeller:
     """Chooses its grids for `layers` once, so that spectra vary smoothly through a fit.
 
-    `importance` is the source's amplitude at `clock.s`; it only spares work in anisotropic stacks.
+    `source_amplitude` is given at `clock.s`; it only saves work in anisotropic stacks.
 
         modeller = Modeller(start, acquisition, offsets, clock, Options(slack=1.2))
         traces = clock.traces(modeller.spectra(trial) * pulse.spectrum(clock.s))
@@ -29,7 +29,7 @@ class Modeller:
 
     def __init__(
         self, layers: Layers, acquisition: Acquisition, offsets: Array, clock: Clock,
-        options: Options | None = None, importance: Array | None = None,
+        options: Options | None = None, source_amplitude: Array | None = None,
     ) -> None:  # fmt: skip
         options = options or Options()
         offsets = np.asarray(offsets, float)
@@ -45,17 +45,17 @@ class Modeller:
         self._needs_symmetry = bool(layers.axisymmetric.all())
         dtype = np.float64 if sampling.needs_double else options.precision(self._needs_symmetry)
         self._sums = [
-            _sum(Plan(acquisition, clock, grid, options, dtype), layers, near, importance)
+            _sum(Plan(acquisition, clock, grid, options, dtype), layers, near, source_amplitude)
             for grid in sampling.grids
             if (near := distances[distances <= grid.reach]).size
         ]
         self._signs = offset_signs(acquisition, offsets)
-        touching = options.direct or (len(layers) > 1 and acquisition.zs >= layers.thickness[0])
-        if distances[0] == 0 and acquisition.zs == acquisition.zr and touching:
+        singular = options.direct or (len(layers) > 1 and acquisition.zs >= layers.thickness[0])
+        if distances[0] == 0 and acquisition.zs == acquisition.zr and singular:
             caution("offset 0 lies on the source, where motion is infinite; it is left zero")
             self._signs[offsets == 0] = 0
-        if silent := _silenced(layers, acquisition, options):
-            caution(f"at the free surface of a fluid {silent}; the traces are zero")
+        if reason := _ghost_cancellation(layers, acquisition, options):
+            caution(f"at the free surface of a fluid {reason}; the traces are zero")
             self._signs[:] = 0
         self._in_order = np.array_equal(distances, offsets) and (self._signs == 1).all()
 
@@ -70,18 +70,18 @@ class Modeller:
 
 
 def _sum(
-    plan: Plan, layers: Layers, distances: Array, importance: Array | None
+    plan: Plan, layers: Layers, distances: Array, source_amplitude: Array | None
 ) -> Callable[[Layers], Array]:
     if plan.acquisition.dim == 2 or layers.axisymmetric.all():
         return AxisymmetricSum(plan, distances)
     from critangle.modeling.azimuthal import AzimuthalSum
 
-    evenly = np.ones(len(plan.clock.s))
-    return AzimuthalSum(plan, distances, evenly if importance is None else importance)
+    flat = np.ones(len(plan.clock.s))
+    return AzimuthalSum(plan, distances, flat if source_amplitude is None else source_amplitude)
 
 
-def _silenced(layers: Layers, acquisition: Acquisition, options: Options) -> str:
-    """What the ghost cancels exactly, if anything."""
+def _ghost_cancellation(layers: Layers, acquisition: Acquisition, options: Options) -> str:
+    """Why the surface reflection cancels the whole field, or else an empty string."""
     if acquisition.free and layers.fluid[0]:
         if acquisition.zs == 0 and acquisition.source != "fz":
             return f"source={acquisition.source} sends nothing out, so give zs="

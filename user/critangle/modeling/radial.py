@@ -64,9 +64,9 @@ def _higher_orders(first: Array, x: Array, orders: int) -> Array:
             ratios[min(n, orders - 1)] = ratio
         for n in range(2, orders):
             table[n] = (n - 1) * twice_inverse * table[n - 1] - table[n - 2]
-            fading = ratios[n] * table[n - 1][small]
+            downward = ratios[n] * table[n - 1][small]
             table[n][small] = np.where(
-                near >= n, table[n][small], fading * (np.abs(fading) > 1e-20)
+                near >= n, table[n][small], downward * (np.abs(downward) > 1e-20)
             )
     return table
 
@@ -91,7 +91,7 @@ def _end_correction() -> Array:
 
 
 def _zeta_at_minus(p: int) -> float:
-    """ζ(-p) for odd p, by the functional equation."""
+    """ζ(-p) for odd p, by the functional equation. Importing SciPy would double a short run."""
     zeta = np.sum(np.arange(1.0, 200) ** -(p + 1)) + 199.5**-p / p
     return float((-1) ** ((p + 1) // 2) * 2 * math.factorial(p) * zeta / (2 * math.pi) ** (p + 1))
 

@@ -18,8 +18,8 @@ from critangle.modeling.compiler.arguments import LANES, padded
 from critangle.modeling.setup import Options, locate, thickness_between
 
 MAX_WAVENUMBERS = 1 << 21
-_NEAREST = 1e-7  # of the distance between the source's images
-_WORTH_A_GRID = 100_000  # plane waves
+_NEAREST = 1e-7  # the least distance that is resolved, over the spacing of the source's images
+_SECOND_GRID_SAVING = 100_000  # plane waves that a second grid must save to repay its set-up
 _SLOWEST_SURFACE_WAVE = 0.65  # over the slowest body wave; Scholte waves can come near this
 
 
@@ -67,7 +67,9 @@ def choose_sampling(
     spacing = max(farthest + 1.05 * fastest * clock.duration, 2 * farthest)
     spacing *= max(1e-4 / options.tol, 1) ** (1 / 6)  # the order of the error at k = 0
     step = 2 * math.pi / spacing
-    poles = omega / (_SLOWEST_SURFACE_WAVE * slowest.min()) + _flexure(layers, acquisition)
+    poles = omega / (_SLOWEST_SURFACE_WAVE * slowest.min()) + _flexural_wavenumber(
+        layers, acquisition
+    )
     path, speeds = _shortest_path(layers, acquisition, options, slowest, rates)
     nearest = distances.min() if path.any() else distances[distances > 0].min(initial=spacing)
     if max(nearest, path.sum()) < _NEAREST * spacing:
@@ -75,27 +77,29 @@ def choose_sampling(
     nearest = max(nearest, _NEAREST * spacing)
 
     # Near the source the integrand grows as a power of k, and must then fall the further.
-    closeness = 12 * slowest.min() / omega[-1] / max(path.sum(), nearest / 3)
-    growth = _growth(layers, acquisition) * math.log1p(closeness)
+    wavelength_ratio = 12 * slowest.min() / omega[-1] / max(path.sum(), nearest / 3)
+    growth = _static_growth(layers, acquisition) * math.log1p(wavelength_ratio)
     e_folds = 1 - math.log(options.tol) + growth
     if acquisition.source != "explosion" and layers.fluid[locate(layers, acquisition)[0]]:
-        e_folds += math.log(clock.gain)  # its errors are at low frequency, and so last
-    smooth = e_folds + 4
-    end = _Ending(poles, 2 * smooth / nearest, smooth)
+        e_folds += math.log(
+            clock.gain
+        )  # its errors are at low frequency, and so outlast the record
+    sharpness = e_folds + 4  # of the Kaiser window, whose side lobes fall about as exp(-sharpness)
+    end = _EndTaper(poles, 2 * sharpness / nearest, sharpness)
     if path.any():
-        decayed = _Ending(_decayed(path, speeds, omega, e_folds), 7 / path.sum(), 6.0)
-        end = min(replace(end, start=np.minimum(poles, decayed.start)), decayed, key=_Ending.mean)
+        decayed = _EndTaper(_decay_wavenumber(path, speeds, omega, e_folds), 7 / path.sum(), 6.0)
+        end = min(replace(end, start=np.minimum(poles, decayed.start)), decayed, key=_EndTaper.mean)
     if min(poles[-1], end.start[-1]) > MAX_WAVENUMBERS * step:
         slow = int(np.argmin(slowest))
         raise InputError(
             f"layer {slow + 1}: a velocity of {slowest[slow]:.3g} m/s needs more than "
             f"{MAX_WAVENUMBERS} wavenumbers; lower freq, nt or the offsets, or check the units"
         )
-    return Sampling(_grids(step, poles, end, smooth), fastest, growth > 2)
+    return Sampling(_grids(step, poles, end, sharpness), fastest, growth > 2)
 
 
 @dataclass(frozen=True, eq=False)
-class _Ending:
+class _EndTaper:
     """A taper from `start` over `width` rad/m: the integral of a Kaiser window."""
 
     start: Array
@@ -111,19 +115,19 @@ class _Ending:
         return Grid(step, counts, 1 - ramp / ramp[-1])
 
 
-def _grids(step: float, poles: Array, end: _Ending, sharpness: float) -> tuple[Grid, ...]:
+def _grids(step: float, poles: Array, end: _EndTaper, sharpness: float) -> tuple[Grid, ...]:
     """One grid; or, if that is less work, a fine one through the poles and a coarse one beyond.
 
     Past the last pole the response is smooth, so it reaches only the offsets near the source.
     """
     stride = int(math.sqrt(end.mean() / step / sharpness))
-    handover = _Ending(poles, 2 * sharpness / math.pi * 1.2 * stride * step, sharpness)
-    saved = (end.mean() - handover.mean() - end.mean() / max(stride, 1)) / step * len(poles)
-    if stride < 2 or saved < _WORTH_A_GRID:
+    crossover = _EndTaper(poles, 2 * sharpness / math.pi * 1.2 * stride * step, sharpness)
+    saved = (end.mean() - crossover.mean() - end.mean() / max(stride, 1)) / step * len(poles)
+    if stride < 2 or saved < _SECOND_GRID_SAVING:
         return (end.grid(step),)
-    fine = handover.grid(step)
+    fine = crossover.grid(step)
     last = replace(end, start=np.maximum(end.start, step * fine.counts))
-    last = replace(last, width=max(last.width, handover.width), sharpness=sharpness)
+    last = replace(last, width=max(last.width, crossover.width), sharpness=sharpness)
     coarse = last.grid(stride * step)
     along = stride * np.arange(coarse.size) - (fine.counts - len(fine.taper))[:, None]
     rise = 1 - np.r_[1.0, fine.taper][np.clip(along + 1, 0, len(fine.taper))]
@@ -153,7 +157,7 @@ def _speeds(
     return fastest, slow * np.minimum(dispersion[0] ** 0.5, 1) / options.slack, rates
 
 
-def _growth(layers: Layers, acquisition: Acquisition) -> int:
+def _static_growth(layers: Layers, acquisition: Acquisition) -> int:
     """The powers of k by which the static response outgrows that of a force in a solid."""
     source, receiver = layers.fluid[list(locate(layers, acquisition))]
     explosion, pressure = acquisition.source == "explosion", acquisition.comp == "p"
@@ -186,7 +190,7 @@ def _shortest_path(
     return np.r_[path * rates, legs] / options.slack, np.r_[slowest, speeds]
 
 
-def _decayed(path: Array, speeds: Array, omega: Array, e_folds: float) -> Array:
+def _decay_wavenumber(path: Array, speeds: Array, omega: Array, e_folds: float) -> Array:
     """The k at which Σ h sqrt(k² - ω²/v²) reaches `e_folds`, by bisection at a few frequencies."""
     nodes = np.linspace(omega[0], omega[-1], 17)
     edges, path = (nodes[:, None] / speeds[path > 0]) ** 2, path[path > 0]
@@ -198,8 +202,8 @@ def _decayed(path: Array, speeds: Array, omega: Array, e_folds: float) -> Array:
     return np.interp(omega, nodes, high)
 
 
-def _flexure(layers: Layers, acquisition: Acquisition) -> float:
-    """Room for the slow waves of a floating plate or a fluid-filled gap, which have kh below 2."""
+def _flexural_wavenumber(layers: Layers, acquisition: Acquisition) -> float:
+    """A bound (rad/m) on the slow waves of a floating plate or a fluid-filled gap: kh below 2."""
     fluid = layers.fluid
     changes = layers.tops[1:][fluid[1:] != fluid[:-1]]
     if acquisition.free and not fluid[0]:

@@ -172,9 +172,19 @@ class Code:
         self._builder.branch(test)
         self._builder.position_at_end(end)
 
-    def vectors(self, count: Index) -> Iterator[Index]:
-        """The start of each vector in a row of `count` elements, which fill whole vectors."""
-        return self.range(0, count, self._lanes.count)
+    def vectors(
+        self, panels: Index | int, rows: Index, columns: Index | Integers
+    ) -> Iterator[tuple[Index, Index, Index]]:
+        """The panel, row and first column of every vector, in any order.
+
+        `columns` is the length of each row, or of all, in whole vectors. The three indices are
+        for finding elements only: the kernel must not loop or branch on them.
+        """
+        for panel in self.range(0, panels):
+            for row in self.range(0, rows):
+                length = columns[row] if isinstance(columns, Integers) else columns
+                for column in self.range(0, length, self._lanes.count):
+                    yield panel, row, column
 
     def when(self, condition: Condition) -> Iterator[None]:
         """`for _ in code.when(condition):` is the kernel's `if condition:`."""

@@ -1,7 +1,7 @@
 """Runs a kernel uncompiled, on NumPy arrays, with every index checked.
 
-Each class has the operations of its counterpart in `code`. A vector here is a long run of a row,
-which spreads Python's overhead over more elements.
+Each class has the operations of its counterpart in `code`. A vector here holds thousands of
+elements from many rows, to spread Python's overhead, so an index may be an array: one a lane.
 """
 
 from collections.abc import Callable, Hashable, Iterator
@@ -22,9 +22,12 @@ def interpret(kernel: Callable, variant: Hashable, dtype: np.dtype, arguments: d
         kernel(code, variant, **{name: code.argument(value) for name, value in arguments.items()})
 
 
-def _check(first: int, last: int, size: int) -> None:
+def _checked(at: Any, size: int) -> Any:
+    """NumPy would take a negative index from the end, where machine code reads other memory."""
+    first, last = (at, at) if isinstance(at, int) else (at.min(), at.max())
     if first < 0 or last >= size:
         raise IndexError(f"a kernel reached elements {first} to {last} of an array of {size}")
+    return at
 
 
 class Interpreter:
@@ -33,25 +36,28 @@ class Interpreter:
 
     def argument(self, value: Any) -> Any:
         if isinstance(value, Scratch):
-            return _CheckedVectors(self, [None] * value.vectors)
-        if not isinstance(value, np.ndarray):
-            return int(value)
-        if value.dtype == np.int64:
-            return _CheckedList(value.ravel().tolist())
-        return _CheckedFloats(self, value.reshape(-1))
+            return _CheckedVectors(self, value.vectors)
+        return _CheckedArray(value.reshape(-1)) if isinstance(value, np.ndarray) else int(value)
 
-    def integers(self, *values: int) -> "_CheckedList":
-        return _CheckedList(list(values))
+    def integers(self, *values: int) -> "_CheckedArray":
+        return _CheckedArray(np.array(values, np.int64))
 
-    def range(self, start: int, stop: "int | _CheckedList", step: int = 1) -> Iterator[int]:
+    def range(self, start: int, stop: "int | _CheckedArray", step: int = 1) -> Iterator[int]:
         while (start - (stop if isinstance(stop, int) else stop[0])) * step < 0:
             yield start
             start += step
 
-    def vectors(self, count: int) -> Iterator[int]:
-        for start in range(0, count, _LONGEST_VECTOR):
-            self.length = min(count - start, _LONGEST_VECTOR)
-            yield start
+    def vectors(
+        self, panels: int, rows: int, columns: "int | _CheckedArray"
+    ) -> Iterator[tuple[Array, Array, Array]]:
+        lengths = np.full(rows, columns) if isinstance(columns, int) else columns[np.arange(rows)]
+        edges = np.r_[0, np.cumsum(np.maximum(lengths, 0))]
+        for start in range(0, panels * edges[-1], _LONGEST_VECTOR):
+            lanes = np.arange(start, min(start + _LONGEST_VECTOR, panels * edges[-1]))
+            panel, within = np.divmod(lanes, edges[-1])
+            row = np.searchsorted(edges, within, "right") - 1
+            self.length = len(lanes)
+            yield panel, row, within - edges[row]
 
     def when(self, condition: bool) -> Iterator[None]:
         if condition:
@@ -61,49 +67,36 @@ class Interpreter:
         return self.when(not condition)
 
 
-class _CheckedList:
-    def __init__(self, items: list) -> None:
-        self._items = items
+class _CheckedArray:
+    """Stands for both `Integers` and `Floats`."""
 
-    def __getitem__(self, at: int) -> Any:
-        _check(at, at, len(self._items))
-        if self._items[at] is None:
-            raise IndexError(f"a kernel read element {at} of its scratch before writing it")
-        return self._items[at]
+    def __init__(self, array: Array) -> None:
+        self._array = array
 
-    def __setitem__(self, at: int, value: Any) -> None:
-        _check(at, at, len(self._items))
-        self._items[at] = value
+    def __getitem__(self, at: Any) -> Any:
+        value = self._array[_checked(at, len(self._array))]
+        return int(value) if isinstance(value, np.integer) else value
+
+    def __setitem__(self, at: Any, value: Any) -> None:
+        self._array[_checked(at, len(self._array))] = value
+
+    scalar = __getitem__
+
+    def scatter(self, at: Array, stride: int, value: Any) -> None:
+        """`at` already has each lane's own place."""
+        self[2 * at], self[2 * at + 1] = value.real, value.imag
 
 
-class _CheckedVectors(_CheckedList):
-    def __init__(self, code: Interpreter, items: list) -> None:
-        super().__init__(items)
+class _CheckedVectors:
+    def __init__(self, code: Interpreter, count: int) -> None:
         self._code, self._dtype = code, np.result_type(code.dtype, np.complex64)
-
-    def __setitem__(self, at: int, value: Any) -> None:
-        super().__setitem__(at, np.full(self._code.length, value, self._dtype))
-
-
-class _CheckedFloats:
-    def __init__(self, code: Interpreter, array: Array) -> None:
-        self._code, self._array = code, array
-
-    def _vector(self, at: int, stride: int = 1) -> Array:
-        last = at + (self._code.length - 1) * stride
-        _check(at, last, len(self._array))
-        return self._array[at : last + 1 : stride]
+        self._vectors: list[Array | None] = [None] * count
 
     def __getitem__(self, at: int) -> Array:
-        return self._vector(at).copy()
+        if (vector := self._vectors[_checked(at, len(self._vectors))]) is None:
+            raise IndexError(f"a kernel read vector {at} of its scratch before writing it")
+        return vector
 
     def __setitem__(self, at: int, value: Any) -> None:
-        self._vector(at)[:] = value
-
-    def scalar(self, at: int) -> Any:
-        _check(at, at, len(self._array))
-        return self._array[at]
-
-    def scatter(self, at: int, stride: int, value: Any) -> None:
-        self._vector(2 * at, 2 * stride)[:] = value.real
-        self._vector(2 * at + 1, 2 * stride)[:] = value.imag
+        vector = np.full(self._code.length, value, self._dtype)
+        self._vectors[_checked(at, len(self._vectors))] = vector

@@ -14,8 +14,6 @@ import llvmlite
 import llvmlite.binding as llvm
 import numpy as np
 
-from critangle.modeling.compiler.arguments import LANES
-
 _PACKAGE = Path(__file__).parents[2]
 # Every file whose code runs while a kernel is traced; a test checks that none is missing.
 TRACED_SOURCES = (
@@ -23,6 +21,9 @@ TRACED_SOURCES = (
     "modeling/kernels/*.py", "modeling/compiler/*.py",
 )  # fmt: skip
 _DIGEST_BYTES = 16
+_VECTOR_LANES = (
+    8  # divides `arguments.LANES`; 16 runs no faster, and takes twice as long to compile
+)
 
 
 class CompiledKernel(NamedTuple):
@@ -94,7 +95,7 @@ def _target() -> llvm.TargetMachine:
 def _compile(kernel: Callable, variant: Hashable, dtype: np.dtype, arguments: dict) -> bytes:
     from critangle.modeling.compiler.code import Code
 
-    code = Code(dtype, LANES)
+    code = Code(dtype, _VECTOR_LANES)
     symbols = {name: code.argument(i, value) for i, (name, value) in enumerate(arguments.items())}
     kernel(code, variant, **symbols)
     target, module = _target(), llvm.parse_assembly(code.finish())

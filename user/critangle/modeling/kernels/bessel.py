@@ -16,16 +16,15 @@ def bessel_kernel(
     """out[order, offset, wavenumber]. `variant` is the number of orders and of correct digits."""
     orders, digits = variant
     switch = 1.5 * digits + 2  # the argument from which the asymptotic series has those digits
-    for row in code.range(0, rows):
-        for column in code.vectors(columns):
-            x = offsets.scalar(row) * wavenumbers[column]
-            small = x < switch
-            places = [(rows * order + row) * columns + column for order in range(orders)]
-            for order, place in enumerate(places):
-                out[place] = _asymptotic(order, np.where(small, switch, x), digits + 1)
-            for _ in code.when(small.any()):
-                for place, value in zip(places, _integral(x, digits + 1), strict=False):
-                    out[place] = np.where(small, value, out[place])
+    for _, row, column in code.vectors(1, rows, columns):
+        x = offsets.scalar(row) * wavenumbers[column]
+        small = x < switch
+        places = [(rows * order + row) * columns + column for order in range(orders)]
+        for order, place in enumerate(places):
+            out[place] = _asymptotic(order, np.where(small, switch, x), digits + 1)
+        for _ in code.when(small.any()):
+            for place, value in zip(places, _integral(x, digits + 1), strict=False):
+                out[place] = np.where(small, value, out[place])
 
 
 def _asymptotic(order: int, x: Value, terms: int) -> Value:

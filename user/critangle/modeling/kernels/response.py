@@ -36,10 +36,8 @@ def response_kernel(code: Any, variant: Variant, **arguments: Any) -> None:
     `critangle.modeling.response.Response` describes the arguments.
     """
     a = SimpleNamespace(**arguments)
-    for direction in code.range(0, a.directions):
-        for row in code.range(0, a.rows):
-            for column in code.vectors(a.counts[row]):
-                _Recursion(code, variant, a, direction, row, column).run()
+    for direction, row, column in code.vectors(a.directions, a.rows, a.counts):
+        _Recursion(code, variant, a, direction, row, column).run()
 
 
 class _Recursion:
