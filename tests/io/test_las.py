@@ -85,6 +85,24 @@ SAVED = {
     .replace("76.2", "4"),
     "blank before unit": las().replace("DT.µs", "DT . µs"),
     "edited names": las().replace("DT.", "DT_EDIT.").replace("DTS.", "DT_S.").replace("B.", "B2."),
+    "dates between commas": las(HEAD + "DATE. :\n", [[*r, "07-MAR-2024 10:15"] for r in ROWS], ","),
+    "end mark on a line": las() + "\x1a\n",
+    "K/M": las(HEAD.replace("G/C3", "K/M"), scaled(4, 1000)),
+    **{
+        f"cyrillic {code}": las(HEAD.replace("µs/ft", "мкс/м").replace("G/C3", "г/см3")
+        .replace("DEPT.M", "DEPT.м").replace("ø", "o"), scaled(2, 1 / 0.3048)).encode(code)
+        for code in ("utf-8", "cp1251")
+    },
+    "namesakes": las(
+        HEAD + "VS.M : drift\nVEL.FT/MIN : winch\nDEN. : temperature\n",
+        [[*row, "1.5", "1800", "2.9"] for row in ROWS],
+    ),
+    "two runs": las(LAS3.replace("~Curve", "~Log_Definition"), ROWS[:2], ",", "~Log_Data[1]")
+    + las("", ROWS[2:], ",", "~Log_Data[2] | Log_Definition"),
+    "sonic in a later block": HEAD[: HEAD.index("~Curve")] + "~Curve\nMD.M :\nINCL.DEG :\n~A\n5 1\n"
+    + las(HEAD[HEAD.index("~Curve") :]),
+    "density on its own depths": las().replace("RHOB.", "X.")
+    + "~Curve\nDEPT.M :\nRHOB.G/C3 :\n~A\n0 2.1\n12 2.1\n18 2.4\n36 2.4\n",
     "empty twin": las(HEAD + "DTCO.US/F : empty\n", [[*row, "-999.25"] for row in ROWS]),
 }  # fmt: skip
 
@@ -102,6 +120,12 @@ def test_a_missing_unit_is_taken_only_where_one_fits():
     with pytest.raises(InputError, match=r"DT.*us/ft or us/m"):
         read(unclear)
     assert_right(read(unclear, "dt.us/m"))
+
+
+@pytest.mark.parametrize("word", ["ERR", "absent", "#DIV/0!", "Err:502"])
+def test_a_word_is_a_missing_sample(word):
+    with pytest.warns(Caution, match="line 16: words such as"):
+        assert_right(read(las().replace("4 -999.25", f"4 {word}")))
 
 
 def test_curves_are_named_or_left_out():
@@ -123,7 +147,7 @@ def test_a_log_that_ends_before_its_stop_is_reported():
         (las().replace("10.0 50.5", "10.0"), "line 16"),
         (las(rows=[row[:-1] for row in ROWS]), "5 values"),
         (las(rows=[[r[0] + "\n", *r[1 + (i == 1) :]] for i, r in enumerate(ROWS)]), "line 17"),
-        (las().replace(" 2.4", " heavy"), "line 17: heavy"),
+        (las().replace(" 2.4", " 2.4x"), "line 17: 2.4x"),
         (las().replace("DT.", "X1."), "curves="),
         (las().replace("µs/ft", "ms/ft"), "no rock"),
         (las().replace("DEPT.M", "TIME.S"), "depth in m"),

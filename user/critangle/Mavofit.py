@@ -11,7 +11,7 @@ layers= or las=, or from depth= alone; an isotropic sfavosynth gather carries it
     sfavofit < nmo.rsf v0=2750 gradient=0.8 amax=35 > avo.rsf
 """
 
-import numpy as np
+import math
 
 from critangle.cli import Par, options, program, rsf
 from critangle.core.progress import progress
@@ -52,7 +52,7 @@ def main(par: Par) -> None:
     settings = Settings(amin, amax, b, b_sd, window, delay)
     tables = []
     for number, gather in enumerate(progress(stream, len(stream), "gather"), 1):
-        line = azimuth if np.isnan(gather.azimuth) else gather.azimuth
+        line = azimuth if math.isnan(gather.azimuth) else gather.azimuth
         fit = fit_gather(gather, AngleModel(depth, v0, gradient, layers, interface, line), settings)
         tables.append(Table.of({**fit.table.columns(), "gather": number}, fit.table.notes))
         if figure and number == 1:
@@ -60,8 +60,7 @@ def main(par: Par) -> None:
             from critangle.plotting.style import save
 
             save(draw_fit(fit), figure)
-    values = np.concatenate([table.values for table in tables])
-    output.write_table(Table(tables[0].fields, values, tables[0].notes), csv)
+    output.write_table(Table.joined(tables, tables[0].notes), csv)
 
 
 if __name__ == "__main__":

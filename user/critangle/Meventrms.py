@@ -7,8 +7,6 @@ the output is offset and axis 2 the gather; a dead trace gives NaN. sfcritpick r
     sfeventrms < shot.rsf t0=0.95 v=2100 flat=flat.rsf | sfcritpick > pick.rsf
 """
 
-import numpy as np
-
 from critangle.cli import Par, options, program, rsf
 from critangle.cli.parameters import required
 from critangle.io.gathers import GatherStream
@@ -33,7 +31,7 @@ def main(par: Par) -> None:
     for gather in stream:
         found.append(eventrms(gather, event, window))
         if flat:
-            flattened.append(flatten(gather, found[-1].track).data.astype(np.float32))
+            flattened.append(flatten(gather, found[-1].track).data.astype("float32"))
     axes, values = stream.geometry.layout()
     if flat:
         curves.write_side_file(flat, flattened, [stream.time, *axes], values)

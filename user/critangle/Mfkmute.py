@@ -11,7 +11,7 @@ import math
 
 from critangle.cli import Par, program, rsf
 from critangle.io.gathers import GatherStream
-from critangle.processing.fkmute import fkmute
+from critangle.processing.fkmute import fkmute, require_size
 
 
 @program
@@ -25,12 +25,8 @@ def main(par: Par) -> None:
     muted = rsf.Output(par, gathers)
     stream = GatherStream(gathers, offset)
     vmax = math.inf if vmax is None else vmax
-    blocks = (fkmute(gather, vmin, vmax, taper, balance).data for gather in stream)
-    if offset is None:
-        muted.write_like_input(blocks)
-    else:
-        axes, values = stream.geometry.layout()
-        muted.write(blocks, [stream.time, *axes], values)
+    require_size(stream.geometry.traces, stream.geometry.traces, stream.time.n)
+    muted.write_gathers(stream, (fkmute(gather, vmin, vmax, taper, balance) for gather in stream))
 
 
 if __name__ == "__main__":

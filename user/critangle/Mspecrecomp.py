@@ -8,8 +8,6 @@ relative to the spectrum, the event time, gather and azimuth. sfcritpick reads t
     sfspecrecomp < shot.rsf t0=0.12 v=100 | sfcritpick mode=sh > pick.rsf
 """
 
-import numpy as np
-
 from critangle.cli import Par, options, program, rsf
 from critangle.cli.parameters import required
 from critangle.core.progress import progress
@@ -43,8 +41,7 @@ def main(par: Par) -> None:
         tracks.append(track_event(gather, event))
         columns = recompose(gather, tracks[-1], window, settings, stop).columns()
         parts.append(Table.of({**columns, "gather": number, "azimuth": gather.azimuth}))
-    rows = np.vstack([part.values for part in parts])
-    table.write_table(Table(parts[0].fields, rows, event_notes(tracks)), csv)
+    table.write_table(Table.joined(parts, event_notes(tracks)), csv)
 
 
 if __name__ == "__main__":

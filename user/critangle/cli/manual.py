@@ -9,7 +9,7 @@ import textwrap
 from dataclasses import dataclass
 from pathlib import Path
 
-from critangle.cli.options import LAYER_KEYS
+from critangle.cli.shared import shared_declarations
 
 _DOCSTRING = re.compile(r'"""(.*?)"""', re.DOTALL)
 _PARAMETER = re.compile(
@@ -17,7 +17,7 @@ _PARAMETER = re.compile(
     r"(?:\s*#\s*(\[[^\]]+\])?\s*([^#\n]+\S))?"
 )
 _STREAM = re.compile(r"(\w+)\s*=\s*rsf\.(Input|Output)\(")
-STANDARD_KEYS = ("par", "datapath", "out", "--out")
+STANDARD_KEYS = ("par", "datapath", "out", "--out", "--dryrun")
 
 
 def sources() -> dict[str, Path]:
@@ -34,6 +34,15 @@ class Parameter:
     help: str
 
 
+def _parameters(text: str) -> tuple[Parameter, ...]:
+    parameters: dict[str, Parameter] = {}
+    for many, kind, name, default, choices, words in _PARAMETER.findall(text):
+        default = {"True": "y", "False": "n"}.get(default, default.strip('"'))
+        kind += "s" if many else ""
+        parameters.setdefault(name, Parameter(name, kind, default, choices, words))
+    return tuple(parameters.values())
+
+
 @dataclass(frozen=True)
 class Manual:
     name: str
@@ -41,6 +50,7 @@ class Manual:
     comments: str
     streams: str
     parameters: tuple[Parameter, ...]
+    shared: tuple[Parameter, ...]  # those of cli/shared.py
 
     @classmethod
     def of(cls, source: Path) -> "Manual":
@@ -49,19 +59,14 @@ class Manual:
         streams = " ".join(
             f"{'<' if side == 'Input' else '>'} {name}.rsf" for name, side in _STREAM.findall(text)
         )
-        parameters: dict[str, Parameter] = {}
-        for many, kind, name, default, choices, words in _PARAMETER.findall(text):
-            default = {"True": "y", "False": "n"}.get(default, default.strip('"'))
-            kind += "s" if many else ""
-            parameters.setdefault(name, Parameter(name, kind, default, choices, words))
         name = "sf" + re.sub("^(M|sf)", "", source.stem)
-        return cls(name, summary, comments.strip(), streams, tuple(parameters.values()))
+        own, shared = _parameters(text), _parameters(shared_declarations(text))
+        return cls(name, summary, comments.strip(), streams, own, shared)
 
     @property
     def keys(self) -> set[str]:
-        """Every key that the program takes. Where `layers=` is one, so are its columns."""
-        keys = {*STANDARD_KEYS, *(parameter.name for parameter in self.parameters)}
-        return keys | set(LAYER_KEYS) if "layers" in keys else keys
+        """Every key that the program takes."""
+        return {*STANDARD_KEYS, *(parameter.name for parameter in self.parameters + self.shared)}
 
     @property
     def synopsis(self) -> str:
@@ -74,7 +79,7 @@ class Manual:
 
         parameters = (
             fill(f"{p.kind:<7} {f'{p.name}={p.default}':<17} {p.choices} {p.help}", 27)
-            for p in self.parameters
+            for p in self.parameters + self.shared
         )
         sections = {
             "NAME": self.name,

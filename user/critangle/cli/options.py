@@ -10,10 +10,11 @@ from critangle.cli import rsf
 from critangle.cli.parameters import Par, required
 from critangle.core import units
 from critangle.core.arrays import Array
-from critangle.core.errors import InputError
+from critangle.core.errors import InputError, caution
 from critangle.core.event import Event
 from critangle.core.table import Table
-from critangle.io.gathers import converted_axis, read_offsets
+from critangle.io.axes import converted_axis
+from critangle.io.gathers import read_offsets
 from critangle.io.layertables import typed_layers
 from critangle.io.reader import Reader
 from critangle.io.tables import read_table
@@ -24,7 +25,7 @@ from critangle.modeling.pulse import Pulse
 FIGURE_FORMATS = (".png", ".pdf", ".svg")
 MAX_SAMPLES = 1_000_000
 _LOG_KEYS = ("block", "curves", "zmin", "zmax", "vtop")
-LAYER_KEYS = (*COLUMNS, "las", *_LOG_KEYS)  # legal wherever layers= is
+_LATEST_EVENT = 8.0  # s; a picked reflection with a later zero-offset time is in ms
 
 
 def layers(
@@ -117,12 +118,24 @@ def read_pulse(path: str) -> Pulse:
 def event(t0: float | None, v: float | None, delay: float, times: str | None) -> Event | None:
     """The event that `t0= v= delay=` or `times=FILE` name; None if none is named."""
     if times is not None:
-        picks = read_table(times, headerless=("offset", "time"))
-        along = "x" if "x" in picks and "offset" not in picks else "offset"
-        return Event.from_picks(picks[along], picks["time"], delay)
+        return _picked_event(times, delay)
     if t0 is None and v is None:
         return None
     return Event(required(t0, "t0= with v="), required(v, "v= with t0="), delay)
+
+
+def _picked_event(path: str, delay: float) -> Event:
+    picks = read_table(path, headerless=("offset", "time"))
+    offsets = picks["x" if "x" in picks and "offset" not in picks else "offset"]
+    times = np.where(picks["time"] > 0, picks["time"], np.nan)  # pickers write 0 or -1 for none
+    event = Event.from_picks(offsets, times, delay)
+    if event.v >= units.SLOWEST:
+        return event
+    if event.t0 < _LATEST_EVENT and np.nanmax(np.abs(offsets)) < units.SLOWEST:
+        caution(f"the picks in {path} move out at {event.v:.3g} m/s; are they in km, or in ms?")
+        return event
+    caution(f'the times in {path} are read as ms; give s, or head the column "time (ms)"')
+    return Event.from_picks(offsets, times / 1000, delay)
 
 
 def figure_draft(par: Par, plot: str | None) -> Path | None:

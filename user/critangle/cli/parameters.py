@@ -86,6 +86,7 @@ class Par:
         self.lists = Lists(values)
         self.staging = Staging()
         self._values = values
+        self.dryrun = self.bool("--dryrun", False)  # write the header alone, as sfomp asks
 
     def __contains__(self, key: str) -> builtins.bool:
         return key in self._values

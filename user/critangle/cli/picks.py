@@ -9,6 +9,7 @@ from critangle.cli.runner import say
 from critangle.core import units
 from critangle.core.errors import InputError
 from critangle.core.event import Event
+from critangle.io.axes import time_axis_number
 from critangle.io.gathers import GatherStream, Geometry
 from critangle.io.header import Header
 from critangle.io.reader import Reader
@@ -26,9 +27,10 @@ def read_shots(reader: Reader, offset_file: str | None) -> tuple[Iterable[Shot],
         shots = _table_curves(reader)
         return shots, len(shots), _tracked(header)
     axis = header.axis(1)
-    if axis.label.lower() in ("offset", "trace") or axis.unit.lower() in units.LENGTH:
-        if header.axis(2).label.lower() == "time":
-            raise InputError(f"axis 1 of {reader.name} is offset; put time first with sftransp")
+    along_line = axis.label.lower() in ("offset", "trace") or axis.unit.lower() in units.LENGTH
+    if along_line and time_axis_number(header) == 1:
+        if "depth" in axis.label.lower():
+            raise InputError(f"axis 1 of {reader.name} is depth; give gathers in time")
         geometry = Geometry(header, 1, offset_file)
         return _rms_curves(reader, geometry), len(geometry), _tracked(header)
     stream = GatherStream(reader, offset_file)

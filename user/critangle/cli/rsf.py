@@ -10,10 +10,14 @@ from typing import BinaryIO
 import numpy as np
 
 from critangle.cli.parameters import Par
+from critangle.cli.runner import say
 from critangle.core.arrays import Array
 from critangle.core.errors import InputError
+from critangle.core.gather import Gather
 from critangle.core.table import Table
+from critangle.io.gathers import GatherStream
 from critangle.io.header import Axis, Header, Values
+from critangle.io.history import gathers_before
 from critangle.io.reader import Reader, path_of
 from critangle.io.tables import table_layout, write_csv
 from critangle.io.writer import binary_name, describe, encode_header, write_packed, write_samples
@@ -52,13 +56,16 @@ class Output:
     def write(self, samples: Samples, axes: Sequence[Axis], values: Values | None = None) -> None:
         """Samples, whole or as blocks in order, on `axes` (fastest first)."""
         description = describe(self._par.program, axes, values or {}, self._parent)
+        if self._par.bool("verb", False):
+            sizes = " by ".join(f"{axis.n} ({axis.label or 'no label'})" for axis in axes)
+            say(self._par.program, f"writing {sizes}")
         with self._stream() as stream:
-            self._emit(stream, description, _blocks(samples))
+            self._emit(stream, description, () if self._par.dryrun else _blocks(samples))
 
     def write_bytes(self, content: bytes) -> None:
         """Something that is not RSF, such as a figure."""
         with self._stream() as stream:
-            stream.write(content)
+            stream.write(b"" if self._par.dryrun else content)
 
     @property
     def name(self) -> str:
@@ -69,7 +76,8 @@ class Output:
     def _stream(self) -> BinaryIO:
         if os.isatty(self._descriptor):
             raise InputError("the output is binary; send it to a file with > or into a pipe")
-        self._par.staging.guard(self._descriptor)
+        if not self._par.dryrun:
+            self._par.staging.guard(self._descriptor)
         return open(self._descriptor, "wb", closefd=False)
 
     def write_like_input(self, samples: Samples, values: Values | None = None) -> None:
@@ -78,7 +86,20 @@ class Output:
         axes = [self._parent.axis(i + 1) for i in range(count)]
         self.write(samples, axes, values)
 
+    def write_gathers(self, stream: GatherStream, gathers: Iterable[Gather]) -> None:
+        """The gathers of `stream` after some processing, on its axes. Offsets that came from
+        `offset=` for whole gathers go into the header, so that they travel on."""
+        if "offset" in self._par and not stream.geometry.sizes and not self._par.bool("half"):
+            axes, values = stream.geometry.layout()
+            self.write((gather.data for gather in gathers), [stream.time, *axes], values)
+        else:
+            self.write_like_input(stream.as_stored(gathers))
+
     def write_table(self, table: Table, csv: str | None = None) -> None:
+        """In one part of a parallel run, gathers are numbered as in the whole input."""
+        if before := gathers_before(self._parent):
+            numbered = np.isin(table.fields, ("gather", "partner"))
+            table = Table(table.fields, table.values + before * numbered, table.notes)
         if csv:
             write_csv(table, self._par.staging.draft(csv))
         if os.isatty(self._descriptor):
@@ -109,6 +130,8 @@ class Output:
             write_packed(stream, description, blocks)
         else:
             binary = self._named_binary or binary_name(header, self._par.string("datapath"))
+            if self._par.dryrun:  # its drafts are all discarded, but sfomp opens the binary
+                Path(binary).write_bytes(b"")
             stream.write(self._write_binary(binary, description, blocks))
 
     def _write_binary(self, binary: str, description: str, blocks: Iterable[Array]) -> bytes:

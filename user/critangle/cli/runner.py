@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+import time
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import NoReturn
 from critangle.cli.manual import Manual
 from critangle.cli.parameters import Par, parse_arguments
 from critangle.core.errors import Caution, InputError
+from critangle.io.gathers import OffsetOptions, offset_options
 
 
 def say(program: str, message: object) -> None:
@@ -30,10 +32,10 @@ def program(body: Callable[[Par], None]) -> Callable[[], NoReturn]:
             print(manual.page())
             sys.exit(0)
         cautions = _catch_warnings(manual.name)
-        for ending in (signal.SIGTERM, signal.SIGHUP):
-            if signal.getsignal(ending) == signal.SIG_DFL:
-                signal.signal(ending, signal.default_int_handler)
         try:
+            for ending in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+                if signal.getsignal(ending) != signal.SIG_IGN:
+                    signal.signal(ending, signal.default_int_handler)
             _run(body, Par(manual.name, parse_arguments(arguments, manual.keys)))
         except (Exception, KeyboardInterrupt) as error:
             if os.environ.get("CRITANGLE_TRACEBACK"):
@@ -51,11 +53,16 @@ def program(body: Callable[[Par], None]) -> Callable[[], NoReturn]:
 
 
 def _run(body: Callable[[Par], None], par: Par) -> None:
+    start, verbose = time.monotonic(), par.bool("verb", False)
+    offset_options.set(OffsetOptions(par.bool("half"), par.string("head")))
     try:
         body(par)
-        par.staging.commit()
+        if not par.dryrun:
+            par.staging.commit()
     finally:
         par.staging.discard()
+    if verbose:
+        say(par.program, f"done in {time.monotonic() - start:.2g} s")
 
 
 def _catch_warnings(name: str) -> list[str]:

@@ -1,6 +1,6 @@
 """Named columns of numbers."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -36,6 +36,11 @@ class Table:
         rows = list(rows)
         names = dict.fromkeys(name for row in rows for name in row)
         return cls.of({name: [row.get(name, np.nan) for row in rows] for name in names}, notes)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Table"], notes: Mapping[str, str | float]) -> "Table":
+        """The rows of tables that have the same columns, one table after another."""
+        return cls(parts[0].fields, np.vstack([part.values for part in parts]), notes)
 
     def __len__(self) -> int:
         return len(self.values)

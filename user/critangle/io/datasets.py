@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from critangle.core import units
 from critangle.core.errors import InputError
 from critangle.core.gather import Gather
 from critangle.core.table import Table
+from critangle.io.axes import is_time
 from critangle.io.gathers import GatherStream, Geometry, offset_layout
 from critangle.io.header import Axis, Header
 from critangle.io.reader import Reader
@@ -25,8 +25,9 @@ def read_dataset(reader: Reader, offset_file: str | None = None) -> Table | Iter
     if not reader.is_rsf or reader.header.values.get("fields"):
         return read_table(reader, literal=True)
     axis = reader.header.axis(1)
-    if axis.unit.lower() in units.TIME or (not axis.unit and axis.label.lower() in ("", "time")):
-        return iter(GatherStream(reader, offset_file))
+    transposed = is_time(reader.header.axis(2)) and "offset" in axis.label.lower()
+    if is_time(axis) or transposed or not (axis.unit or axis.label):
+        return iter(GatherStream(reader, offset_file, strict=False))
     return _curves(reader, offset_file)
 
 
@@ -36,7 +37,7 @@ def _curves(reader: Reader, offset_file: str | None) -> Table:
         raise InputError(f"{count} curves pass the limit of {MAX_CURVES}; cut them with sfwindow")
     name, samples, unit = axis.label.lower() or "sample", axis.samples, axis.unit
     if name in ("offset", "trace") or offset_file:
-        geometry = Geometry(header, 1, offset_file)
+        geometry = Geometry(header, 1, offset_file, strict=False)
         samples = geometry.spread(0).offsets
         name, unit = "offset", "m"
         if any((geometry.spread(i).offsets != samples).any() for i in range(count)):

@@ -1,10 +1,9 @@
 """Sonic and density curves from a Log ASCII Standard file."""
 
-import io
-import logging
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +12,10 @@ import numpy as np
 from critangle.core import units
 from critangle.core.arrays import Array
 from critangle.core.errors import InputError, caution
-from critangle.io.lasrows import Line, read_columns
-from critangle.io.text import decode
+from critangle.io.lasrows import read_columns
+from critangle.io.lassections import DataSet, LogCurve, read_data_sets
 from critangle.media.logs import WellLog
 
-MAX_BYTES = 200 << 20
 _MNEMONICS = {
     "vp": "DT DTC DTCO DTP DT4P DTCOMP DTLN DTLF DT24 AC SONIC SON VP PVEL VELP VEL",
     "vs": "DTS DTSM DTSH DT4S DTSHEAR DTSD ACS VS SVEL VELS",
@@ -27,14 +25,11 @@ _DEPTHS = ("DEPT", "DEPTH", "MD", "TVD")
 _PLAUSIBLE = {"vp": (100.0, 9000.0), "vs": (20.0, 5500.0), "rho": (500.0, 8000.0)}
 _CUSTOMARY_NULLS = (999.25, 9999.25, 999.99, 9999.0, 99999.0)  # and any that is not positive
 _LENGTH = {**units.LENGTH, ".1in": units.FOOT / 120}
-_SPELLINGS = {"uspf": "us/ft", "uspm": "us/m", "g.cm-3": "g/cm3", "kg.m-3": "kg/m3"}
-
-
-@dataclass(frozen=True)
-class _Curve:
-    column: int
-    name: str
-    unit: str
+_SPELLINGS = {"uspf": "us/ft", "uspm": "us/m", "k/m": "kg/m3", "kg/m": "kg/m3", "g/c": "g/cm3"}
+_SPELLINGS |= {"g/cm": "g/cm3", "mks/m": "us/m"}
+_NAMESAKES = re.compile(
+    r"vertical section|temperature|(cable|logging|line|tool) (speed|velocity)", re.IGNORECASE
+)
 
 
 def read_log(path: Path | str, curves: Sequence[str] = ()) -> WellLog:
@@ -46,85 +41,82 @@ def read_log(path: Path | str, curves: Sequence[str] = ()) -> WellLog:
     """
     if len(curves) > len(_MNEMONICS):
         raise InputError("curves= takes at most three names: P sonic, S sonic and density")
-    header, lines = _sections(path)
-    well, listed = _headers(header, path)
-    index = next((curve for curve in listed[:2] if curve.name in _DEPTHS), listed[0])
     named = dict(zip(_MNEMONICS, curves, strict=False))
-    found = {q: _candidates(listed, q, named.get(q), path) for q in _MNEMONICS}
+    sets = read_data_sets(path)
+    # Cores and the like count only where no log has a sonic.
+    logs = [each for each in sets if each.is_log]
+    if any(_candidates(each.curves, "vp", named.get("vp")) for each in logs):
+        sets = logs
+    found = [{q: _candidates(each.curves, q, named.get(q)) for q in _MNEMONICS} for each in sets]
+    for quantity in _MNEMONICS:
+        name = named.get(quantity, "").partition(".")[0]
+        needed = quantity == "vp" or name.lower() not in ("", "none")
+        if needed and not any(some[quantity] for some in found):
+            names = dict.fromkeys(curve.name for each in sets for curve in each.curves[1:])
+            raise InputError(
+                f"{path} has no curve {name or 'of P slowness or velocity, such as DT'}; name one "
+                f"of {', '.join(names)} with curves="
+            )
+    useful = [(each, some) for each, some in zip(sets, found, strict=True) if any(some.values())]
+    return _joined([_read_set(*pair, path, len(useful) == 1) for pair in useful], path)
+
+
+def _read_set(
+    data: DataSet, found: dict[str, list[LogCurve]], path: Path | str, whole: bool
+) -> WellLog:
+    """`whole` says that the file has no other data set in use, so this one must reach STOP."""
+    index = next((curve for curve in data.curves[:2] if curve.name in _DEPTHS), data.curves[0])
     wanted = [index.column, *(curve.column for some in found.values() for curve in some)]
-    table = read_columns(lines, len(listed), wanted, str(path))
-    table[table == _well_number(well, "NULL")] = np.nan
-    depth = _depths(table[0], index, well, path)
+    table = read_columns(data.lines, len(data.curves), wanted, str(path))
+    table[table == _well_number(data.well, "NULL")] = np.nan
+    stop = _well_number(data.well, "STOP") if whole else np.nan
+    depth = _depths(table[0], index, data.well, stop, path)
     table[~(table > 0) | np.isin(table, _CUSTOMARY_NULLS)] = np.nan
     columns = dict(zip(wanted, table, strict=True))
-    values = dict.fromkeys(_MNEMONICS, np.full(len(depth), np.nan))
-    for quantity, some in found.items():
-        if measured := [curve for curve in some if np.isfinite(columns[curve.column]).any()]:
-            fullest = max(measured, key=lambda curve: np.isfinite(columns[curve.column]).sum())
-            values[quantity] = _in_si(columns[fullest.column], fullest, quantity, path)
     known = np.flatnonzero(np.isfinite(depth))
     rows = known[np.unique(depth[known], return_index=True)[1]]
-    return WellLog(depth[rows], **{name: curve[rows] for name, curve in values.items()})
+    values = {q: _best(some, columns, q, path) for q, some in found.items()}
+    absent = np.full(len(rows), np.nan)
+    return WellLog(depth[rows], **{q: absent if v is None else v[rows] for q, v in values.items()})
 
 
-def _sections(path: Path | str) -> tuple[str, list[Line]]:
-    """The text of the version, well and curve sections, and the lines of the first data section."""
-    with open(path, "rb") as file:
-        raw = file.read(MAX_BYTES + 1)
-    if len(raw) > MAX_BYTES:
-        raise InputError(f"{path} is past the limit of {MAX_BYTES >> 20} MB; export fewer curves")
-    text = decode(raw, str(path)).replace("\u2212", "-")
-    sections: dict[str, list[Line]] = {}
-    section: list[Line] = []
-    for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1):
-        start = line.lstrip()[:1]
-        if start == "~":
-            section = []
-            sections.setdefault(_section_letter(line), section)
-        elif start not in ("", "#"):
-            section.append((number, line))
-    if not sections.get("C"):
-        raise InputError(f"{path} has no ~Curve section; give a LAS well log")
-    kept = {key: "\n".join(line for _, line in sections[key]) for key in "VWC" if key in sections}
-    return "".join(f"~{key}\n{body}\n" for key, body in kept.items()), sections.get("A", [])
+def _best(
+    curves: list[LogCurve], columns: dict[int, Array], quantity: str, path: Path | str
+) -> Array | None:
+    """The fullest of the curves that can be this quantity, in SI units."""
+    counts = {curve: int(np.isfinite(columns[curve.column]).sum()) for curve in curves}
+    measured = sorted(filter(counts.get, curves), key=lambda curve: -counts[curve])
+    for curve in measured:
+        with suppress(InputError):
+            return _in_si(columns[curve.column], curve, quantity, path)
+    return _in_si(columns[measured[0].column], measured[0], quantity, path) if measured else None
 
 
-def _section_letter(title: str) -> str:
-    """LAS 3 has longer titles, such as ~Log_Data, beside others such as ~Core_Data."""
-    word = re.split(r"[\s|\[]", title.strip("~ \t").upper())[0]
-    if word.endswith(("_DATA", "_DEFINITION", "_PARAMETER")):
-        return {"LOG_DATA": "A", "LOG_DEFINITION": "C"}.get(word, "")
-    return word[:1]
-
-
-def _headers(text: str, path: Path | str) -> tuple[Any, list[_Curve]]:
-    """lasio's ~Well section, and the curves."""
-    import lasio
-
-    logger = logging.getLogger("lasio")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
-    try:
-        las = lasio.read(io.StringIO(text), ignore_header_errors=True, ignore_data=True)
-    except Exception:  # lasio has no one error for a damaged file
-        las = None
-    finally:
-        logger.setLevel(level)
-    if las is None or not las.curves:
-        raise InputError(f"the header of {path} cannot be read as LAS; export it again")
-    # A blank after the dot makes the unit look like the line's value.
-    return las.well if "~W\n" in text else {}, [
-        _Curve(i, curve.original_mnemonic.upper(), curve.unit or _misplaced(str(curve.value)))
-        for i, curve in enumerate(las.curves)
-    ]
-
-
-def _misplaced(value: str) -> str:
-    return value if re.fullmatch(r"[^\W\d]\S*", value) else ""
+def _joined(logs: list[WellLog], path: Path | str) -> WellLog:
+    """Several runs as one log, at the sonics' depths. Where they overlap, the first counts."""
+    if len(logs) == 1:
+        return logs[0]
+    sonics = [log.depth for log in logs if np.isfinite(log.vp).any()]
+    depth = np.unique(np.concatenate(sonics or [logs[0].depth]))
+    curves, overlap = {}, False
+    for quantity in _MNEMONICS:
+        curves[quantity] = joined = np.full(len(depth), np.nan)
+        for log in (log for log in logs if len(log.depth)):
+            values = np.interp(depth, log.depth, getattr(log, quantity), np.nan, np.nan)
+            overlap |= bool(np.isfinite(joined * values).sum() > 1)
+            joined[np.isnan(joined)] = values[np.isnan(joined)]
+    if overlap:
+        caution(
+            f"{path} has data sets that overlap in depth; the first is used where it has values"
+        )
+    return WellLog(depth, **curves)
 
 
 def _spelling(unit: str) -> str:
-    unit = re.sub(r"[\s()\[\]^Â]", "", unit).lower().replace("³", "3")
+    with suppress(UnicodeError):  # Cyrillic in the Windows code page, which was read as Western
+        if len(re.findall("[À-ÿ]", unit)) >= len(re.findall("[A-Za-z]", unit)):
+            unit = unit.encode("cp1252").decode("cp1251").replace("і", "3")
+    unit = re.sub(r"[\s()\[\]^Â*]", "", unit).lower().replace("³", "3")
     return _SPELLINGS.get(unit, unit.replace("micro", "u").replace("gram", "g").replace("_", "/"))
 
 
@@ -133,40 +125,49 @@ def _well_number(well: Any, mnemonic: str) -> float:
     return np.nan if isinstance(value, str) else float(value)
 
 
-def _depths(depth: Array, index: _Curve, well: Any, path: Path | str) -> Array:
+def _depths(depth: Array, index: LogCurve, well: Any, stop: float, path: Path | str) -> Array:
     unit = _spelling(index.unit or (well["STRT"].unit if "STRT" in well else ""))
     if unit not in _LENGTH:
         raise InputError(
             f"{path}: the first curve, {index.name}, has the unit '{unit}'; it must be depth in m "
             "or ft"
         )
-    stop = _well_number(well, "STOP")
     if len(depth) > 1 and (stop - depth[-1]) / ((depth[-1] - depth[-2]) or np.inf) > 1.5:
         caution(f"{path} ends at {depth[-1]:g} {unit}, before its STOP of {stop:g}")
     return depth * _LENGTH[unit]
 
 
-def _candidates(
-    listed: list[_Curve], quantity: str, given: str | None, path: Path | str
-) -> list[_Curve]:
+def _candidates(listed: list[LogCurve], quantity: str, given: str | None) -> list[LogCurve]:
     """The curves with a name of this quantity; failing those, with one such as DT_EDIT or DT2."""
     name, _, unit = (given or "").partition(".")
     if name.lower() == "none" and quantity != "vp":
         return []
-    names = [name.upper()] if name else _MNEMONICS[quantity].split()
-    found = [curve for name in names for curve in listed if curve.name == name]
-    if not found and not name:
-        found = [c for c in listed if _quantity_of_variant(c) == quantity]
-    if not found and (name or quantity == "vp"):
-        raise InputError(
-            f"{path} has no curve {name or 'of P slowness or velocity, such as DT'}; name one of "
-            f"{', '.join(curve.name for curve in listed[1:])} with curves="
-        )
-    return [replace(curve, unit=unit or curve.unit) for curve in found]
+    if name:
+        return [replace(c, unit=unit or c.unit) for c in listed if c.name == name.upper()]
+    found = [
+        curve for name in _MNEMONICS[quantity].split() for curve in listed if curve.name == name
+    ]
+    found = [curve for curve in found if not _is_namesake(curve, quantity)]
+    return found or [curve for curve in listed if _quantity_of_variant(curve) == quantity]
 
 
-def _quantity_of_variant(curve: _Curve) -> str | None:
+def _is_namesake(curve: LogCurve, quantity: str) -> bool:
+    """Whether a curve only shares its name with the quantity, as VS, the vertical section, does."""
+    unit = _spelling(curve.unit)
+    if _NAMESAKES.search(curve.description):
+        return True
+    if not unit or _conversion(np.ones(1), unit, quantity) is not None:
+        return False
+    if unit in ("us", "usec"):  # a sonic's time, over a length that is left out
+        return False
+    others = (units.LENGTH, units.TIME, units.ANGLE, units.RATIO, ("degc", "degf", "v", "mv"))
+    return any(unit in known for known in others) or unit.endswith(("/min", "/h", "/hr"))
+
+
+def _quantity_of_variant(curve: LogCurve) -> str | None:
     stem, *tags = re.split(r"[\W_]+|(?=\d+$)", curve.name)
+    if _NAMESAKES.search(curve.description):
+        return None
     quantity = next((q for q, names in _MNEMONICS.items() if stem in names.split()), None)
     if quantity is None or _conversion(np.ones(1), curve.unit, quantity) is None:
         return None
@@ -177,15 +178,16 @@ def _quantity_of_variant(curve: _Curve) -> str | None:
 
 def _conversion(values: Array, unit: str, quantity: str) -> Array | None:
     unit = _spelling(unit)
-    factors = units.DENSITY if quantity == "rho" else units.VELOCITY
-    if unit in factors:
-        return values * factors[unit]
-    if quantity != "rho" and unit in units.SLOWNESS:
-        return 1 / (units.SLOWNESS[unit] * values)
+    if unit in units.TIME:  # the free spelling of units would take ms for m/s
+        return None
+    if factor := units.factor(unit, "kg/m³" if quantity == "rho" else "m/s"):
+        return values * factor
+    if quantity != "rho" and (factor := units.factor(unit, "s/m")):
+        return 1 / (factor * values)
     return None
 
 
-def _in_si(values: Array, curve: _Curve, quantity: str, path: Path | str) -> Array:
+def _in_si(values: Array, curve: LogCurve, quantity: str, path: Path | str) -> Array:
     """Samples that no rock can have become NaN."""
     low, high = _PLAUSIBLE[quantity]
     usual = ["g/cm3", "kg/m3"] if quantity == "rho" else ["us/ft", "us/m"]
@@ -196,9 +198,9 @@ def _in_si(values: Array, curve: _Curve, quantity: str, path: Path | str) -> Arr
     known = {unit: si for unit, si in readings.items() if si is not None}
     sound = [unit for unit, si in known.items() if low <= np.nanmedian(si) <= high]
     unit = curve.unit
-    if not unit and len(sound) == 1:
-        unit = sound[0]
-        caution(f"{path}: curve {curve.name} has no unit; its values can only be {unit}")
+    if unit not in known and len(sound) == 1:
+        said, unit = f"the unknown unit {unit}" if unit else "no unit", sound[0]
+        caution(f"{path}: curve {curve.name} has {said}; its values can only be {unit}")
     if unit not in known:
         raise InputError(f"{path}: curve {curve.name} has the unit '{unit}'; {cure}")
     if unit not in sound:

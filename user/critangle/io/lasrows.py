@@ -12,14 +12,15 @@ from functools import partial
 import numpy as np
 
 from critangle.core.arrays import Array
-from critangle.core.errors import InputError
+from critangle.core.errors import InputError, caution
 from critangle.io import numerals
 
 Line = tuple[int, str]  # its number in the file, and its text
 _WORD = re.compile(r'"[^"]*"|\S+')
 _RUN_ON = re.compile(r"(?<=\d)(?=-\d+\.\d)")  # a fixed-width column that a null has filled
-_TWO_NUMBERS = re.compile(r"\d\s+-?\d")
+_TWO_NUMBERS = re.compile(r"\s*[-+\d.]+(\s+[-+\d.]+)+\s*")
 _NO_VALUE = re.compile(r"\*+|\(null\)|-?1\.#\w+", re.IGNORECASE)
+_WORD_FOR_NONE = re.compile(r"\D+|#\S+|err\W*\d+", re.IGNORECASE)  # ERR, absent, #DIV/0!, Err:502
 
 
 def read_columns(lines: Sequence[Line], count: int, wanted: Sequence[int], name: str) -> Array:
@@ -29,14 +30,18 @@ def read_columns(lines: Sequence[Line], count: int, wanted: Sequence[int], name:
         raise InputError(f"{name} has no rows of numbers under ~A; export it again")
     lines = lines[first:]  # past any repeated names and units
     rows = _rows(lines, _splitter(lines[0][1], count), count, name)
-    return np.array([[_number(row[i], line, name) for i in wanted] for line, row in rows]).T
+    words: dict[str, int] = {}
+    values = [[_number(row[i], line, name, words) for i in wanted] for line, row in rows]
+    for word, line in list(words.items())[:1]:
+        caution(f"{name}, line {line}: words such as {word[:20]} are taken as missing samples")
+    return np.array(values).T
 
 
 def _splitter(text: str, count: int) -> Callable[[str], list[str]]:
     """Blanks separate values, unless this first row falls into `count` of them at some mark."""
     for mark in ";\t,":
         cells = _cells(text, mark, count)
-        if len(cells) == count and not any(_TWO_NUMBERS.search(cell) for cell in cells):
+        if len(cells) == count and not any(_TWO_NUMBERS.fullmatch(cell) for cell in cells):
             return partial(_cells, mark=mark, count=count)
     return _words
 
@@ -76,12 +81,16 @@ def _rows(
     )
 
 
-def _number(cell: str, line: int, name: str) -> float:
+def _number(cell: str, line: int, name: str, words: dict[str, int]) -> float:
+    """`words` collects those that stand for a sample, with the line of each."""
     try:
-        return float(cell)
+        return value if math.isfinite(value := float(cell)) else math.nan
     except ValueError:
         cell = cell.strip()
     if numerals.is_blank(cell) or _NO_VALUE.fullmatch(cell):
+        return math.nan
+    if _WORD_FOR_NONE.fullmatch(cell):
+        words.setdefault(cell, line)
         return math.nan
     try:
         return float(cell.replace(",", ".").lower().replace("d", "e"))

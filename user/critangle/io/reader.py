@@ -108,14 +108,17 @@ class Reader:
             raise InputError(f"{self.name} is empty; check the step that should have written it")
         return bytes(raw)
 
-    @cached_property
-    def _format(self) -> tuple[str, np.dtype]:
-        """Form and sample type. Finding them also moves the stream to the samples."""
+    def require_rsf(self) -> None:
         if not self.is_rsf or "n1" not in self.header.values:
             raise InputError(
                 f"{self.name} is truncated or not RSF (it lacks in= or n1=); rewrite it, or "
                 "convert field records with sfshotread"
             )
+
+    @cached_property
+    def _format(self) -> tuple[str, np.dtype]:
+        """Form and sample type. Finding them also moves the stream to the samples."""
+        self.require_rsf()
         usual = "ascii_float" if self.header.values.get("esize") == "0" else "native_float"
         named = self.header.values.get("data_format") or usual
         form, _, kind = (named if "_" in named else f"native_{named}").partition("_")

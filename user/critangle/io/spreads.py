@@ -8,7 +8,6 @@ the traces can be found again after sfwindow.
 import base64
 import json
 import math
-import re
 import zlib
 from dataclasses import dataclass, replace
 from typing import Any
@@ -18,16 +17,12 @@ import numpy as np
 from critangle.core.arrays import Array
 from critangle.core.errors import InputError
 from critangle.core.gather import Gather
-from critangle.io.header import Axis, Header, assignments
+from critangle.io.header import Axis, Header
 
 KEY = "spreads"  # its value counts the lines spreads_1, spreads_2, ...
 _LINE = 880
 _DECIMALS = 7
 _LARGEST = 512 << 20
-_SIGNATURE = re.compile(r"^\S+\t(\S+)\t.*:\t.*@.*$", re.MULTILINE)
-_TRACEABLE = {"sfwindow", "sftransp", "sfreverse"}  # o and d still say which samples these were
-_JOINING = {"sfcat", "sfmerge", "sfrcat", "sfinterleave"}
-_SHUFFLING = {"sfrotate", "sfheadersort", "sfreverse"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -185,50 +180,3 @@ class Stored:
             raise InputError(
                 f"the geometry in the header is damaged; run sfshotread again, or sfput {KEY}=0"
             ) from None
-
-
-def locate(header: Header, number: int, written: Axis) -> Array | str:
-    """Which samples of `written` axis `number` now holds, or else the program that lost track."""
-    now = header.axis(number)
-    changers, shufflers = _later_programs(header, number, written)
-    unchanged = _same(now, written)
-    suspects = shufflers + [
-        name for name in changers if name in _JOINING or not (unchanged or name in _TRACEABLE)
-    ]
-    if suspects:
-        return suspects[-1]
-    if unchanged:
-        return np.arange(now.n)
-    # Madagascar writes o and d with six digits, so each is rounded on its own.
-    exact = np.array([now.o - written.o, now.d]) / written.d
-    first, jump = np.round(exact).astype(int)
-    indices = first + jump * np.arange(now.n)
-    on_grid = np.abs(exact - (first, jump)).max() < 0.1
-    on_grid &= (now.label, now.unit) == (written.label, written.unit)
-    if on_grid and indices.min() >= 0 and indices.max() < written.n:
-        return indices
-    return changers[-1] if changers else "an edit"
-
-
-def _same(a: Axis, b: Axis) -> bool:
-    close = np.allclose([a.o, a.d], [b.o, b.d], rtol=1e-5, atol=1e-5 * abs(b.d))
-    return a.n == b.n and a.unit == b.unit and bool(close)
-
-
-def _later_programs(header: Header, number: int, written: Axis) -> tuple[list[str], list[str]]:
-    """Of the programs run since the geometry was written: those that changed the axis, and those
-    that may have moved samples along it without saying so."""
-    _, _, since = header.history.rpartition(f"\t{KEY}=")
-    first, *rest = _SIGNATURE.split(since)
-    values = {key: str(value) for key, value in written.values(number).items()}
-    changers, shufflers, axis = [], [], written
-    for name, entry in zip(["an edit", *rest[::2]], [first, *rest[1::2]], strict=True):
-        name, assigned = name.rpartition("/")[2], assignments(entry)
-        values |= assigned
-        before, axis = axis, Header("", values).axis(number)
-        if not _same(axis, before):
-            changers.append(name)
-        flipped = any(assigned.get(f"d{k}", "").startswith("-") for k in (1, 2, 3))
-        if name in _SHUFFLING and not (flipped or axis.d * before.d < 0) and axis.n > 1:
-            shufflers.append(name)
-    return changers, shufflers

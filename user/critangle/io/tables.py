@@ -7,14 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
+from critangle.core import units
 from critangle.core.errors import InputError
 from critangle.core.table import Table
 from critangle.io.delimited import parse_table
-from critangle.io.header import Axis, Values, plain
+from critangle.io.header import MAX_AXES, Axis, Header, Values, plain
+from critangle.io.history import TRACEABLE, steps
 from critangle.io.reader import Reader
 
 # A table that was read carries its old header as notes, and may have changed its shape since.
-_STRUCTURE = re.compile(r"(n|o|d|label|unit)\d|in|data_format|esize")
+_STRUCTURE = re.compile(r"(n|o|d|label|unit|key)\d+|in|data_format|esize")
+_COLUMN = "Column"  # the label by which the columns are found again after sfwindow or sftransp
 
 
 def read_table(
@@ -33,24 +36,59 @@ def read_table(
     if not header.values.get("fields"):
         raise InputError(f'{source.name} is not a table; name its columns with fields="a,b,c"')
     fields = tuple(name.strip().lower() for name in header.values["fields"].split(","))
-    if len(fields) != header.axis(1).n:
-        raise InputError(
-            f"{source.name} names {len(fields)} fields for n1={header.axis(1).n} columns; "
-            "correct fields= with sfput"
-        )
-    return Table(
-        fields, source.read_all().real.astype(float).reshape(-1, len(fields)), header.values
+    number = next((k for k in range(1, MAX_AXES + 1) if header.axis(k).label == _COLUMN), 1)
+    if len(fields) == header.axis(1).n and header.axis(number).n != len(fields):
+        number = 1  # named anew with sfput
+    columns = header.axis(number)
+    values = source.read_all().real.astype(float)
+    values = values.reshape([header.axis(k).n for k in range(MAX_AXES, 0, -1)])
+    values = np.moveaxis(values, -number, -1).reshape(-1, columns.n)
+    if columns.n == len(fields) and columns.d > 0:
+        return Table(fields, values, header.values)
+    named = dict(zip(_names_left(header, columns, fields, source.name), values.T, strict=True))
+    rows = header.axis(2 if number == 1 else 1)
+    if rows.label.lower() == fields[0] and fields[0] not in named and rows.n == len(values):
+        named = {fields[0]: rows.samples, **named}
+    return Table.of(named, header.values)
+
+
+def _names_left(header: Header, columns: Axis, fields: Sequence[str], name: str) -> list[str]:
+    """The names of the columns that sfwindow kept. One that was computed from them is `value`."""
+    resized = {step.program for step in steps(header, "fields") if "n1" in step.assigned}
+    places = columns.samples
+    if resized <= TRACEABLE and columns.label == _COLUMN:
+        if np.isin(places, np.arange(len(fields))).all() and columns.d:
+            return [fields[int(place)] for place in places]
+    elif columns.n == 1:
+        return ["value"]
+    raise InputError(
+        f"{name} names {len(fields)} fields for n1={header.axis(1).n} columns; "
+        "correct fields= with sfput"
     )
 
 
 def table_layout(table: Table) -> tuple[list[Axis], Values]:
-    """The axes and header values of a table as RSF."""
-    axes = [Axis(len(table.fields), label="Column"), Axis(len(table), label="Row")]
+    """The axes and header values of a table as RSF. `key1=`, ... are for `sfheadermath`."""
     notes = {key: value for key, value in table.notes.items() if not _STRUCTURE.fullmatch(key)}
     fields = ",".join(table.fields)
     if plain(fields) != fields or fields.count(",") >= len(table.fields):
         raise InputError("the column names do not fit an RSF header; use fewer or plainer ones")
-    return axes, {**notes, "fields": fields}
+    keys = {f"key{number}": name for number, name in enumerate(table.fields, 1)}
+    axes = [Axis(len(table.fields), label=_COLUMN), _row_axis(table)]
+    return axes, {"label": "", "unit": "", **notes, **keys, "fields": fields}
+
+
+def _row_axis(table: Table) -> Axis:
+    """The first column, if it is evenly spaced, so that another one cut out can be plotted."""
+    name, first = table.fields[0], table.values[:, 0]
+    if len(first) and np.isfinite(first).all():
+        step = (first[-1] - first[0]) / (len(first) - 1) if len(first) > 1 else 1.0
+        unit = {"°": "deg", "kg/m³": "kg/m3"}.get(unit := units.of_column(name), unit)
+        axis = Axis(len(first), float(first[0]), float(step), name.capitalize(), unit)
+        even = step and np.abs(axis.samples - first).max() <= 1e-3 * abs(step)
+        if even and axis.label != _COLUMN:
+            return axis
+    return Axis(len(table), label="Row")
 
 
 def write_csv(table: Table, path: Path | str) -> None:

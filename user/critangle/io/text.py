@@ -42,4 +42,4 @@ def decode(raw: bytes, name: str) -> str:
             text = raw.decode()
         except UnicodeDecodeError:
             text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-    return text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a\0")
+    return text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a\0\r\n ")

@@ -13,6 +13,12 @@ _ON_GRID = 0.02  # of the trace spacing
 _REWEIGHTINGS, _ITERATIONS = 4, 12
 
 
+def require_size(places: int, traces: int, nt: int) -> None:
+    """Refuse a spread that spans `places` trace spacings, before anything is allocated for it."""
+    if 2 * places * max(nt, traces) > MAX_CELLS:
+        raise InputError(f"the F-K plane would pass {MAX_CELLS} cells; window the gather first")
+
+
 def fkmute(
     gather: Gather,
     vmin: float = 0.0,
@@ -32,19 +38,19 @@ def fkmute(
         raise InputError(f"taper={taper:g} must be from 0 to 10; it is a fraction of the velocity")
     if np.unique(gather.offsets).size < 2:
         raise InputError("an F-K filter needs traces at two or more offsets; check axis 2")
+    require_size(len(gather.offsets), len(gather.offsets), gather.nt)
     live = gather.live
     result = np.zeros(gather.data.shape, np.result_type(gather.data, np.float32))
     if not (finite := np.isfinite(gather.data).all(axis=1)).all():
         caution(f"{np.sum(~finite)} traces hold samples that are not numbers; they are zeroed")
     if not live.any():
         return gather.with_data(result)
-    traces = gather.data[live].astype(float)
-    gain = traces.std(axis=1, keepdims=True) if balance else np.abs(traces).max()
     step = _spacing(gather.offsets)
     cells = (gather.offsets[live] - gather.offsets[live].min()) / step
     nk = 2 * (round(cells.max()) + 1)
-    if nk * max(gather.nt, len(traces)) > MAX_CELLS:
-        raise InputError(f"the F-K plane would pass {MAX_CELLS} cells; window the gather first")
+    require_size(nk // 2, len(cells), gather.nt)
+    traces = gather.data[live].astype(float)
+    gain = traces.std(axis=1, keepdims=True) if balance else np.abs(traces).max()
     spectra = np.fft.rfft(traces / gain, 2 * gather.nt)
     frequencies = np.fft.rfftfreq(2 * gather.nt, gather.dt)
     _warn_of_aliasing(spectra, frequencies, vmax / (2 * step))

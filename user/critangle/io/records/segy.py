@@ -15,7 +15,13 @@ from critangle.core.errors import InputError, caution
 from critangle.io.records.components import DEAD, UNNAMED
 from critangle.io.records.record import Record
 from critangle.io.records.segy_layout import SAMPLE_TYPES, TRACE_HEADER, Layout, find_layout
-from critangle.io.records.segy_positions import LEGAL_SCALARS, header_spread, scalar_factor
+from critangle.io.records.segy_positions import (
+    AUXILIARY_CODES,
+    DEAD_CODES,
+    LEGAL_SCALARS,
+    header_spread,
+    scalar_factor,
+)
 
 _FIELDS = {
     "record": (Field.FieldRecord, "i4"), "channel": (Field.TraceNumber, "i4"),
@@ -31,7 +37,6 @@ _FIELDS = {
     "su_interval": (181, "f4"),
 }  # fmt: skip
 # By trace identification code.
-_DEAD, _AUXILIARY = (2, 3), (4, 5, 6, 7, 8, 9, 10, 18, 19, 20, 21, 22)
 _COMPONENTS = {2: DEAD, 3: DEAD, 11: "p", 12: "z", 13: "y", 14: "x", 15: "v", 16: "t", 17: "r"}
 _FLOAT_FORMATS = (1, 5, 6)
 _BLOCK = 4096
@@ -44,11 +49,11 @@ def read_segy(path: Path, floats: str | None = None) -> Iterator[Record]:
     with path.open("rb", buffering=0) as file, _open(path, layout) as samples:
         for traces in _shots(file, layout):
             headers = _headers(file, layout, traces)
-            seismic = ~np.isin(headers["kind"], _AUXILIARY)
+            seismic = ~np.isin(headers["kind"], AUXILIARY_CODES)
             if not seismic.any():
                 continue
             traces, headers = traces[seismic], headers[seismic]
-            dead = np.isin(headers["kind"], _DEAD)
+            dead = np.isin(headers["kind"], DEAD_CODES)
             # The time scalar's bytes were unassigned in revision 0, so only legal values count.
             legal = np.isin(np.abs(headers["time_scalar"]), LEGAL_SCALARS)
             starts = 1e-3 * headers["delay"] * scalar_factor(headers["time_scalar"] * legal)
@@ -91,7 +96,7 @@ def _load(
             values = _unpack(samples, layout, trace, layout.count or int(header["count"]))
         if layout.code not in _FLOAT_FORMATS and 0 < header["weight"] < 64:
             values = values * 2.0 ** -int(header["weight"])
-        yield np.zeros(len(values)) if header["kind"] in _DEAD else values
+        yield np.zeros(len(values)) if header["kind"] in DEAD_CODES else values
 
 
 def _unpack(file: BinaryIO, layout: Layout, trace: int, count: int) -> Array:
@@ -134,7 +139,9 @@ def _shots(file: BinaryIO, layout: Layout) -> Iterator[Array]:
     for first in range(0, total, _BLOCK):
         h = _headers(file, layout, range(first, min(first + _BLOCK, total)))
         block = np.column_stack([h["record"], h["point"], h["source"]])
-        block[np.isin(h["kind"], _AUXILIARY + _DEAD) & ~h["source"].any(axis=1), 2] = _UNPLACED
+        block[np.isin(h["kind"], AUXILIARY_CODES + DEAD_CODES) & ~h["source"].any(axis=1), 2] = (
+            _UNPLACED
+        )
         names[first : first + _BLOCK] = block
         stations[first : first + _BLOCK] = np.c_[
             h["channel"], h["kind"], h["receiver"], h["offset"]
@@ -162,7 +169,7 @@ def _blows(traces: Array, stations: Array) -> list[Array]:
     """The traces of one source, cut wherever the first trace's channel and place come again."""
     again = (stations == stations[0]).all(axis=1)
     blows = np.split(traces, np.flatnonzero(again[1:] & ~again[:-1]) + 1)
-    return blows if stations[0, 1] not in _DEAD and min(map(len, blows)) > 1 else [traces]
+    return blows if stations[0, 1] not in DEAD_CODES and min(map(len, blows)) > 1 else [traces]
 
 
 def _fill_unplaced(names: Array) -> None:

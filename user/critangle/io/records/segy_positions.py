@@ -16,6 +16,8 @@ from critangle.io.records.record import interpolated, spread_of, unset, with_ele
 from critangle.io.spreads import Spread
 
 LEGAL_SCALARS = (0, 1, 10, 100, 1000, 10000)
+# Trace identification codes.
+DEAD_CODES, AUXILIARY_CODES = (2, 3), (4, 5, 6, 7, 8, 9, 10, 18, 19, 20, 21, 22)
 
 
 def scalar_factor(scalars: Array) -> Array:
