@@ -5,7 +5,7 @@ from pathlib import Path
 from hypothesis import given
 from hypothesis import strategies as st
 
-from critangle.flows.adapt import with_prefix
+from critangle.flows.adapt import adapt, with_prefix
 from critangle.flows.shell import quote
 from critangle.io.datasets import load
 from support import run, shell
@@ -46,3 +46,37 @@ def test_quoted_text_reaches_the_program_as_it_is(text):
     word = quote(text)
     assert len(word.split()) == 1 and not {"|", "&"} & set(word)
     assert shell(f"printf %s {word.replace('$$', '$')}").stdout.decode() == text
+
+
+def test_a_split_step_gives_the_whole_result():
+    shots = f"reflectivity {ROCK} zs=1 nt=100 dt=0.001 nx=8 dx=2 freq=60 delay=0.02 naz=3"
+    flow(
+        f"Flow('shots', None, '{shots}')",
+        "Flow('rows', 'shots', 'specrecomp t0=0.02 v=1000 delay=0.02', split=[3, 3])",
+    )
+    run("scons -Q -j2")
+    assert load("rows.rsf")["gather"].tolist() == [1] * 8 + [2] * 8 + [3] * 8
+
+
+def test_the_parts_of_a_split_step_may_be_passed_on_by_position():
+    class Project(dict):
+        Plot = Result = print
+
+        def Flow(self, *given, **named):
+            calls.append((given, named))
+
+    calls, project = [], Project(ENV={"PATH": ""})
+    adapt(project)
+    project.Flow("a", "b", "omp split=3 fkmute", 1, 1, 1, ".rsf", "sf", ".rsf")
+    project.Flow("a", "b", "window | critpick", split=[3, 4])
+    assert calls[0][0] == ("a", "b", "omp split=3 sffkmute", 1, 1, 1, ".rsf", "sf", ".rsf")
+    assert calls[1][1] == {"split": [3, 4], "reduce": "cat axis=2"}
+
+
+def test_a_step_of_ours_is_redone_after_an_upgrade():
+    steps = [f"Flow('r', None, 'reflcoef {ROCK} na=5')", "Flow('note.txt', None, 'echo hello')"]
+    flow(*steps)
+    run("scons -Q")
+    flow("import critangle", "critangle.__version__ = '99'", *steps)
+    redone = shell("scons -Q").stdout
+    assert b"sfreflcoef" in redone and b"echo" not in redone

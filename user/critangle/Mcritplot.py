@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Draw a gather, curves or a table as a png, pdf or svg figure.
+"""Draw a gather, curves or a table as a png, pdf, svg or Vplot figure.
 
 Gathers are drawn in grey, time downward, a panel each. Columns of a table become curves, and a
 column such as angle_sd gives angle its error bars. Curves come in the order: file, by= group, y=
@@ -21,13 +21,15 @@ from critangle.io.datasets import read_dataset
 from critangle.io.reader import Reader
 
 FIRST_PANELS = 4
+FORMATS = ("png", "pdf", "svg", "vpl")
 
 
 @program
 def main(par: Par) -> None:
     list_par = par.lists
     plot = par.string("plot")  # file to write, in place of standard output
-    form = par.string("format")  # [png,pdf,svg] by default that of the output's name, or else png
+    form = par.string("format")
+    # [png,pdf,svg,vpl] by default that of the name of the output, or else png
     also = list_par.string("also")  # more files: tables as further curves, gathers as panels
     panel = list_par.float("panel")  # which gathers of each file, from 1; by default the first four
     offset = par.string("offset")  # file of irregular offsets, m
@@ -60,14 +62,16 @@ def main(par: Par) -> None:
     output = rsf.Output(par)
     draft = options.figure_draft(par, plot)
     suffix = Path(plot or output.name).suffix.lower()
-    form = (form or (suffix[1:] if suffix in options.FIGURE_FORMATS else "png")).lower()
-    require_choice("format", form, [known[1:] for known in options.FIGURE_FORMATS])
+    form = (form or (suffix[1:] if suffix[1:] in FORMATS else "png")).lower()
+    require_choice("format", form, FORMATS)
+    if suffix == ".vpl" and form != "vpl":
+        raise InputError(f"format={form} does not fit a .vpl file; give Result suffix='.{form}'")
     items = _read(data, offset, panel)
     for file in also or ():
         with Reader.open(file) as reader:
             items += _read(reader, offset, panel)
 
-    from critangle.plotting import critplot, style
+    from critangle.plotting import critplot, style, vplot
 
     figure = critplot.critplot(
         *items, x=x and x.lower(), y=[name.lower() for name in y or ()], err=err or (), by=by,
@@ -77,7 +81,7 @@ def main(par: Par) -> None:
         wiggle=wiggle, size=(width, height),
     )  # fmt: skip
     write = draft.write_bytes if draft else output.write_bytes
-    write(style.render(figure, form))
+    write(vplot.render_vplot(figure) if form == "vpl" else style.render(figure, form))
 
 
 def _read(reader: Reader, offset: str | None, panels: list[float] | None) -> list[Table | Gather]:

@@ -1,5 +1,7 @@
 """Critical-angle reflectometry: each program `sfname` is also the function `critangle.name`."""
 
+import os
+import sys
 from importlib import import_module
 from typing import Any
 
@@ -39,6 +41,23 @@ _EXPORTS = {
 }
 
 __all__ = sorted(_EXPORTS)
+
+
+def _end_quietly_on_interrupt(program: str) -> None:
+    """Ctrl-C during a program's imports ends it in one line; `cli.runner` takes over after them."""
+    import signal
+
+    def end(number: int, _: object) -> None:
+        os.write(2, f"{program}: interrupted; run it again for a result\n".encode())
+        os._exit(128 + number)
+
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, end)
+
+
+_program = os.path.basename(sys.argv[0]) if sys.argv else ""
+if _program.startswith("sf") and _program[2:] in _EXPORTS:
+    _end_quietly_on_interrupt(_program)
 
 
 def __getattr__(name: str) -> Any:

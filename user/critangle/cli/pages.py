@@ -9,8 +9,8 @@ from critangle.cli.manual import Manual, Parameter, sources
 
 _INDEX = """# Programs
 
-Each page is the program's `--help`. Every program also takes `par=FILE`, `datapath=` and `out=`,
-which [files.md](../files.md#parameters) describes.
+Each page is the program's `--help`. Every program also takes `par=FILE`, `datapath=`, `out=`,
+`verb=` and `--dryrun=`, which [files.md](../files.md#parameters) describes.
 
 | program | what it does |
 |---|---|
@@ -32,7 +32,7 @@ _PAGE = """# {manual.name}
 |---|---|---|---|
 {rows}
 
-[All programs](README.md)
+{shared}[All programs](README.md)
 """
 
 
@@ -52,7 +52,14 @@ def _page(manual: Manual) -> str:
         summary=_prose(manual.summary),
         comments="\n\n".join(map(_paragraph, manual.comments.split("\n\n"))),
         rows="\n".join(map(_row, manual.parameters)),
+        shared=_shared(manual),
     )
+
+
+def _shared(manual: Manual) -> str:
+    """The index names verb=, which every program takes."""
+    keys = " ".join(f"`{p.name}=`" for p in manual.shared if p.name != "verb")
+    return keys and f"It also takes {keys}; see [files.md](../files.md).\n\n"
 
 
 def _paragraph(text: str) -> str:

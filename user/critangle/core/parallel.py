@@ -3,16 +3,20 @@
 import os
 import signal
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+from critangle.core.cluster import require_same_critangle, require_same_dask
 from critangle.core.errors import InputError
 
 _CONNECT_SECONDS = 10
-_WORKER_SECONDS = 120
+_WORKER_SECONDS = 120  # for which a cluster may have no workers, as while a batch queue starts them
+_CHECK_SECONDS = 2
+_OTHER_DASK = "the cluster at {} does not understand this machine's Dask; install the same on all"
 
 
 @dataclass(frozen=True)
@@ -122,26 +126,52 @@ def _cluster(address: str) -> Iterator[Workers]:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, NotImplementedError):
         raise InputError(f"no Dask scheduler answers at {address}; check the address") from None
+    except Exception as error:
+        raise InputError(f"{_OTHER_DASK.format(address)} ({type(error).__name__})") from None
+    checked: set[str] = set()
+
+    def threads() -> int:
+        """How many the cluster has. Workers that have joined since the last call are checked."""
+        counts = client.nthreads()
+        if joined := sorted(counts.keys() - checked):
+            require_same_dask(address, client.get_versions())
+            require_same_critangle(client, address, joined)
+            checked.update(joined)
+        return sum(counts.values())
 
     def wait(future: Any) -> Any:
+        deadline = time.monotonic() + _WORKER_SECONDS
         try:
             while not isinstance(future, Done):
                 try:
-                    return future.result(timeout=_WORKER_SECONDS)
+                    result = future.result(timeout=_CHECK_SECONDS)
+                    threads()  # the worker that gave it may have only just joined
+                    return result
                 except TimeoutError:
-                    if not client.nthreads():
+                    if threads():
+                        deadline = time.monotonic() + _WORKER_SECONDS
+                    elif time.monotonic() > deadline:
                         raise InputError(f"{address} has no workers; start some") from None
             return future.result()
         except KilledWorker:
+            threads()
             return LostTask("it stopped each Dask worker that tried it")
         except (CancelledError, OSError):
             raise InputError(f"the scheduler at {address} was lost; run it again") from None
 
     with client:
+        try:
+            require_same_dask(address, client.get_versions())
+            require_same_critangle(client, address)
+            threads()
+        except InputError:
+            raise
+        except Exception as error:
+            raise InputError(f"{_OTHER_DASK.format(address)} ({type(error).__name__})") from None
         # Samples go with the task: the scheduler can resend those, but not data scattered to a
         # worker that is then lost.
         yield Workers(
             lambda *task: client.submit(*task, pure=False),
-            lambda: 3 * max(sum(client.nthreads().values()), 1),
+            lambda: 3 * max(threads(), 1),
             wait,
         )

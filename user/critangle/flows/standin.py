@@ -28,7 +28,10 @@ class Project(Environment):
         src_suffix: str = ".rsf",
         **_cluster_options: Any,
     ) -> Any:
-        """`stdout` is 1 for the first target, 0 for nowhere and -1 for the terminal."""
+        """`stdout` is 1 for the first target, 0 for nowhere and -1 for the terminal.
+
+        A step with `split=`, `reduce=` and the like runs whole, which gives the same result.
+        """
         targets, sources = _files(target, suffix), _files(source, src_suffix)
         command = " ".join(with_prefix(flow, self.WhereIs).split())
         if stdin and sources:

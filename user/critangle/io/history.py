@@ -37,6 +37,8 @@ class Step:
             return self.program in _SHUFFLING
         # It writes o and d of each axis that it reverses; only o with opt=n, neither with opt=i.
         turned = [k for k in range(1, MAX_AXES + 1) if f"o{k}" in self.assigned]
+        if not turned and (which := self.assigned.get("which", "")).isdigit():
+            return bool(int(which) >> (number - 1) & 1)
         return not turned or (number in turned and f"d{number}" not in self.assigned)
 
 
@@ -46,6 +48,12 @@ def steps(header: Header, since: str | None = None) -> Iterator[Step]:
     first, *rest = _SIGNATURE.split(text)
     for name, entry in zip(["an edit", *rest[::2]], [first, *rest[1::2]], strict=True):
         yield Step(name.rpartition("/")[2], assignments(entry))
+
+
+def is_part(header: Header) -> bool:
+    """Whether this input is one part of a parallel run, not yet joined to the others."""
+    marks = [step.splits for step in steps(header) if step.splits or step.program in _JOINING]
+    return bool(marks and marks[-1])
 
 
 def gathers_before(header: Header) -> int:

@@ -11,7 +11,7 @@ from critangle.core import units
 from critangle.core.errors import InputError
 from critangle.core.table import Table
 from critangle.io.delimited import parse_table
-from critangle.io.header import MAX_AXES, Axis, Header, Values, plain
+from critangle.io.header import MAX_AXES, Axis, Values, plain
 from critangle.io.history import TRACEABLE, steps
 from critangle.io.reader import Reader
 
@@ -37,7 +37,8 @@ def read_table(
         raise InputError(f'{source.name} is not a table; name its columns with fields="a,b,c"')
     fields = tuple(name.strip().lower() for name in header.values["fields"].split(","))
     number = next((k for k in range(1, MAX_AXES + 1) if header.axis(k).label == _COLUMN), 1)
-    if len(fields) == header.axis(1).n and header.axis(number).n != len(fields):
+    resized = {step.program for step in steps(header, "fields") if "n1" in step.assigned}
+    if not resized and len(fields) == header.axis(1).n != header.axis(number).n:
         number = 1  # named anew with sfput
     columns = header.axis(number)
     values = source.read_all().real.astype(float)
@@ -45,16 +46,16 @@ def read_table(
     values = np.moveaxis(values, -number, -1).reshape(-1, columns.n)
     if columns.n == len(fields) and columns.d > 0:
         return Table(fields, values, header.values)
-    named = dict(zip(_names_left(header, columns, fields, source.name), values.T, strict=True))
+    named = dict(zip(_names_left(columns, fields, resized, source.name), values.T, strict=True))
     rows = header.axis(2 if number == 1 else 1)
     if rows.label.lower() == fields[0] and fields[0] not in named and rows.n == len(values):
         named = {fields[0]: rows.samples, **named}
     return Table.of(named, header.values)
 
 
-def _names_left(header: Header, columns: Axis, fields: Sequence[str], name: str) -> list[str]:
-    """The names of the columns that sfwindow kept. One that was computed from them is `value`."""
-    resized = {step.program for step in steps(header, "fields") if "n1" in step.assigned}
+def _names_left(columns: Axis, fields: Sequence[str], resized: set[str], name: str) -> list[str]:
+    """The names of the columns that are left after the programs `resized` changed their number.
+    One that was computed from them, as by sfheadermath, is `value`."""
     places = columns.samples
     if resized <= TRACEABLE and columns.label == _COLUMN:
         if np.isin(places, np.arange(len(fields))).all() and columns.d:
@@ -62,8 +63,7 @@ def _names_left(header: Header, columns: Axis, fields: Sequence[str], name: str)
     elif columns.n == 1:
         return ["value"]
     raise InputError(
-        f"{name} names {len(fields)} fields for n1={header.axis(1).n} columns; "
-        "correct fields= with sfput"
+        f"{name} names {len(fields)} fields for {columns.n} columns; correct fields= with sfput"
     )
 
 

@@ -6,14 +6,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from critangle.core.acquisition import Acquisition
+from critangle.core.arrays import Array
 from critangle.core.errors import InputError, caution, require_choice, require_positive
 from critangle.core.gather import Gather
 from critangle.media.layers import Layers
 from critangle.modeling.accuracy import seismograms
+from critangle.modeling.modeller import MAX_WORK
 from critangle.modeling.pulse import Pulse
-from critangle.modeling.setup import Options
+from critangle.modeling.setup import Options, locate
 
 MAX_SAMPLES = 100_000_000
+MAX_PLANE_WAVES = 1e10  # frequencies times wavenumbers; the tables for more would fill the memory
 
 
 def require_size(nt: int, nx: int, naz: int) -> None:
@@ -51,9 +54,29 @@ def reflectivity(
     pulse = _pulse(freq, wavelet, dt, delay)
     fref = (freq or pulse.dominant_frequency) if fref is None else fref
     options = Options(tuple(map(float, azimuths)), direct, multiples, conversions, tol, fref)
+    _require_work(layers, acquisition, offsets, pulse.highest_frequency(tol), nt * dt)
     traces = seismograms(layers, acquisition, offsets, pulse, nt, dt, field == "velocity", options)
     pairs = zip(traces, options.azimuths, strict=True)
     return [Gather(data, dt, offsets, azimuth=azimuth) for data, azimuth in pairs]
+
+
+def _require_work(
+    layers: Layers, acquisition: Acquisition, offsets: Array, fmax: float, duration: float
+) -> None:
+    """Refuse a hopeless run from a low estimate of its size, before its grids are allocated.
+
+    At least a frequency is needed for each cycle in the record, and a wavenumber for each
+    wavelength, of the slowest wave at the source, in the distance that the fastest one covers.
+    """
+    slowest = layers.slowest[locate(layers, acquisition)[0]]
+    distance = np.abs(offsets).max() + layers.vp.max() * duration
+    waves = (fmax * duration) * (fmax * distance / slowest) / 2
+    if waves > MAX_PLANE_WAVES or waves * (len(layers) + len(offsets) / 100) > MAX_WORK:
+        raise InputError(
+            f"this run needs over {waves:.1g} plane waves in each of {len(layers)} layers, past "
+            f"the limit of {min(MAX_PLANE_WAVES, MAX_WORK / len(layers)):.1g}; lower freq, nt or "
+            "the number of layers, or check the units"
+        )
 
 
 def _pulse(freq: float | None, wavelet: ArrayLike | Pulse | None, dt: float, delay: float) -> Pulse:
