@@ -12,7 +12,7 @@ from critangle import Gather
 from critangle.cli.manual import Manual, sources
 from critangle.io.datasets import load, save
 from critangle.io.reader import Reader
-from support import run, shared, shell
+from support import refusal, run, shared, shell
 
 pytestmark = pytest.mark.skipif(
     not shutil.which("sfwindow"), reason="Madagascar is not on the path"
@@ -178,3 +178,81 @@ def test_sfreflcoef_agrees_with_sfzoeppritz(mode, refl):
     travels = sines < 1  # sfzoeppritz gives 0 for a wave that is evanescent
     print(f"apart {np.abs(ours - theirs)[travels].max():.1g}")
     assert ours[travels] == pytest.approx(theirs[travels], abs=1e-4)
+
+
+def flow(*lines, engine="critangle.proj"):
+    if shell("python -c 'import rsf.prog'").returncode:
+        pytest.skip("Madagascar's Python package is not on PYTHONPATH")
+    Path("SConstruct").write_text("\n".join([f"from {engine} import *", *lines, "End()"]))
+
+
+def rolling_shots(count=5):
+    """A SEG-Y file of shots whose offsets are irregular and differ from shot to shot."""
+    offsets = [np.array([3.0, 4, 9, 11, 20, 22, 37]) + shot for shot in range(count)]
+    shots = [events(x, (np.hypot(0.1, x / 500), 40, 1), nt=200) for x in offsets]
+    save(shots, "line.sgy")
+    run("sfshotread file=line.sgy > line.rsf")
+    return offsets
+
+
+@pytest.mark.parametrize("command", ["scons -Q -j2", "pscons -Q"])
+@pytest.mark.parametrize("parts", [5, "omp"])
+def test_split_steps_give_what_whole_ones_do(command, parts, monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "2")
+    monkeypatch.setenv("RSF_THREADS", "2")
+    offsets = rolling_shots()
+    mute, fit = "fkmute vmax=60", "specrecomp t0=0.1 v=500"
+    flow(
+        "Flow('scaled', 'line', 'scale dscale=2', split=[2, 7])",
+        f"Flow('muted', 'scaled', '{mute}', split=[3, {parts!r}])",
+        f"Flow('rows', 'muted', '{fit}', split=[3, {parts!r}])",
+    )
+    assert re.search("rows__1|sfomp", printed(command))
+    run(f"sfscale < line.rsf dscale=2 | sf{mute} | sf{fit} > whole.rsf")
+    assert load("rows.rsf").values == pytest.approx(load("whole.rsf").values, nan_ok=True)
+    assert load("rows.rsf")["offset"] == pytest.approx(np.ravel(offsets))
+    assert load("rows.rsf")["gather"].tolist() == np.repeat(np.arange(1, 6), 7).tolist()
+
+
+def test_the_trace_headers_of_sfsegyread_give_the_geometry():
+    offsets = rolling_shots()
+    run("sfsegyread tape=line.sgy tfile=head.rsf hfile=/dev/null bfile=/dev/null > theirs.rsf")
+    assert "head=FILE" in refusal("sffkmute < theirs.rsf vmax=60")
+    run("sffkmute < theirs.rsf head=head.rsf vmax=60 > a.rsf; sffkmute < line.rsf vmax=60 > b.rsf")
+    assert samples("a.rsf") == pytest.approx(samples("b.rsf").reshape(35, -1))
+    run("sfspecrecomp < a.rsf head=head.rsf t0=0.1 v=500 > rows.rsf")
+    assert load("rows.rsf")["offset"] == pytest.approx(np.ravel(offsets))
+
+
+def test_sfreverse_of_time_leaves_the_offsets():
+    offsets = rolling_shots()
+    run("sfreverse < line.rsf which=1 | sfreverse which=1 > back.rsf")
+    assert load("back.rsf")[3].offsets == pytest.approx(offsets[3])
+
+
+def test_its_tools_know_the_columns_of_a_table():
+    run(f"sfreflcoef {ROCK} oa=5 na=20 da=2 > r.rsf")
+    table = load("r.rsf")
+    assert "amplitude" in printed("sfheaderattr < r.rsf segy=n")
+    run("sfheadermath < r.rsf segy=n output='2*angle' > twice.rsf")
+    assert load("twice.rsf")["value"] == pytest.approx(2 * table["angle"])
+    run("sfwindow < r.rsf n1=1 f1=3 > cut.rsf; sfgraph < cut.rsf > cut.vpl")
+    assert re.search(r'n1=20 +d1=2 +o1=5 +label1="Angle"', printed("sfin cut.rsf"))
+    assert load("cut.rsf").fields == ("angle", "amplitude")
+    assert load("cut.rsf")["amplitude"] == pytest.approx(table["amplitude"])
+    run("sfcritplot < cut.rsf > cut.png; sftransp < r.rsf | sfwindow f2=1 j2=2 n2=2 > two.rsf")
+    assert load("two.rsf").fields == ("angle", "real", "amplitude")
+
+
+@pytest.mark.parametrize("engine", ["rsf.proj", "critangle.proj"])
+def test_scons_test_fails_on_a_changed_figure(engine, monkeypatch):
+    monkeypatch.setenv("RSFFIGS", str(Path("figs").absolute()))
+
+    def draw(angles):
+        steps = f"Flow('s', None, 'sfreflcoef {ROCK} na={angles}')", "Result('s', 'sfcritplot')"
+        flow(*steps, engine=engine)
+
+    draw(20)
+    run("scons -Q s.lock && scons -Q s.test")
+    draw(60)
+    assert shell("scons -Q s.test").returncode

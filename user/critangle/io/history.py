@@ -37,8 +37,6 @@ class Step:
             return self.program in _SHUFFLING
         # It writes o and d of each axis that it reverses; only o with opt=n, neither with opt=i.
         turned = [k for k in range(1, MAX_AXES + 1) if f"o{k}" in self.assigned]
-        if not turned and (which := self.assigned.get("which", "")).isdigit():
-            return bool(int(which) >> (number - 1) & 1)
         return not turned or (number in turned and f"d{number}" not in self.assigned)
 
 

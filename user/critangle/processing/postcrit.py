@@ -201,7 +201,11 @@ def _pulse(
     rough = period or _period(analytic.real - analytic.real.mean(axis=1, keepdims=True), gather.dt)
     first, last = rough * np.array(_ANY_DELAY if delay is None else _NEAR_DELAY) + (delay or 0.0)
     lags = np.arange(first, last, gather.dt / 2)
-    envelope = sum(_about(gather, np.abs(analytic), event, lags).sum(axis=0) for event in events)
+    envelope = np.zeros(len(lags))
+    for event in events:
+        cut = _about(gather, np.abs(analytic), event, lags)
+        if cut.any():  # a median, since a stronger wave may cross the event on some traces
+            envelope += np.median(cut[cut.any(axis=1)], axis=0)
     delay = float(lags[np.argmax(envelope)])
     if period is None:  # again, without the ground roll and whatever else lies off the events
         lags = np.arange(-_WINDOW_PERIODS * rough / 2, _WINDOW_PERIODS * rough / 2, gather.dt)
