@@ -19,6 +19,23 @@ def residuals(*curves):
     return figure
 
 
+def stacks(*models):
+    titles = {"recorded": "As recorded", "muted": "Muted", "turned": "Phase taken out"}
+    figure, panels = style.new_figure(3, 3, (6.5, 5), sharex=True, sharey=True)
+    for row, model, vs in zip(panels, models, (100, 120, 140), strict=True):
+        lags, scale = 1000 * model["time"], np.abs(model["turned"]).max()
+        nearest = model["nearest"] / np.abs(model["nearest"]).max()
+        for axes, name in zip(row, titles, strict=True):
+            axes.plot(lags, nearest, ":", color=style.GREY, label="nearest trace")
+            axes.plot(lags, model[name] / scale, label="stack")
+        row[0].set_ylabel(f"{vs} over 200 m/s")
+    for axes, title in zip(panels[0], titles.values(), strict=True):
+        axes.set_title(title)
+    panels[-1, 1].set_xlabel("Time from the reflection (ms)")
+    figure.legend(handles=panels[0, 0].lines, loc="outside lower center", ncols=2)
+    return figure
+
+
 def events(gather, muted, model, zs, delay):
     layers = Layers.from_table(model)
     figure, panels = style.new_figure(1, 2, (8, 4), sharey=True)

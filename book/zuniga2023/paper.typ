@@ -100,6 +100,23 @@ beyond, and the residual peaks there (@residuals). The steepest rise of the RMS 
   ([Waveform, SNR 2], picked("noisy_waveform", sd: true)),
 ) <sh>
 
+= A better stack
+
+The first use that the paper names for the critical angle is in stacking. Past it the reflection's
+phase turns, and the far traces cancel the near ones. Muting them throws most of the fold away.
+`sfpostcrit` takes the phase out, from the waveform picks of the gathers at SNR 2. Each gather is then
+flattened and stacked to 60° (@stacks, @likeness).
+
+#fig("stacks", caption: [The three stacks of each model, on one scale in each row. The nearest
+  trace is that of the gather without noise, scaled to a peak of 1.]) <stacks>
+
+#let likeness(name) = shear.map(vs => cells("sh" + str(vs) + "_likeness", name, digits: 2).first())
+#results-table(
+  caption: [Correlation of each stack with the nearest trace.],
+  ([Upper Vs (m/s)], shear), ([As recorded], likeness("recorded")), ([Muted], likeness("muted")),
+  ([Phase taken out], likeness("turned")),
+) <likeness>
+
 = Four layers under a free surface
 
 Model A is the paper's first table. It has an explosion of 50 Hz at 0.5 m and vertical geophones to 90 m.

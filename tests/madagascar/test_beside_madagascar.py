@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from critangle import Gather
+from critangle import Acquisition, Gather, Layers, reflectivity
 from critangle.cli.manual import Manual, sources
 from critangle.io.datasets import load, save
 from critangle.io.reader import Reader
-from support import refusal, run, shared, shell
+from support import ROOT, noisy, refusal, run, shared, shell
 
 pytestmark = pytest.mark.skipif(
     not shutil.which("sfwindow"), reason="Madagascar is not on the path"
@@ -256,3 +256,21 @@ def test_scons_test_fails_on_a_changed_figure(engine, monkeypatch):
     run("scons -Q s.lock && scons -Q s.test")
     draw(60)
     assert shell("scons -Q s.test").returncode
+
+
+def test_the_documented_flow_from_segy_to_a_stack():
+    flow()
+    rock = Layers.of(thickness=60, vp=[1500, 3200], vs=[700, 1700], rho=[1900, 2400])
+    record = {"nt": 200, "dt": 0.001, "freq": 90, "delay": 0.017, "direct": False}
+    (shot,) = reflectivity(rock, Acquisition(free=False), np.arange(4.0, 201, 4), **record)
+    save([noisy(shot, seed, snr=5) for seed in range(4)], "line.sgy")
+    page = (ROOT / "docs/madagascar.md").read_text()
+    Path("stack.py").write_text(re.search(r"file=stack.py\n(.*?)```", page, re.DOTALL)[1])
+    run("scons -Q -f stack.py")
+    assert load("picks.rsf")["angle"] == pytest.approx([CRITICAL] * 4, abs=1)
+    before, after = (
+        np.corrcoef(samples(f"{name}_stack.rsf")[0, 80:115], shot.data[0, 80:115])[0, 1]
+        for name in ("traces", "ready")
+    )
+    print(f"correlation with the nearest trace {before:.2f}, and {after:.2f} after sfpostcrit")
+    assert before < 0.8 and after > 0.9 and Path("Fig/stacks.vpl").stat().st_size
