@@ -206,7 +206,10 @@ def _pulse(
         cut = _about(gather, np.abs(analytic), event, lags)
         if cut.any():  # a median, since a stronger wave may cross the event on some traces
             envelope += np.median(cut[cut.any(axis=1)], axis=0)
-    delay = float(lags[np.argmax(envelope)])
+    # How far each lag stands above both its sides: the flank of a stronger wave is no peak.
+    sides = np.minimum.accumulate(envelope), np.minimum.accumulate(envelope[::-1])[::-1]
+    height = envelope - np.maximum(*sides)
+    delay = float(lags[np.argmax(height if height.any() else envelope)])
     if period is None:  # again, without the ground roll and whatever else lies off the events
         lags = np.arange(-_WINDOW_PERIODS * rough / 2, _WINDOW_PERIODS * rough / 2, gather.dt)
         cuts = np.vstack([_about(gather, analytic.real, event, delay + lags) for event in events])
