@@ -10,6 +10,7 @@ import pytest
 
 from critangle import Acquisition, Gather, Layers, reflectivity
 from critangle.cli.manual import Manual, sources
+from critangle.cli.shared import shared_declarations
 from critangle.io.datasets import load, save
 from critangle.io.reader import Reader
 from support import ROOT, noisy, refusal, run, shared, shell
@@ -125,6 +126,14 @@ def test_sfdoc_finds_every_parameter():
         assert doc.progs[name].desc == manual.summary
         found = {key: parameter.desc.strip() for key, parameter in doc.progs[name].pars.items()}
         assert found == {parameter.name: parameter.help for parameter in manual.parameters}
+
+
+def test_checkpar_accepts_inline_layers_once_installed():
+    doc = pytest.importorskip("rsf.doc", reason="Madagascar's Python package is not on PYTHONPATH")
+    text = sources()["sfreflectivity"].read_text()
+    Path("Mreflectivity.py").write_text(text + shared_declarations(text))  # as our SConstruct does
+    doc.getprog("Mreflectivity.py", io.StringIO(), "python")
+    assert not any(map(doc.progs["sfreflectivity"].check, [*SHOT.split()[1:], "verb=y"]))
 
 
 def test_sffkmute_agrees_with_sfdipfilter():

@@ -10,6 +10,25 @@ from critangle.core.version import fingerprint
 _FINGERPRINT = "__import__('critangle.core.version', fromlist=['']).fingerprint()"
 
 
+def scheduler_versions(address: str, timeout: float) -> dict[str, Any]:
+    """As `Client.get_versions`, without the workers. It needs no client, which fails halfway
+    against another Dask and then hangs as it closes."""
+    import asyncio
+    from concurrent.futures import ThreadPoolExecutor
+
+    from distributed import Security, rpc
+    from distributed.versions import get_versions
+
+    async def ask() -> Any:
+        security = Security().get_connection_args("client")
+        async with rpc(address, timeout=timeout, connection_args=security) as scheduler:
+            return await asyncio.wait_for(scheduler.versions(), 2 * timeout)
+
+    with ThreadPoolExecutor(1) as thread:  # this one may already run an event loop, in a notebook
+        theirs = thread.submit(asyncio.run, ask()).result()
+    return {"client": get_versions(), "scheduler": theirs, "workers": {}}
+
+
 def require_same_dask(address: str, versions: Mapping[str, Any]) -> None:
     """`versions` is what `Client.get_versions` gives. Dask's messages change between releases."""
     members = {"the scheduler": versions["scheduler"]}

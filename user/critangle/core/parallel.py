@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from critangle.core.cluster import require_same_critangle, require_same_dask
+from critangle.core.cluster import require_same_critangle, require_same_dask, scheduler_versions
 from critangle.core.errors import InputError
 
 _CONNECT_SECONDS = 10
@@ -123,7 +123,10 @@ def _cluster(address: str) -> Iterator[Workers]:
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
         get_address_host_port(address)  # a client that fails on this later hangs as it closes
+        require_same_dask(address, scheduler_versions(address, _CONNECT_SECONDS))
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except InputError:
+        raise
     except (OSError, ValueError, NotImplementedError):
         raise InputError(f"no Dask scheduler answers at {address}; check the address") from None
     except Exception as error:
@@ -161,7 +164,6 @@ def _cluster(address: str) -> Iterator[Workers]:
 
     with client:
         try:
-            require_same_dask(address, client.get_versions())
             require_same_critangle(client, address)
             threads()
         except InputError:
