@@ -29,7 +29,7 @@ def scheduler_versions(address: str, timeout: float) -> dict[str, Any]:
     return {"client": get_versions(), "scheduler": theirs, "workers": {}}
 
 
-def require_same_dask(address: str, versions: Mapping[str, Any]) -> None:
+def require_same_dask(address: str, versions: Any) -> None:
     """`versions` is what `Client.get_versions` gives. Dask's messages change between releases."""
     members = {"the scheduler": versions["scheduler"]}
     members |= {f"the worker {name}": found for name, found in versions["workers"].items()}
