@@ -68,14 +68,15 @@ def _require_work(
     At least a frequency is needed for each cycle in the record, and a wavenumber for each
     wavelength, of the slowest wave at the source, in the distance that the fastest one covers.
     """
-    slowest = layers.slowest[locate(layers, acquisition)[0]]
+    layer = locate(layers, acquisition)[0]
+    slowest = layers.slowest[layer]
     distance = np.abs(offsets).max() + layers.vp.max() * duration
     waves = (fmax * duration) * (fmax * distance / slowest) / 2
     if waves > MAX_PLANE_WAVES or waves * (len(layers) + len(offsets) / 100) > MAX_WORK:
         raise InputError(
-            f"this run needs over {waves:.1g} plane waves in each of {len(layers)} layers, past "
-            f"the limit of {min(MAX_PLANE_WAVES, MAX_WORK / len(layers)):.1g}; lower freq, nt or "
-            "the number of layers, or check the units"
+            f"layer {layer + 1}: a velocity of {slowest:.3g} m/s needs over {waves:.1g} plane "
+            f"waves, past the limit of {min(MAX_PLANE_WAVES, MAX_WORK / len(layers)):.1g} for "
+            f"{len(layers)} layers; lower freq, nt or the number of layers, or check the units"
         )
 
 

@@ -11,6 +11,7 @@ from critangle.core.errors import InputError, require_choice
 from critangle.core.gather import Gather
 from critangle.picking.pick import Pick, Reason, Target
 from critangle.picking.plausibility import check_pick
+from critangle.processing.padding import with_noise_for_padding
 
 
 @dataclass(frozen=True)
@@ -92,5 +93,7 @@ def pick_one(recorded: Gather | Curve, target: Target, method: str = "auto") -> 
     if not recorded.live.any():
         cause = "hold NaN" if np.isnan(recorded.data).any() else "are dead"
         return Pick(Reason.NO_SIGNAL, f"all traces {cause}")
+    if not chosen.needs_event:  # it looks for the first arrival
+        recorded = with_noise_for_padding(recorded)
     pick = resolve_name(chosen.pick)(recorded, target)
     return check_pick(pick, recorded.offsets[recorded.live], target)
