@@ -1,5 +1,6 @@
 """What is to be modelled, apart from the layers."""
 
+import math
 from bisect import bisect_right
 from dataclasses import dataclass
 
@@ -16,11 +17,12 @@ _SINGLE_PRECISION_TOL = 3e-4
 
 @dataclass(frozen=True)
 class Options:
-    """The choices that `reflectivity` explains, and three for fitting loops.
+    """The choices that `reflectivity` explains, and four for fitting loops.
 
     `slack` is the factor by which velocities may later differ from those that the grids were made
     for. `components`, from z, r and t, replace the acquisition's one and share most of the work.
-    `double` asks for double precision whatever the tolerance.
+    `double` asks for double precision whatever the tolerance. Waves that outrun `fastest` (m/s)
+    are allowed to alias, which saves wavenumbers where only slow waves matter.
     """
 
     azimuths: tuple[float, ...] = (0.0,)
@@ -32,6 +34,7 @@ class Options:
     slack: float = 1.0
     components: tuple[str, ...] = ()
     double: bool = False
+    fastest: float = math.inf
 
     def __post_init__(self) -> None:
         require_positive(fref=self.fref)

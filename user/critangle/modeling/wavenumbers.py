@@ -19,8 +19,11 @@ from critangle.modeling.setup import Options, locate, thickness_between
 
 MAX_WAVENUMBERS = 1 << 21
 _NEAREST = 1e-7  # the least distance that is resolved, over the spacing of the source's images
-_SECOND_GRID_SAVING = 100_000  # plane waves that a second grid must save to repay its set-up
-_SLOWEST_SURFACE_WAVE = 0.65  # over the slowest body wave; Scholte waves can come near this
+_SECOND_GRID_SAVING = 20_000  # plane waves that a second grid must save to repay its set-up
+_SINGLE_PRECISION_E_FOLDS = 15.0  # by which its rounding may be magnified; ε is exp(-16)
+# The slowest guided wave over the slowest body wave. A Rayleigh wave has at least 0.87 unless
+# Poisson's ratio is negative, while a Scholte wave can come near 0.65.
+_SLOWEST_RAYLEIGH_WAVE, _SLOWEST_SURFACE_WAVE = 0.8, 0.65
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,11 +66,12 @@ def choose_sampling(
     sooner, under a taper past the last pole, so smooth that the rest cancels at every offset.
     """
     fastest, slowest, rates = _speeds(layers, acquisition, clock, options)
+    fastest = min(fastest, options.fastest)
     farthest, omega = distances.max(), np.abs(clock.s)
     spacing = max(farthest + 1.05 * fastest * clock.duration, 2 * farthest)
     spacing *= max(1e-4 / options.tol, 1) ** (1 / 6)  # the order of the error at k = 0
     step = 2 * math.pi / spacing
-    poles = omega / (_SLOWEST_SURFACE_WAVE * slowest.min()) + _flexural_wavenumber(
+    poles = omega / _slowest_guided_wave(layers, slowest) + _flexural_wavenumber(
         layers, acquisition
     )
     path, speeds = _shortest_path(layers, acquisition, options, slowest, rates)
@@ -95,7 +99,8 @@ def choose_sampling(
             f"layer {slow + 1}: a velocity of {slowest[slow]:.3g} m/s needs more than "
             f"{MAX_WAVENUMBERS} wavenumbers; lower freq, nt or the offsets, or check the units"
         )
-    return Sampling(_grids(step, poles, end, sharpness), fastest, growth > 2)
+    needs_double = growth + math.log(clock.gain / options.tol) > _SINGLE_PRECISION_E_FOLDS
+    return Sampling(_grids(step, poles, end, sharpness), fastest, needs_double)
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,6 +160,15 @@ def _speeds(
     dispersion = np.abs(modulus_factor(np.minimum(layers.qp, layers.qs), band, options.fref)) ** 0.5
     fastest = (fast * np.maximum(dispersion[1], 1)).max() * options.slack
     return fastest, slow * np.minimum(dispersion[0] ** 0.5, 1) / options.slack, rates
+
+
+def _slowest_guided_wave(layers: Layers, slowest: Array) -> float:
+    """A lower bound (m/s), given each layer's `slowest` body wave."""
+    bound = _SLOWEST_SURFACE_WAVE * slowest.min()
+    if layers.fluid.any() or not layers.isotropic.all() or (layers.vs > 0.71 * layers.vp).any():
+        return bound
+    loading = np.sqrt(layers.rho / np.maximum.accumulate(layers.rho))  # by denser layers above
+    return max(bound, _SLOWEST_RAYLEIGH_WAVE * (slowest * loading).min())
 
 
 def _static_growth(layers: Layers, acquisition: Acquisition) -> int:

@@ -4,13 +4,19 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from critangle.core.arrays import Array
+from critangle.core.errors import InputError
+from critangle.core.table import Table
 from critangle.inversion.layerfit.result import Comparison, LayerFit
 from critangle.media.layers import Layers
 from critangle.media.relations import poisson_ratio
 from critangle.plotting import style
+from critangle.plotting.dispersion import draw_image
+from critangle.processing.dispimage import DispersionImage, dispersion_image
 from critangle.processing.signal import running_mean
 
 _MOST_RECORDS = 3
@@ -23,14 +29,23 @@ _PROFILES = {
 
 
 def draw_layerfit(fit: LayerFit, truth: Layers | None = None) -> Figure:
-    """Data, model and residual of the first records, over the depth profiles with their bands."""
-    shown = fit.comparisons[:_MOST_RECORDS]
-    figure = Figure(figsize=(9, 3.0 * len(shown) + 3.4), layout="constrained")
-    *rows, last = figure.subfigures(len(shown) + 1, squeeze=False)[:, 0]
-    for row, comparison in zip(rows, shown, strict=True):
+    """Data, model and residual of the first records, their dispersion, and the depth profiles."""
+    shown, images = fit.comparisons[:_MOST_RECORDS], _dispersion(fit)
+    count = len(shown) + bool(images)
+    figure = Figure(figsize=(9, 3.0 * count + 3.4), layout="constrained")
+    *rows, last = figure.subfigures(count + 1, squeeze=False)[:, 0]
+    for row, comparison in zip(rows, shown, strict=False):
         _draw_record(row.subplots(1, 3, sharey=True), comparison)
+    if images:
+        pair = rows[-1].subplots(1, 2, sharey=True)
+        for axes, image, title in zip(pair, images, ("Observed", "Modelled"), strict=True):
+            draw_image(axes, image, images[0])
+            axes.set_title(f"{title} dispersion")
+            axes.label_outer()
+        pair[1].legend(loc="upper right", fontsize="small")
     panels = last.subplots(1, len(_PROFILES), sharey=True)
-    bottom = 1.3 * max(layers.tops[-1] for layers in (fit.layers, fit.start))
+    deepest = max(layers.tops[-1] for layers in (fit.layers, fit.start))
+    bottom = max(1.3 * deepest, min(1.1 * fit.table["depth_vs"][0], 4 * deepest))
     for axes, (name, label) in zip(panels, _PROFILES.items(), strict=True):
         _draw_band(axes, fit, name, bottom)
         for layers, words, look in (
@@ -41,12 +56,60 @@ def draw_layerfit(fit: LayerFit, truth: Layers | None = None) -> Figure:
             if layers is not None:
                 depths = np.repeat(np.r_[layers.tops, bottom], 2)[1:-1]
                 axes.plot(np.repeat(_values(layers, name), 2), depths, label=words, **look)
+        if (depth := _resolved_depth(fit, name)) < bottom:
+            axes.axhspan(depth, bottom, color=style.GREY, alpha=0.15, linewidth=0, label="Unresolved")
         axes.set(xlabel=label, ylim=(bottom, 0))
     panels[0].set_ylabel("Depth (m)")
-    last.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
-    verdict = f"{'Poor' if fit.poor else 'Good'} fit: {min(fit.misfit, 1):.1%} of the signal missed"
+    last.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    strong = float(fit.table.notes["misfit_strong"])
+    verdict = (
+        f"{fit.verdict.capitalize()} fit: it misses {min(strong, 1):.1%} of the strong arrivals "
+        f"and {min(fit.misfit, 1):.1%} of all"
+    )
     figure.suptitle(verdict if np.isfinite(fit.misfit) else "No signal above the noise")
     return figure
+
+
+def draw_line(table: Table) -> Figure:
+    """The Vs of each shot's layers under the middle of its spread, pale where unresolved."""
+    figure, axes = style.new_figure(size=(9, 4))
+    axes.set(xlabel="Position (m)", ylabel="Depth (m)")
+    table = table.select(np.isfinite(table["vs"]))
+    if not len(table):
+        axes.set_title("No shot was fitted")
+        return figure
+    places = table["position"]
+    if len(np.unique(places)) < len(np.unique(table["gather"])) or not np.isfinite(places).all():
+        places = table["gather"]
+        axes.set_xlabel("Gather")
+    width = 0.9 * min(np.diff(np.unique(places)), default=1.0)
+    bottom = max(1.3 * np.nanmax(table["depth"]), table["depth_vs"].max())
+    colours = ScalarMappable(Normalize(table["vs"].min(), table["vs"].max()), "viridis")
+    tops = np.where(table["layer"] == 1, 0, np.roll(table["depth"], 1))
+    heights = np.nan_to_num(table["depth"], nan=bottom) - tops
+    axes.bar(places, heights, width, tops, color=colours.to_rgba(table["vs"]))
+    first = table["layer"] == 1
+    resolved = table["depth_vs"][first]
+    axes.bar(places[first], bottom - resolved, width, resolved, color="white", alpha=0.7)
+    axes.set(ylim=(bottom, 0), title="Pale where Vs is unresolved")
+    figure.colorbar(colours, ax=axes, label="Vs (m/s)")
+    return figure
+
+
+def _dispersion(fit: LayerFit) -> list[DispersionImage]:
+    """The images of the first record and of its model; none if it has too few traces."""
+    first = fit.comparisons[0]
+    band = float(fit.table.notes["fmin"]), float(fit.table.notes["fmax"])
+    velocities = 0.6 * fit.layers.slowest.min(), 1.6 * fit.layers.slowest.max()
+    try:
+        return [dispersion_image([each], velocities, band) for each in (first.data, first.model)]
+    except InputError:
+        return []
+
+
+def _resolved_depth(fit: LayerFit, name: str) -> float:
+    columns = {"vp": ["depth_vp"], "vs": ["depth_vs"], "poisson": ["depth_vp", "depth_vs"]}
+    return min((fit.table[column][0] for column in columns.get(name, ())), default=np.inf)
 
 
 def _values(layers: Layers, name: str) -> Array:

@@ -1,150 +1,161 @@
-"""The weighted difference between every record and a model, at one stage of the fit."""
+"""The misfit: the weighted difference of Gabor coefficients, at one stage of the schedule."""
 
 import math
 from collections.abc import Sequence
-from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from critangle.core.arrays import Array
-from critangle.inversion.layerfit.atoms import Atoms
-from critangle.inversion.layerfit.earth import Earth
-from critangle.inversion.layerfit.panel import Match, Panel
-from critangle.inversion.layerfit.records import Band, Traces
-from critangle.inversion.layerfit.stages import Stage
-from critangle.inversion.layerfit.unknowns import Unknowns
-from critangle.media.layers import Layers
+from critangle.inversion.layerfit.coefficients import RecordCoefficients, RecordMatch
+from critangle.inversion.layerfit.gabor import GaborPackets
+from critangle.inversion.layerfit.records import FitRecord, FrequencyBand
+from critangle.inversion.layerfit.responses import RecordResponses
+from critangle.inversion.layerfit.schedule import FitStage
+from critangle.inversion.layerfit.unknowns import KINEMATIC, LayerUnknowns
 from critangle.modeling.clock import Clock
 from critangle.modeling.setup import Options
 
-_PHASE_STEP = 0.1  # radians, of the finite differences on the oldest wave
-_UNCHANGED = 0.25  # relative change of the waves within which their derivatives are kept
-_DOUBLE = 2e-4  # a tolerance that needs double precision; in single, rounding seems to resolve
-POOR = 0.05  # the share of the signal's power that a good fit may miss
+# Derivatives are reused until the latest wave may have shifted by this many radians, or a density
+# or Q has changed by this fraction.
+_STALE_PHASE, _STALE_AMPLITUDE = 0.3, 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class LayerInversion:
     """Records to be fitted in `band` until `end` s after the source; `fref` Hz is for Q."""
 
-    records: Sequence[Traces]
-    unknowns: Unknowns
-    band: Band
+    records: Sequence[FitRecord]
+    unknowns: LayerUnknowns
+    band: FrequencyBand
     end: float
     fref: float
     gains: bool
 
 
-@dataclass(frozen=True, eq=False)
-class Trial:
-    """A point of the unknowns, with each record's impulse response and match."""
+@dataclass(frozen=True)
+class MissedPower:
+    """Shares of the signal's power that a model misses; NaN if there is no signal.
 
-    point: Array
-    greens: Sequence[Array]
-    matches: Sequence[Match]
+    `all_arrivals` counts weak and strong ones alike, and `strong_arrivals` counts each by its
+    power. Both leave out the noise, which `with_noise` adds to the first.
+    """
 
-    @property
+    all_arrivals: float
+    strong_arrivals: float
+    with_noise: float
+
+
+@dataclass(eq=False)
+class LayerTrial:
+    """Unknowns `x`, with each record's impulse response and match.
+
+    `derivatives` has the responses' latest derivatives, and the `x` at which they were taken.
+    The Jacobian of a trial that is not `constrained` ignores the limit on Poisson's ratio.
+    """
+
+    misfit: "GaborMisfit"
+    x: Array
+    responses: Sequence[Array]
+    matches: Sequence[RecordMatch]
+    derivatives: tuple[Array, list[Array]] | None = field(default=None, repr=False)
+    constrained: bool = True
+
+    @cached_property
     def residual(self) -> Array:
-        return np.concatenate([match.residual.ravel() for match in self.matches])
+        """Of each record in turn, and last the constraint on each layer."""
+        constraint = self.misfit.unknowns.constraint(self.x)[0]
+        parts = [part for m in self.matches for part in (m.residual.ravel(), m.gain_residual)]
+        return np.concatenate([*parts, constraint])
+
+    @cached_property
+    def deviance(self) -> float:
+        """-2 ln posterior, which compares the trials of one stage whatever their weights."""
+        prior = self.misfit.parameters.prior_residual(self.x)
+        pairs = zip(self.misfit.records, self.matches, strict=True)
+        return float(prior @ prior + sum(record.deviance(match) for record, match in pairs))
+
+    @cached_property
+    def missed(self) -> MissedPower:
+        pairs = zip(self.misfit.records, self.matches, strict=True)
+        beyond_noise, signal, whole = np.sum([r.missed(match.model) for r, match in pairs], axis=0)
+        if not (signal > 0).all():
+            return MissedPower(math.nan, math.nan, math.nan)
+        return MissedPower(*np.maximum(beyond_noise / signal, 0).tolist(), whole[0] / signal[0])
 
 
-@dataclass(frozen=True, eq=False)
-class _Difference:
-    """Each record's change of response for one unknown, per prior deviation, taken at `trial`."""
+class GaborMisfit:
+    """A `fitting.solver.Problem`. A trial keeps the weights of the one that it came from."""
 
-    trial: Trial
-    changes: Sequence[Array]
-
-
-class Misfit:
-    """Its modelling grids suit the layers near `point`."""
-
-    def __init__(self, problem: Problem, stage: Stage, point: Array) -> None:
-        self.stage, self.unknowns, band = stage, problem.unknowns, problem.band
-        records = [record.thinned(stage.traces) for record in problem.records]
+    def __init__(self, inversion: LayerInversion, stage: FitStage) -> None:
+        self.inversion, self.stage, band = inversion, stage, inversion.band
+        self.unknowns, self.parameters = inversion.unknowns, inversion.unknowns.parameters
+        wavelength = inversion.unknowns.start.slowest.min() / stage.highest
+        nearest = 0.0 if stage.final else 0.75 * wavelength
+        records = [record.thinned(stage.traces, nearest) for record in inversion.records]
         tilings = [
-            Atoms.tile(
+            GaborPackets.tile(
                 (band.lowest, stage.highest),
-                (-1 / band.dominant, min(record.gather.times[-1], problem.end)),
+                (-1 / band.dominant, min(record.gather.times[-1], inversion.end)),
                 stage.cycles,
             )
             for record in records
         ]
-        highest = max(atoms.highest for atoms in tilings)
-        dt, onset = 0.25 / highest, -stage.pulse
-        count = math.ceil((max(atoms.end for atoms in tilings) - onset) / dt)
+        highest = max(packets.highest for packets in tilings)
+        dt, onset = 0.25 / highest, -stage.wavelet_half_length
+        count = math.ceil((max(packets.end for packets in tilings) - onset) / dt)
         self.clock = Clock(count, dt, highest, onset, onset, stage.tol)
-        self.panels = [
-            Panel(record, atoms, self.clock, stage, problem.gains)
-            for record, atoms in zip(records, tilings, strict=True)
+        self.records = [
+            RecordCoefficients(record, packets, self.clock, stage, inversion.gains)
+            for record, packets in zip(records, tilings, strict=True)
         ]
-        options = Options(tol=_DOUBLE if stage.final else stage.tol, fref=problem.fref, slack=1.1)
-        self._earth = Earth(records, self.unknowns.layers(point), self.clock, options)
-        kinematic = self.unknowns.among("thickness", "vp", "vs")
-        self._steps = np.where(kinematic, _PHASE_STEP / (2 * np.pi * stage.cycles), 1e-2)
-        self._differences: dict[int, _Difference] = {}
+        options = Options(tol=stage.tol, fref=inversion.fref, slack=1.05 if stage.final else 1.1)
+        self.responses = RecordResponses(records, self.clock, options)
+        kinematic = self.unknowns.among(*KINEMATIC)
+        self._stale = np.where(
+            kinematic, _STALE_PHASE / (2 * np.pi * stage.cycles), _STALE_AMPLITUDE
+        )
 
-    def fork(self) -> "Misfit":
-        """A misfit for a nearby point: weights of its own, and these derivatives to start with."""
-        other = copy(self)
-        other.panels = [copy(panel) for panel in self.panels]
-        other._differences = dict(self._differences)
-        return other
+    def evaluate(self, x: Array, nearby: LayerTrial | None = None) -> LayerTrial:
+        x = self.unknowns.feasible(x)
+        responses = [each[0] for each in self.responses(self.unknowns.layers(x))]
+        if nearby is None:
+            return self._trial(x, responses, [record.weights(0.0) for record in self.records])
+        weights = [match.weights for match in nearby.matches]
+        return self._trial(x, responses, weights, nearby.derivatives)
 
-    def at(self, point: Array, layers: Layers | None = None) -> Trial:
-        """The trial of a point, or of other `layers` near it."""
-        return self._matched(point, self._earth.responses(layers or self.unknowns.layers(point)))
+    def reweighted(self, trial: LayerTrial) -> LayerTrial:
+        """The same trial, with weights from its own residual."""
+        pairs = zip(self.records, trial.matches, strict=True)
+        weights = [record.weights(match.model) for record, match in pairs]
+        return self._trial(trial.x, trial.responses, weights, trial.derivatives)
 
-    def reweighed(self, trial: Trial) -> Trial:
-        """Take the weights from this trial's misfit from now on."""
-        for panel, match in zip(self.panels, trial.matches, strict=True):
-            panel.weigh(match.model)
-        return self._matched(trial.point, trial.greens)
-
-    def deviance(self, trial: Trial) -> float:
-        pairs = zip(self.panels, trial.matches, strict=True)
-        prior = np.sum(self.unknowns.departure(trial.point) ** 2)
-        return float(prior + sum(panel.deviance(match.model) for panel, match in pairs))
-
-    def unexplained(self, trial: Trial) -> float:
-        """The share of the signal's power that the model misses; NaN if there is no signal."""
-        pairs = zip(self.panels, trial.matches, strict=True)
-        missed, signal = np.sum([panel.unexplained(match.model) for panel, match in pairs], axis=0)
-        return max(missed / signal, 0.0) if signal > 0 else math.nan
-
-    def jacobian(self, trial: Trial) -> Array:
-        """Of the weighted model [unknown, cell], per prior deviation, by finite differences."""
-        changes = zip(*self._changes(trial), strict=True)
-        parts = zip(self.panels, map(np.array, changes), trial.matches, strict=True)
-        slopes = [panel.slopes(change, match) for panel, change, match in parts]
-        jacobian = np.hstack([each.reshape(len(trial.point), -1) for each in slopes])
+    def jacobian(self, trial: LayerTrial, free: Array) -> Array:
+        if trial.derivatives is None or (abs(trial.x - trial.derivatives[0]) > self._stale).any():
+            layers = self.unknowns.layers(trial.x)
+            responses = self.responses(layers, self.unknowns.changes(layers))
+            trial.derivatives = trial.x, [each[1:] for each in responses]
+        jacobian = self.projected(trial, trial.derivatives[1])
         # The wavelet absorbs a factor on all densities; rounding must not seem to resolve it.
         density = self.unknowns.among("rho")
         if density.sum() == len(self.unknowns.start):
-            jacobian[density] -= jacobian[density].mean(axis=0)
-        return jacobian
+            jacobian[:, density] -= jacobian[:, density].mean(axis=1, keepdims=True)
+        if trial.constrained:
+            jacobian[-len(self.unknowns.start) :] = self.unknowns.constraint(trial.x)[1]
+        return jacobian if len(free) == len(density) else jacobian[:, free]
 
-    def _changes(self, trial: Trial) -> list[Sequence[Array]]:
-        """The responses' derivatives. One is kept until its unknown or the waves have moved."""
-        trials = {each.trial for each in self._differences.values()}
-        same = {old for old in trials if self._alike(old, trial)}
-        for index, step in enumerate(self._steps):
-            kept = self._differences.get(index)
-            near = kept and abs(kept.trial.point[index] - trial.point[index]) < 3 * step
-            if not (kept and near and kept.trial in same):
-                moved = trial.point + step * (np.arange(len(trial.point)) == index)
-                greens = self._earth.responses(self.unknowns.layers(moved))
-                scale = self.unknowns.spread[index] / step
-                pairs = zip(greens, trial.greens, strict=True)
-                self._differences[index] = _Difference(trial, [(a - b) * scale for a, b in pairs])
-        return [self._differences[index].changes for index in range(len(self._steps))]
+    def projected(self, trial: LayerTrial, derivatives: Sequence[Array]) -> Array:
+        """The residual's derivatives [residual, change], from those of each record's response."""
+        parts = zip(self.records, derivatives, trial.matches, strict=True)
+        constraint = np.zeros((len(self.unknowns.start), len(derivatives[0])))
+        return np.vstack(
+            [*(record.jacobian(own, match) for record, own, match in parts), constraint]
+        )
 
-    def _alike(self, old: Trial, new: Trial) -> bool:
-        pairs = zip(self.panels, old.matches, new.matches, strict=True)
-        change = max(panel.change(a.model, b.model) for panel, a, b in pairs)
-        return change < (_UNCHANGED / 3 if self.stage.final else _UNCHANGED)
-
-    def _matched(self, point: Array, greens: Sequence[Array]) -> Trial:
-        pairs = zip(self.panels, greens, strict=True)
-        return Trial(point, greens, [panel.match(green) for panel, green in pairs])
+    def _trial(
+        self, x: Array, responses: Sequence[Array], weights: Sequence[Array],
+        derivatives: tuple[Array, list[Array]] | None = None,
+    ) -> LayerTrial:  # fmt: skip
+        parts = zip(self.records, responses, weights, strict=True)
+        return LayerTrial(self, x, responses, [r.match(g, w) for r, g, w in parts], derivatives)

@@ -11,7 +11,7 @@ from critangle.core.errors import InputError
 from critangle.core.gather import Gather
 from critangle.media.layers import Layers
 from critangle.modeling.clock import Clock
-from critangle.modeling.modeller import Modeller
+from critangle.modeling.operator import ForwardOperator
 from critangle.modeling.setup import Options
 from critangle.processing.signal import signal_power, usable_rows
 
@@ -19,7 +19,7 @@ _FEWEST_TRACES, _FEWEST_SAMPLES = 4, 32
 
 
 @dataclass(frozen=True)
-class Band:
+class FrequencyBand:
     """The `lowest` and `highest` frequencies worth fitting, and the `dominant` one, Hz."""
 
     lowest: float
@@ -28,10 +28,10 @@ class Band:
 
 
 @dataclass(frozen=True, eq=False)
-class Traces:
+class FitRecord:
     """A record's usable traces, by offset, each divided by its RMS, with time 0 at the pulse.
 
-    `delay` (s) is the pulse's time on the record's own clock.
+    `delay` (s) is the pulse's time on the record's own time axis.
     """
 
     gather: Gather
@@ -40,7 +40,7 @@ class Traces:
     delay: float = 0.0
 
     @classmethod
-    def of(cls, gather: Gather, acquisition: Acquisition) -> "Traces":
+    def of(cls, gather: Gather, acquisition: Acquisition) -> "FitRecord":
         if (acquisition.source == "fy") != (acquisition.comp == "t"):
             raise InputError(
                 f"source={acquisition.source} gives nothing on comp={acquisition.comp} in flat "
@@ -57,27 +57,42 @@ class Traces:
         rms = np.sqrt(np.mean(data**2, axis=1, keepdims=True))
         return cls(gather.select(rows).with_data(data / rms), acquisition, rms)
 
-    def fired_at(self, delay: float) -> "Traces":
+    def fired_at(self, delay: float) -> "FitRecord":
         gather = replace(self.gather, start=self.gather.start + self.delay - delay)
         return replace(self, gather=gather, delay=delay)
 
-    def thinned(self, most: int) -> "Traces":
-        kept = slice(None, None, -(-len(self.rms) // most))
+    def thinned(self, most: int, nearest: float = 0.0) -> "FitRecord":
+        """At most so many traces, and none of the nearest quarter that is within `nearest` m.
+
+        The nearer a trace is to the source, the more wavenumbers it takes to model.
+        """
+        distances = np.abs(self.gather.offsets)
+        kept = np.flatnonzero(distances >= min(nearest, np.sort(distances)[len(distances) // 4]))
+        kept = kept[:: -(-len(kept) // most)]
         return replace(self, gather=self.gather.select(kept), rms=self.rms[kept])
 
-    def spectra(self, s: Array) -> Array:
-        """Laplace transforms [trace, s]."""
-        return self.gather.data @ np.exp(-np.outer(self.gather.times, s)) * self.gather.dt
+    def spectra(self, clock: Clock) -> Array:
+        """Laplace transforms [trace, s] of the samples from the clock's start on.
+
+        Earlier ones, such as noise before the trigger, would wrap around much magnified. Later
+        ones wrap around as they do in the model.
+        """
+        times = self.gather.times
+        kept = times >= clock.start
+        waves = np.exp(-np.outer(times[kept], clock.s)) * self.gather.dt
+        return (self.gather.data[:, kept] @ waves.view(float)).view(complex)
 
     @property
-    def cut(self) -> Array:
+    def truncated(self) -> Array:
         """Mask of the traces that were already moving when the record began."""
         data = self.gather.data
         noise = np.median(np.abs(np.diff(data, 2, axis=1)), axis=1) / 1.65
         return np.abs(data[:, :3]).mean(axis=1) > 0.02 * np.abs(data).max(axis=1) + 2 * noise
 
 
-def find_band(records: Sequence[Traces], fmin: float | None, fmax: float | None) -> Band:
+def find_band(
+    records: Sequence[FitRecord], fmin: float | None, fmax: float | None
+) -> FrequencyBand:
     """From the mean spectrum above its noise floor, every trace counting alike."""
     edges = []
     for record in records:
@@ -92,10 +107,12 @@ def find_band(records: Sequence[Traces], fmin: float | None, fmax: float | None)
         lowest = min(lowest, highest / 1.5)
         edges.append((lowest, np.clip(dominant, lowest, highest), highest))
     lowest, dominant, highest = np.transpose(edges)
-    return Band(float(lowest.min()), float(np.exp(np.log(dominant).mean())), float(highest.max()))
+    return FrequencyBand(
+        float(lowest.min()), float(np.exp(np.log(dominant).mean())), float(highest.max())
+    )
 
 
-def find_delay(record: Traces, layers: Layers, band: Band) -> float:
+def find_delay(record: FitRecord, layers: Layers, band: FrequencyBand) -> float:
     """When the pulse peaks (s): the lag that lines up the envelopes of the nearest traces."""
     distances = np.abs(record.gather.offsets)
     near = record.gather.select(np.argsort(distances)[: max(len(distances) // 12, 3)])
@@ -105,9 +122,14 @@ def find_delay(record: Traces, layers: Layers, band: Band) -> float:
     lead = round(2 * period / near.dt)
     count = lead + round(duration / near.dt)
     clock = Clock(count, near.dt, 3.5 * band.dominant, -lead * near.dt, -lead * near.dt, 1e-2)
-    modeller = Modeller(layers, record.acquisition, near.offsets, clock, Options(tol=1e-2))
+    forward = ForwardOperator.covering(
+        layers, record.acquisition, near.offsets, clock, Options(tol=1e-2, fref=band.dominant)
+    )
     scaled = clock.s / (2 * np.pi * band.dominant)
-    model = clock.traces(modeller.spectra(layers)[0, 0] * scaled**2 * np.exp(scaled**2))
+    ricker = scaled**2 * np.exp(scaled**2)
+    model = clock.traces(
+        forward.at_offsets(forward.plane_waves(layers), near.offsets)[0, 0] * ricker
+    )
     size = 2 * (count + near.nt)
 
     def energy(traces: Array) -> Array:

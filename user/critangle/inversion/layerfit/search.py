@@ -1,7 +1,7 @@
 """Several starts carried through the stages together, until they meet or fall behind.
 
-Noise can lead a weak parameter astray in an early stage, and a later one would hold it there, a
-cycle off. So the middle stages also try their best point with the weak parameters drawn afresh.
+Noise can lead a weak unknown astray in an early stage, and a later one would hold it there, a
+cycle off. So the middle stages also restart from their best fit with the weak unknowns redrawn.
 """
 
 import math
@@ -12,112 +12,186 @@ from numpy.random import Generator
 
 from critangle.core.arrays import Array
 from critangle.core.progress import progress
-from critangle.inversion.layerfit.descent import Solution, descend
-from critangle.inversion.layerfit.misfit import POOR, Misfit, Problem
-from critangle.inversion.layerfit.stages import Stage
-from critangle.inversion.layerfit.unknowns import Unknowns
+from critangle.fitting.losses import Gaussian
+from critangle.fitting.parameters import Parameters
+from critangle.fitting.solver import Solution, minimise
+from critangle.fitting.uncertainty import covariance, deviations
+from critangle.inversion.layerfit.misfit import GaborMisfit, LayerInversion, LayerTrial
+from critangle.inversion.layerfit.schedule import FitStage
+from critangle.inversion.layerfit.unknowns import KINEMATIC
 
-_EARLY = 2  # stages in which a point that lags may still be the right one
-_FOLLOWED = 3  # points, after those stages
-_ROUNDS = 3  # of further starts, while an early stage finds no good fit
+GOOD = 0.05  # the share of the signal's power that a good fit may miss, all arrivals alike
+CLEAR_GAIN = 30.0  # of χ², for one fit to be clearly better than another
+_LOST = 0.6  # a missed share of the strong arrivals, past which more data would only mislead
+_FAIR_CYCLES = 8.0  # the fewest that a fair fit follows; any layers can match the first few
+_EXACT = 3e-3  # a missed share, noise included, that leaves no room for a better minimum
+FAIR = 0.35  # the share of the strong arrivals' power that a fair fit may miss
+_FOLLOWED = 3  # fits, after the early stages
+_EXTRA_ROUNDS = 3  # of further starts, while an early stage finds no good fit
 _SCREENED = 8  # redrawn points of each kind, of which the best is descended from
-_SETTLED = 2  # stages running in which redrawing found nothing, for it to stop
-_BEHIND = 30.0  # of χ², for a point to be clearly worse than another
-_LOST = 0.5  # share of the signal missed, past which more data would only mislead
-_WEAK = 0.003  # relative deviation
+_SETTLED = 2  # stages running in which restarts found nothing, for them to stop
+_WEAK = 0.003  # the relative deviation from which an unknown is redrawn
 _SCATTER = 0.6  # of the draws, in prior deviations
+_PATIENCE = 4  # steps like the last one, which a descent is allowed for reaching its goal
+_INDEPENDENT_RESIDUALS = 1000  # the most that count as such while the model is still wrong
+
+Fit = Solution[LayerTrial]
+
+
+def descend(misfit: GaborMisfit, x: Array, goal: float = math.inf, known: Fit | None = None) -> Fit:
+    """Iteratively reweighted least squares.
+
+    It gives up if the deviance will not reach `goal`, or on coming to the `known` minimum.
+    """
+    trial, final = misfit.evaluate(x), misfit.stage.final
+    loss = Gaussian(1.0 if final else max(1.0, len(trial.residual) / _INDEPENDENT_RESIDUALS) ** 0.5)
+    for _ in range(12 if final else 8):
+        before = minimise(misfit, misfit.reweighted(trial), loss=loss, iterations=0)
+        tolerance = 0.5 if final else 1 + 0.003 * before.cost
+        fit = minimise(misfit, before.trial, loss=loss, iterations=1, tolerance=tolerance)
+        gain, trial = trial.deviance - fit.trial.deviance, fit.trial
+        if before.cost - fit.cost < tolerance or trial.deviance - _PATIENCE * gain > goal:
+            break
+        if known and _distance(known, fit.x) < 1 and trial.deviance > known.trial.deviance:
+            break
+    return fit
+
+
+def verdict_of(fit: Fit) -> str:
+    """It is good if it explains every arrival, fair if it explains the strong ones, or else poor."""
+    missed, stage = fit.trial.missed, fit.trial.misfit.stage
+    if missed.all_arrivals <= GOOD and not stage.partial:
+        return "good"
+    enough = stage.cycles >= _FAIR_CYCLES or (stage.final and not stage.partial)
+    return "fair" if missed.strong_arrivals <= FAIR and enough else "poor"
 
 
 def search(
-    problem: Problem, stages: Sequence[Stage], starts: int, random: Generator
-) -> list[Solution]:
-    """The distinct solutions that `starts` points around the user's lead to, the best first.
+    inversion: LayerInversion, stages: Sequence[FitStage], given: Sequence[Array], draws: int,
+    random: Generator, restarts: bool, early_stages: int,
+) -> list[Fit]:  # fmt: skip
+    """The distinct fits, best first, from the `given` starts and so many `draws` around the first.
 
-    If the layers lose hold of the data, the fit ends on those of the stage before.
+    In the `early_stages`, a fit that lags may still be the right one and is kept. If the layers
+    cannot follow the whole record, the fit ends on the data of the last stage that they can.
     """
-    unknowns = problem.unknowns
-    points = [unknowns.centre, *_draws(unknowns, starts - 1, random)]
-    unrivalled = 0
+    parameters = inversion.unknowns.parameters
+    points, settled = [*given, *_draws(parameters, draws, random)], 0
+    history: list[list[Fit]] = []
     for index, stage in enumerate(progress(stages, len(stages), "stage")):
-        early, solutions = index < _EARLY, _descents(problem, stage, points)
-        for _ in range(_ROUNDS if early else 0):
-            if not _best(solutions).unexplained > 2 * POOR:
-                break
-            solutions += _descents(problem, stage, _draws(unknowns, starts - 1, random))
-        doubted = unrivalled < _SETTLED or _best(solutions).unexplained > POOR
-        if doubted and starts > 1 and not early and not stage.final:
-            rivals = _rivals(_best(solutions), random)
-            unrivalled = 0 if rivals else unrivalled + 1
-            solutions += rivals
-        if not early and _best(solutions).unexplained > _LOST:
-            last = stages[index - 1].as_last(partial=True)
-            return _survivors(_descents(problem, last, points), _FOLLOWED, False)
-        solutions = _survivors(solutions, starts if early else _FOLLOWED, early)
-        points = [solution.point for solution in solutions]
-    return solutions
-
-
-def _descents(problem: Problem, stage: Stage, points: Sequence[Array]) -> list[Solution]:
-    solutions: list[Solution] = []
-    for point in points:
-        goal = _best(solutions).deviance + _BEHIND if solutions else math.inf
-        solutions.append(descend(Misfit(problem, stage, point), point, goal))
-    return solutions
-
-
-def _best(solutions: Sequence[Solution]) -> Solution:
-    return min(solutions, key=lambda solution: solution.deviance)
-
-
-def _draws(unknowns: Unknowns, count: int, random: Generator) -> list[Array]:
-    """Points around the start, in opposite pairs."""
-    draws = random.standard_normal((count, len(unknowns)))
-    draws[1::2] = -draws[:-1:2]
-    return [unknowns.feasible(unknowns.centre + _SCATTER * unknowns.spread * d) for d in draws]
-
-
-def _rivals(solution: Solution, random: Generator) -> list[Solution]:
-    """Other minima that are about as good or better. A better one is challenged in its turn."""
-    rivals: list[Solution] = []
-    for _ in range(2):
-        goal = solution.deviance + _BEHIND
-        found = [descend(solution.misfit.fork(), p, goal) for p in _redrawn(solution, random)]
-        rivals += [each for each in found if each.deviance < goal and _distinct(solution, each)]
-        if not rivals or not _best(rivals).beats(solution, _BEHIND):
+        misfit, early = GaborMisfit(inversion, stage), index < early_stages
+        fits = _descents(misfit, points)
+        for _ in range(_EXTRA_ROUNDS if early else 0):
+            if _best(fits).trial.missed.all_arrivals > 2 * GOOD:
+                fits = _descents(misfit, _draws(parameters, draws, random), fits)
+        if not early and not _is_good(_best(fits)):  # the few data so far may have misled it
+            deviance = _best(fits).trial.deviance
+            better = [x for x in given if misfit.evaluate(x).deviance < deviance]
+            fits = _descents(misfit, better, fits)
+        unsettled = settled < _SETTLED or not _is_good(_best(fits))
+        if restarts and unsettled and not (early or stage.final or _is_exact(_best(fits))):
+            others = _restarts(_best(fits), random)
+            fits, settled = fits + others, 0 if others else settled + 1
+        history.append(_survivors(fits, len(given) + draws if early else _FOLLOWED, early))
+        points, missed = [fit.x for fit in history[-1]], history[-1][0].trial.missed
+        if not early and missed.strong_arrivals > _LOST:
             break
-        solution = _best(rivals)
-    return rivals
+    return _last_followed(history)
 
 
-def _distinct(solution: Solution, other: Solution) -> bool:
-    return solution.distance(other.point) > len(solution.point)
+def _last_followed(history: Sequence[list[Fit]]) -> list[Fit]:
+    """The final fits of the last stage that is at least fair; or else of the last not lost."""
+
+    def final(fits: list[Fit]) -> list[Fit]:
+        misfit = fits[0].trial.misfit
+        if misfit.stage.final:
+            return fits
+        last = GaborMisfit(misfit.inversion, misfit.stage.as_final(partial=True))
+        return _survivors(_descents(last, [fit.x for fit in fits]), _FOLLOWED, False)
+
+    for fits in reversed(history):
+        far_enough = fits[0].trial.misfit.stage.cycles >= _FAIR_CYCLES or fits is history[-1]
+        if far_enough and verdict_of(fits[0]) != "poor" != verdict_of((ended := final(fits))[0]):
+            return ended
+    lost = history[-1][0].trial.missed.strong_arrivals > _LOST
+    return final(history[-2 if lost else -1])
 
 
-def _redrawn(solution: Solution, random: Generator) -> list[Array]:
-    """Points outside the solution's basin: the best with weak Vp, Vs or deep values drawn again."""
-    misfit, unknowns = solution.misfit, solution.misfit.unknowns
-    kinematic, deviations = unknowns.among("thickness", "vp", "vs"), solution.deviations
+def _descents(
+    misfit: GaborMisfit, points: Sequence[Array], earlier: Sequence[Fit] = ()
+) -> list[Fit]:
+    """The `earlier` fits and one from each point, until one is exact."""
+    fits = list(earlier)
+    for x in points:
+        if not fits:
+            fits.append(descend(misfit, x))
+        elif not _is_exact(best := _best(fits)):
+            fits.append(descend(misfit, x, best.trial.deviance + CLEAR_GAIN, best))
+    return fits
+
+
+def _best(fits: Sequence[Fit]) -> Fit:
+    return min(fits, key=lambda fit: fit.trial.deviance)
+
+
+def _is_good(fit: Fit) -> bool:
+    return not fit.trial.missed.all_arrivals > GOOD
+
+
+def _is_exact(fit: Fit) -> bool:
+    return fit.trial.missed.with_noise < _EXACT
+
+
+def _distance(fit: Fit, x: Array) -> float:
+    """The squared standard deviations from a fit to a point, for each unknown."""
+    return float((x - fit.x) @ fit.hessian @ (x - fit.x)) / len(x)
+
+
+def _draws(parameters: Parameters, count: int, random: Generator) -> list[Array]:
+    """Points around the start, in opposite pairs."""
+    draws = random.standard_normal((count, len(parameters)))
+    draws[1::2] = -draws[:-1:2]
+    return list(parameters.start + _SCATTER * parameters.prior_sd * draws)
+
+
+def _restarts(fit: Fit, random: Generator) -> list[Fit]:
+    """Other minima that are about as good or better. A better one is restarted from in its turn."""
+    others: list[Fit] = []
+    for _ in range(2):
+        goal = fit.trial.deviance + CLEAR_GAIN
+        found = [descend(fit.trial.misfit, x, goal, fit) for x in _redrawn(fit, random)]
+        others += [new for new in found if new.trial.deviance < goal and _distance(fit, new.x) > 1]
+        if not others or _best(others).trial.deviance > fit.trial.deviance - CLEAR_GAIN:
+            break
+        fit = _best(others)
+    return others
+
+
+def _redrawn(fit: Fit, random: Generator) -> list[Array]:
+    """Points outside the fit's basin: the best with weak Vp, Vs or deep values drawn again."""
+    misfit, unknowns = fit.trial.misfit, fit.trial.misfit.unknowns
+    kinematic = unknowns.among(*KINEMATIC)
     # Where the model is wrong the curvature means little, and only the best-held values stay.
-    weak = kinematic & (deviations > _WEAK / (5 if solution.unexplained > POOR else 1))
+    weak = kinematic & (deviations(covariance(fit)) > _WEAK / (1 if _is_good(fit) else 5))
     promising = []
     for family in (unknowns.among("vp"), unknowns.among("vs"), kinematic):
         points = []
-        for draw in [unknowns.centre, *_draws(unknowns, _SCREENED - 1, random)]:
+        for draw in [misfit.parameters.start, *_draws(misfit.parameters, _SCREENED - 1, random)]:
             deep = unknowns.rows >= (random.choice(unknowns.rows) if family is kinematic else 0)
-            point = unknowns.feasible(np.where(weak & family & deep, draw, solution.point))
-            if solution.distance(point) > 4 * len(point):
-                points.append(point)
-        promising += sorted(points, key=lambda point: misfit.deviance(misfit.at(point)))[:1]
+            x = unknowns.feasible(np.where(weak & family & deep, draw, fit.x))
+            if _distance(fit, x) > 4:
+                points.append(x)
+        promising += sorted(points, key=lambda x: misfit.evaluate(x, fit.trial).deviance)[:1]
     return promising
 
 
-def _survivors(solutions: Sequence[Solution], most: int, lenient: bool) -> list[Solution]:
-    best, *others = sorted(solutions, key=lambda solution: solution.deviance)
-    doubtful = 0.3 if lenient else 0.02 * (best.unexplained > POOR)
-    margin = _BEHIND + doubtful * len(best.trial.residual)
+def _survivors(fits: Sequence[Fit], most: int, lenient: bool) -> list[Fit]:
+    """The best distinct fits. While the model is wrong, its deviance ranks them only roughly."""
+    best, *others = sorted(fits, key=lambda fit: fit.trial.deviance)
+    per_residual = 0.3 if lenient else 0.02 * (not _is_good(best))
+    worst = best.trial.deviance + CLEAR_GAIN + per_residual * len(best.trial.residual)
     kept = [best]
     for other in others:
-        distinct = all(_distinct(each, other) for each in kept)
-        if distinct and other.deviance < best.deviance + margin:
+        if other.trial.deviance < worst and all(_distance(fit, other.x) > 1 for fit in kept):
             kept.append(other)
     return kept[:most]

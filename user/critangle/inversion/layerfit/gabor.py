@@ -1,6 +1,6 @@
-"""Traces as coefficients of Gaussian wave packets, each at one time and in one band.
+"""Traces as Gabor coefficients: products with Gaussian wave packets, each at one time and band.
 
-Weighting these cells lets a fit see a weak early P wave beside a strong surface wave, and admit
+Weighting them lets a fit see a weak early P wave beside a strong surface wave, and admit
 data in the order of the number of cycles that they have travelled.
 """
 
@@ -14,14 +14,14 @@ from critangle.core.arrays import Array
 from critangle.modeling.clock import Clock
 
 SPACING = 1.8  # between neighbours, in standard deviations of time or of frequency
-REDUNDANCY = 2 * math.pi / SPACING**2
-REACH = 2.8  # standard deviations at which an atom has all but ended
-_RELATIVE_WIDTH = 0.3
-_WIDEST = 0.15  # of the highest frequency
+REDUNDANCY = 2 * math.pi / SPACING**2  # coefficients for each independent one
+REACH = 2.8  # standard deviations at which a packet has all but ended
+_RELATIVE_WIDTH = 0.3  # a packet's standard deviation in frequency, over its frequency
+_WIDEST = 0.15  # the most of that deviation, over the highest frequency
 
 
 @dataclass(frozen=True, eq=False)
-class Atoms:
+class GaborPackets:
     """exp(-(t - time)² / 2 length²) exp(-2πi frequency (t - time)), in s and Hz; equal energy."""
 
     frequency: Array
@@ -29,7 +29,9 @@ class Atoms:
     length: Array
 
     @classmethod
-    def tile(cls, band: tuple[float, float], span: tuple[float, float], cycles: float) -> "Atoms":
+    def tile(
+        cls, band: tuple[float, float], span: tuple[float, float], cycles: float
+    ) -> "GaborPackets":
         """Those inside a band (Hz) and a span of time (s) that lie within `cycles` of time 0."""
         columns: list[tuple[Array, ...]] = []
         frequency = band[0]
@@ -51,19 +53,19 @@ class Atoms:
 
     @property
     def highest(self) -> float:
-        """The frequency (Hz) above which no atom sees anything."""
+        """The frequency (Hz) above which no packet sees anything."""
         return float((self.frequency + 3.2 / (2 * math.pi * self.length)).max())
 
     @cached_property
     def neighbourhood(self) -> Array:
-        """The matrix that averages each cell with those just before and after it in its band."""
+        """The matrix that averages each coefficient with its neighbours in time."""
         apart = (self.time[:, None] - self.time) / (SPACING * self.length)
         near = np.exp(-0.5 * (apart / 1.2) ** 2) * self.band_mean
         return near / near.sum(axis=0)
 
     @cached_property
     def band_mean(self) -> Array:
-        """The matrix that averages each cell with all those in its band."""
+        """The matrix that averages each coefficient with all those in its band."""
         same = self.frequency[:, None] == self.frequency
         return same / same.sum(axis=0)
 

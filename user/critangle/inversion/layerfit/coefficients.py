@@ -1,0 +1,157 @@
+"""One record as Gabor coefficients: their variances, and the wavelet and gains that fit them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from critangle.core.arrays import Array
+from critangle.fitting.nuisance import GroupTerm, LinearModel
+from critangle.inversion.layerfit.gabor import REACH, REDUNDANCY, GaborPackets
+from critangle.inversion.layerfit.records import FitRecord
+from critangle.inversion.layerfit.schedule import FitStage
+from critangle.modeling.clock import Clock
+from critangle.processing.signal import running_mean
+
+_QUARTILE = -math.log(0.75)  # of the power of Gaussian noise, over its mean
+_CLEAR = 5.0  # a coefficient holds signal where its power is this many times the noise's
+_CODA = 0.02  # the most of a trace's power that may be set aside as scattered from afar
+_GAIN_SD = 0.3  # the prior deviation of ln gain, as for geophones planted by hand
+
+
+@dataclass(frozen=True, eq=False)
+class RecordMatch:
+    """The `wavelet` [s] and `gains` [trace] of least squares under `weights` [trace, packet].
+
+    `model` [trace, packet] is what they give, and `residual` the weighted model less data.
+    `gain_residual` is in prior deviations.
+    """
+
+    weights: Array
+    linear: LinearModel
+    wavelet: Array
+    gains: Array
+    model: Array
+    residual: Array
+
+    @property
+    def gain_residual(self) -> Array:
+        return np.log(self.gains) / _GAIN_SD
+
+
+class RecordCoefficients:
+    """`data` [trace, packet]. With `gains`, each trace has an unknown factor of its own."""
+
+    def __init__(
+        self, record: FitRecord, packets: GaborPackets, clock: Clock, stage: FitStage, gains: bool
+    ) -> None:
+        self.record, self._packets, self._gains = record, packets, gains
+        self._matrix = packets.matrix(clock)
+        self._basis = _wavelet_basis(clock, stage.wavelet_half_length)
+        self.data = self._coefficients(record.spectra(clock))
+        self._early = packets.time - REACH * packets.length < record.gather.start
+        self._recorded = ~(record.truncated[:, None] & self._early)
+        self._power = self._local_power(self.data)
+        typical = self._power.mean(axis=1, keepdims=True)
+        self._floor = stage.floor**2 * np.maximum(typical, 0.1 * typical.mean())
+        self._model_variance = stage.model_error**2 * self._power + self._floor
+
+    def weights(self, model: Array | float) -> Array:
+        """From the misfit around each coefficient, so that noise and unfitted waves count less."""
+        return (self._recorded * np.sqrt(2 / REDUNDANCY / self._variance(model))).astype("f4")
+
+    def deviance(self, match: RecordMatch) -> float:
+        """-2 ln likelihood with unknown variances: a χ² that compares fits of any weights."""
+        data = 2 / REDUNDANCY * np.sum(self._recorded * np.log(self._variance(match.model)))
+        return float(data + match.gain_residual @ match.gain_residual)
+
+    def match(self, response: Array, weights: Array) -> RecordMatch:
+        """Solve for the wavelet and gains, given an impulse response [trace, s]."""
+        columns = self._coefficients(response[:, None] * self._basis)
+        linear = LinearModel(_real(columns * weights[:, None]).mT)
+        data = _real(self.data * weights)
+        fit = linear.fit(data)
+        if self._gains:
+            ratios = _norms(data) / _norms(fit.model)
+            fit = linear.fit(data, np.full(len(data), _GAIN_SD**-2), ratios / np.median(ratios), 8)
+        model = fit.gains[:, None] * (fit.coefficients.astype("f4") @ columns)
+        wavelet = (fit.coefficients @ self._basis).astype(np.complex64)
+        return RecordMatch(weights, linear, wavelet, fit.gains, model, fit.model - data)
+
+    def jacobian(self, derivatives: Array, match: RecordMatch) -> Array:
+        """Of both residuals [row, change], from the response's derivatives [change, trace, s]."""
+        scale = match.weights * match.gains[:, None].astype("f4")
+        held = _real(self._coefficients(derivatives * match.wavelet) * scale).transpose(1, 2, 0)
+        gains = GroupTerm(_real(match.model * match.weights), np.full(len(scale), 1 / _GAIN_SD))
+        if self._gains:
+            return match.linear.project(held, match.gains, [gains])
+        return np.pad(match.linear.project(held, match.gains), ((0, len(scale)), (0, 0)))
+
+    def missed(self, model: Array) -> Array:
+        """Sums of power: rows for the misfit beyond the noise, the signal, and the whole misfit.
+
+        In the first column all arrivals are made equally strong, but for the coda; in the
+        second, all traces.
+        """
+        power = np.abs(self.data - model) ** 2
+        noise = self._noise(power)
+        clear = self._recorded * (self._power > _CLEAR * noise)
+        equal = clear * ~self._coda(model) / (self._power + 10 * self._floor)
+        weights = equal, clear / self._floor
+        terms = power - noise, np.abs(self.data) ** 2 - noise, power
+        return np.array([[np.sum(weight * term) for weight in weights] for term in terms])
+
+    def _coda(self, model: Array) -> Array:
+        """Mask of what comes after nearly all of its trace's power, and is not in the model."""
+        order = np.argsort(self._packets.time, kind="stable")
+        so_far = np.cumsum(np.abs(self.data[:, order]) ** 2, axis=1)
+        last = np.argmax(so_far >= (1 - _CODA) * so_far[:, -1:], axis=1)
+        late = self._packets.time > self._packets.time[order[last], None]
+        return late & (self._local_power(model) < 0.5 * self._power)
+
+    def _noise(self, power: Array) -> Array:
+        """A level for each trace times one for each band, from the quietest quarter of `power`.
+
+        Noise is told from misfit by being as strong between the arrivals as on them.
+        """
+        late = ~self._early | self._early.all()
+        level = _lower_quartile(power[:, late])[:, None] + 1e-6 * self._floor
+        noise = level / _QUARTILE + 0 * power
+        for frequency in np.unique(self._packets.frequency[late]):
+            band = self._packets.frequency == frequency
+            noise[:, band] *= _lower_quartile((power[:, band & late] / level).ravel())
+        return noise
+
+    def _variance(self, model: Array | float) -> Array:
+        local = self._local_power(self.data - model)
+        # What flat layers miss is scattered along the trace, so half is spread over each band.
+        return (local + local @ self._packets.band_mean) / 2 + self._model_variance
+
+    def _coefficients(self, spectra: Array) -> Array:
+        flat = np.ascontiguousarray(spectra, np.complex64).view(np.float32)
+        products = flat.reshape(-1, flat.shape[-1]) @ self._matrix
+        return products.view(np.complex64).reshape(*spectra.shape[:-1], -1)
+
+    def _local_power(self, coefficients: Array) -> Array:
+        return running_mean(np.abs(coefficients) ** 2 @ self._packets.neighbourhood, 2, axis=0)
+
+
+def _real(values: Array) -> Array:
+    """Real and imaginary parts in turn, in double precision."""
+    return values.astype(complex).view(float)
+
+
+def _norms(rows: Array) -> Array:
+    return np.linalg.norm(rows, axis=-1) + 1e-30
+
+
+def _lower_quartile(values: Array) -> Array:
+    return np.partition(values, values.shape[-1] // 4)[..., values.shape[-1] // 4]
+
+
+def _wavelet_basis(clock: Clock, half_length: float) -> Array:
+    """Orthonormal spectra [basis, s] of the real pulses that last `half_length` s either way."""
+    lags = np.linspace(-half_length, half_length, math.ceil(6 * half_length * clock.fmax) + 8)
+    shifts = np.exp(-np.outer(lags, clock.s) + clock.damping * lags[:, None])
+    _, strength, basis = np.linalg.svd(shifts.view(float), full_matrices=False)
+    return basis[strength > 1e-2 * strength[0]].astype("f4", order="C").view(np.complex64)

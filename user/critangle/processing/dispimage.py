@@ -1,0 +1,179 @@
+"""The phase-velocity image of a gather's surface waves, and their fundamental dispersion curve."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError, caution, require_positive
+from critangle.core.gather import Gather
+from critangle.core.table import Table
+from critangle.core.threads import serial_blas
+from critangle.processing.dispersion import phase_shift_power, pick_fundamental
+from critangle.processing.groundroll import SurfaceWaveWindow
+from critangle.processing.signal import centred, signal_power
+
+FEWEST_TRACES, FEWEST_SAMPLES = 6, 32
+MAX_AXIS = 4000  # samples on either axis of the image
+_VELOCITY_RANGE = (0.4, 5.0)  # of the default image, over the strongest wave's group velocity
+_CURVE_FREQUENCIES = 120
+
+
+@dataclass(frozen=True, eq=False)
+class DispersionImage:
+    """`power` [frequency, velocity] is 1 where every trace is in phase with that velocity.
+
+    Attributes
+    ----------
+    frequencies, velocities : array
+        The evenly spaced axes, in Hz and m/s.
+    curve : Table
+        The fundamental mode: `frequency` (Hz), `velocity` and `velocity_sd` (m/s), `wavelength` (m).
+    wavelengths : tuple of float
+        The shortest and longest that the spread measures: its spacing and its length (m).
+    """
+
+    power: Array
+    frequencies: Array
+    velocities: Array
+    curve: Table
+    wavelengths: tuple[float, float]
+
+
+def dispimage(
+    gathers: Gather | Sequence[Gather], *, vmin: float | None = None, vmax: float | None = None,
+    fmin: float | None = None, fmax: float | None = None, nv: int = 400, nf: int = 200,
+) -> DispersionImage:  # fmt: skip
+    """The phase-shift image of one shot, with its picked fundamental curve.
+
+    The power is |Σ exp(iωx/c) U(x, ω) / |U(x, ω)||² / N² over N traces at distances x (Park, Miller
+    and Xia 1998, SEG Expanded Abstracts).
+
+    Parameters
+    ----------
+    gathers : Gather or sequence of Gather
+        One record, or repeated blows with the same offsets, which are stacked.
+    vmin, vmax : float, optional
+        The range of phase velocity (m/s); by default around the strongest wave's.
+    fmin, fmax : float, optional
+        The band (Hz); by default that of the signal.
+    nv, nf : int
+        The numbers of velocities and of frequencies.
+
+    Returns
+    -------
+    DispersionImage
+        The image, its axes and the curve. An empty curve comes with a `Caution`.
+
+    Examples
+    --------
+    >>> import critangle as ca
+    >>> sand = ca.Layers.of(vp=346.4, vs=200, rho=1800)  # its Rayleigh wave travels at 184 m/s
+    >>> (shot,) = ca.reflectivity(
+    ...     sand, ca.Acquisition("fz"), range(10, 58, 2), nt=300, dt=0.002, freq=30, delay=0.05
+    ... )
+    >>> round(float(np.median(ca.dispimage(shot).curve["velocity"])))
+    184
+    """
+    require_positive(vmin=vmin, vmax=vmax, fmin=fmin, fmax=fmax)
+    if not (2 <= nv <= MAX_AXIS and 2 <= nf <= MAX_AXIS):
+        raise InputError(f"nv={nv} and nf={nf} must each be from 2 to {MAX_AXIS}")
+    blows = [gathers] if isinstance(gathers, Gather) else list(gathers)
+    with serial_blas():
+        image = dispersion_image(blows, (vmin, vmax), (fmin, fmax), nv, nf)
+    if not len(image.curve):
+        caution("no surface wave is coherent along the spread, so the curve is empty")
+    return image
+
+
+def dispersion_image(
+    blows: Sequence[Gather], velocities: tuple[float | None, float | None] = (None, None),
+    band: tuple[float | None, float | None] = (None, None), nv: int = 400, nf: int = 200,
+) -> DispersionImage:  # fmt: skip
+    """As `dispimage`, with no warning."""
+    blows, distances = _usable(blows)
+    window = SurfaceWaveWindow.of(blows[0])
+    muted = [blow.with_data(blow.data * SurfaceWaveWindow.of(blow).weights(blow)) for blow in blows]
+    low, high = _range("v", velocities, [share * window.velocity for share in _VELOCITY_RANGE])
+    if (band[0] or 0) >= (nyquist := 0.5 / blows[0].dt):
+        raise InputError(f"fmin={band[0]:g} is past the Nyquist frequency, {nyquist:g} Hz")
+    first, last = _range("f", band, _signal_band(muted[0], window))
+    last = min(last, nyquist)
+    frequencies, speeds = np.linspace(first, last, nf), np.linspace(low, high, nv)
+    phases = _phases(muted, frequencies)
+    power = np.array(
+        [
+            phase_shift_power(row, distances, 2 * np.pi * frequency / speeds)
+            for row, frequency in zip(phases, frequencies, strict=True)
+        ]
+    )
+    # The curve has its own frequencies, closer at the low end, where it changes fastest.
+    picked = np.linspace(first**0.5, last**0.5, _CURVE_FREQUENCIES) ** 2
+    gaps = np.diff(np.unique(np.abs(blows[0].offsets)))
+    sides = max(np.count_nonzero(blows[0].offsets > 0), np.count_nonzero(blows[0].offsets < 0))
+    spacing = max(float(np.median(gaps)), np.ptp(distances) / (1.5 * sides))
+    limits = spacing, float(np.ptp(distances))
+    curve = pick_fundamental(_phases(muted, picked), picked, distances, limits, (low, high))
+    return DispersionImage(power, frequencies, speeds, curve, limits)
+
+
+def same_spread(one: Gather, other: Gather) -> bool:
+    """Whether two records are blows at one place into the same receivers."""
+    return (
+        one.offsets.shape == other.offsets.shape
+        and np.allclose(one.offsets, other.offsets)
+        and (one.source is None or other.source is None or np.allclose(one.source, other.source))
+        and not abs(one.azimuth - other.azimuth) > 0
+    )
+
+
+def _usable(blows: Sequence[Gather]) -> tuple[list[Gather], Array]:
+    """The blows on the traces that some blow has live, in order of distance; and the distances."""
+    if not blows or not all(same_spread(blows[0], blow) for blow in blows):
+        raise InputError("an image takes one gather, or several with the same source and offsets")
+    distances = np.abs(blows[0].offsets)
+    rows = np.flatnonzero(np.any([blow.live for blow in blows], axis=0) & (distances > 0))
+    rows = rows[np.argsort(distances[rows], kind="stable")]
+    if (count := len(np.unique(distances[rows]))) < FEWEST_TRACES or blows[0].nt < FEWEST_SAMPLES:
+        raise InputError(
+            f"the gather has {count} live distances of {blows[0].nt} samples; an image needs "
+            f"at least {FEWEST_TRACES} of {FEWEST_SAMPLES}"
+        )
+    kept = [blow.select(rows) for blow in blows if blow.live[rows].any()]
+    return [b.with_data(np.where(b.live[:, None], centred(b), 0)) for b in kept], distances[rows]
+
+
+def _range(
+    letter: str, given: tuple[float | None, float | None], default: Sequence[float]
+) -> tuple[float, float]:
+    low = given[0] or min(default[0], (given[1] or math.inf) / 4)
+    high = given[1] or max(default[1], 2 * low)
+    if low >= high:
+        raise InputError(f"{letter}min={low:g} must be below {letter}max={high:g}")
+    return low, high
+
+
+def _signal_band(gather: Gather, window: SurfaceWaveWindow) -> tuple[float, float]:
+    """From two cycles in the window up to where 99% of the signal's power lies below, Hz."""
+    power = np.abs(np.fft.rfft(gather.data, 2 * gather.nt)) ** 2
+    power = np.mean(power / (power.sum(axis=1, keepdims=True) + 1e-300), axis=0)
+    share = np.cumsum(signal_power(power)[0] + 1e-12 * power)
+    frequencies = np.fft.rfftfreq(2 * gather.nt, gather.dt)
+    dominant, highest = np.interp([0.5, 0.99], share / share[-1], frequencies)
+    return min(2 / window.duration, dominant / 4), min(1.2 * highest, 4 * dominant)
+
+
+def _phases(blows: Sequence[Gather], frequencies: Array) -> Array:
+    """The stacked spectra [frequency, trace], each of modulus 1, or 0 for a dead trace.
+
+    The stack is the blows' first singular vector, so a trigger that varies does not blur it.
+    """
+    spectra = []
+    for blow in blows:
+        waves = np.exp(-2j * np.pi * np.outer(blow.times, frequencies))
+        norms = np.linalg.norm(blow.data, axis=1, keepdims=True) + 1e-300
+        spectra.append(((blow.data / norms) @ waves.view(float)).view(complex).T)
+    stack = np.linalg.svd(np.stack(spectra, axis=1), full_matrices=False)[2][:, 0]
+    return stack / (np.abs(stack) + 1e-12)
