@@ -53,3 +53,23 @@ def random_survey(seed):
         field="velocity",
     )  # fmt: skip
     return gather, layers, acquisition
+
+
+def modal_velocities(layers, frequencies, wave="rayleigh"):
+    """The fundamental mode's elastic phase velocities (m/s) at rising frequencies, from disba."""
+    from disba import PhaseDispersion
+
+    model = (getattr(layers, name) / 1000 for name in ("thickness", "vp", "vs", "rho"))
+    periods = 1 / np.asarray(frequencies, float)[::-1]
+    return 1000 * PhaseDispersion(*model, dc=1e-4)(periods, wave=wave).velocity[::-1]
+
+
+def hammer_survey(layers, freq=25):
+    """A vertical blow into 24 geophones from 6 to 52 m, with a causal wavelet."""
+    dt = 2 * CYCLE / freq
+    cycles = freq * dt * np.arange(60)
+    berlage = cycles**2 * np.exp(-5 * cycles) * np.sin(2 * np.pi * cycles)
+    return reflectivity(
+        layers, Acquisition("fz"), np.arange(6.0, 53, 2), nt=int(80 / layers.vs.min() / dt), dt=dt,
+        wavelet=berlage, delay=0.02, fref=freq, field="velocity",
+    )[0]  # fmt: skip

@@ -20,7 +20,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from critangle import Acquisition, Gather, Layers, critangle, layerfit, reflectivity
 from critangle.inversion.layerfit import Settings
-from critangle.inversion.layerfit.unknowns import Unknowns
+from critangle.inversion.layerfit.unknowns import COLUMNS, LayerUnknowns
 from critangle.inversion.poisson import ANGLES
 from critangle.io.tables import read_table
 from critangle.processing.noise import add_noise
@@ -61,7 +61,8 @@ def score(
     scores = np.concatenate([errors[name] / fit.table[f"{name}_sd"] for name in wanted])
     vs = (errors["vs"] / truth.vs).max()
     success = angle < (0.005 if np.isinf(snr) else 0.025) and vs < 0.02
-    return Score(angle, vs, scores[np.isfinite(scores)], seconds, fit.poor, bool(success))
+    poor = fit.verdict != "good"
+    return Score(angle, vs, scores[np.isfinite(scores)], seconds, poor, bool(success))
 
 
 def summary(name: str, snr: float, scores: list[Score]) -> str:
@@ -71,24 +72,27 @@ def summary(name: str, snr: float, scores: list[Score]) -> str:
         f" success {sum(s.success for s in scores)}/{len(scores)}"
         f"  angle median {np.median(angles):.3%} worst {max(angles):.3%}"
         f"  Vs {max(s.vs for s in scores):.2%}  covered {sum(s.covered for s in scores)}"
-        f"  within 2 sd {inside.mean():.0%}  poor {sum(s.poor for s in scores)}"
-        f"  CPU median {np.median([s.seconds for s in scores]):.0f} s"
-        f" most {max(s.seconds for s in scores):.0f} s"
+        f"  within 2 sd {inside.mean():.0%}  not good {sum(s.poor for s in scores)}"
+        f"  CPU median {np.median([s.seconds for s in scores]):.1f} s"
+        f" most {max(s.seconds for s in scores):.1f} s"
     )
 
 
 def bound(gather: Gather, truth: Layers, acquisition: Acquisition, snr: float) -> str:
     """The Cramér-Rao bound on the angles, for one who knows the wavelet and the noise."""
-    unknowns, step = Unknowns.of(truth, Settings.prior, (), {}), 1e-3
+    unknowns, step = LayerUnknowns(truth, dict.fromkeys(COLUMNS, Settings.prior)), 1e-3
+    parameters = unknowns.parameters
     noise = gather.data.std(axis=1, keepdims=True) / snr
     traces, angles = [], []
-    for nudge in np.eye(len(unknowns) + 1, len(unknowns), -1):
-        layers = unknowns.layers(unknowns.centre + step * nudge)
+    for nudge in np.eye(len(parameters) + 1, len(parameters), -1):
+        layers = unknowns.layers(parameters.start + step * nudge)
         (model,) = reflectivity(layers, acquisition, gather.offsets, **RECORD, tol=2e-4)
         traces.append((model.data / noise).ravel())
         angles.append(np.log([critangle(layers)[name] for name in ANGLES]).ravel())
     data, wanted = ((np.array(each[1:]) - each[0]) / step for each in (traces, angles))
-    covariance = wanted.T @ np.linalg.solve(data @ data.T + np.diag(unknowns.spread**-2), wanted)
+    covariance = wanted.T @ np.linalg.solve(
+        data @ data.T + np.diag(parameters.prior_sd**-2), wanted
+    )
     draws = np.random.default_rng(0).multivariate_normal(np.zeros(9), covariance, 10_000)
     return (
         f"  the bound: weakest angle {np.sqrt(covariance.diagonal().max()):.1%},"

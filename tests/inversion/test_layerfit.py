@@ -32,7 +32,7 @@ def quick(gather, start=START, acquisition=HAMMER, **choices):
 
 
 def assert_found(fit, rel=0.005, names=("thickness", "vp", "vs")):
-    assert not fit.poor
+    assert fit.verdict == "good"
     for name in names:
         assert fit.table[name] == pytest.approx(getattr(SOIL, name), rel=rel)
 
@@ -93,7 +93,7 @@ def test_deviations_are_the_scatter_under_noise():
         for name in ("vp", "vs")
     ]
     assert 0.55 < np.sqrt(np.mean(np.square(scores))) < 1.3
-    assert not any(fit.poor for fit in fits)
+    assert all(fit.verdict == "good" for fit in fits)
 
 
 def test_more_components_narrow_the_errors():
@@ -116,8 +116,9 @@ def test_attenuation_is_noticed_and_fitted():
 def test_uneven_traces_need_gains():
     gather = shot()
     uneven = gather.with_data(gather.data * np.random.default_rng(0).lognormal(0, 0.7, (16, 1)))
-    assert quick(uneven, fitq=False).poor
-    assert_found(quick(uneven, gains=True))
+    assert quick(uneven, fitq=False, gains=False).verdict != "good"
+    assert_found(fit := quick(uneven))
+    assert fit.table.notes["gains"] == "y" and "qs" not in fit.table
 
 
 def test_fixed_and_bounded_parameters():
@@ -180,4 +181,3 @@ def test_the_program_and_what_reads_its_table():
     assert read_table("soil.rsf")["vs"] == pytest.approx(SOIL.vs, rel=0.005)
     assert read_table("angles.rsf")["angle_pp"] == pytest.approx(26.39, abs=0.1)
     assert "name:lowest:highest" in refusal(f"{fit} bound=vs1")
-    assert "layers=FILE" in refusal("sflayerfit < z.rsf")

@@ -1,32 +1,42 @@
 #!/usr/bin/env python3
-"""Fit flat layers to whole gathers, with an unknown wavelet.
+"""Fit flat layers to whole gathers, with an unknown wavelet, and with or without a start.
 
-From a rough layer table it finds thickness, vp, vs and rho, and gives them with poisson, the depth
-of each layer's base and angle_pp, angle_ss and angle_sp there, each with its standard deviation. It
-warns when the fit is poor or a parameter is unresolved. Several gathers are fitted together.
+It finds thickness, vp, vs and rho, and gives them with poisson, the depth of each base, angle_pp,
+angle_ss and angle_sp there, and vs30, each with its standard deviation. Without layers= it starts
+from the surface waves and first breaks, and chooses the number of layers. Vs and Vp are resolved
+down to depth_vs and depth_vp. warning sums 1 fair fit, 2 poor fit, 4 part of the record, 8
+unresolved, 16 on a bound, 32 vs30 extrapolated, 64 no fit. Gathers are fitted together, or each=y.
 
-    sflayerfit < z.rsf layers=start.csv source=fz plot=fit.png csv=fit.csv > fit.rsf
+    sfshotread file=shot.dat | sflayerfit source=fz plot=fit.png csv=fit.csv > fit.rsf
     sflayerfit < z.rsf radial=r.rsf layers=start.csv zs=0.5 fix=rho,vp1 bound=vs2:150:200 > fit.rsf
 """
 
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import ExitStack
+from itertools import islice
+from typing import Any
+
 from critangle.cli import Par, options, program, rsf
-from critangle.cli.parameters import required
 from critangle.cli.runner import say
 from critangle.core.acquisition import Acquisition
-from critangle.core.errors import InputError
-from critangle.core.gather import Gather
-from critangle.inversion.layerfit.fit import layerfit, require_size
+from critangle.core.errors import InputError, caution
+from critangle.inversion.layerfit.fit import fit_layers, require_size
+from critangle.inversion.layerfit.line import LayerLine, LineShot, fit_line
+from critangle.inversion.layerfit.result import LayerFit
+from critangle.inversion.layerfit.settings import Settings
 from critangle.io.gathers import GatherStream
+from critangle.io.journal import FileJournal
 from critangle.io.reader import Reader
-from critangle.media.layers import Layers
 
+_MOST_MESSAGES, _MOST_NAMED = 20, 5
 _LOG_LAYERS = 6  # that a well log is cut into, unless block= is given
 
 
 @program
 def main(par: Par) -> None:
     list_par = par.lists
-    layers = par.string("layers")  # layer table to start from; or thickness= vp= vs= rho=
+    layers = par.string("layers")  # optional table to start from; or thickness= vp= vs= rho=
     par.string("las")  # LAS well log to use in place of layers=
     radial = par.string("radial")  # gathers of the in-line component, to fit as well
     sh = par.string("sh")  # gathers of a cross-line force on cross-line geophones, to fit as well
@@ -36,12 +46,15 @@ def main(par: Par) -> None:
     zr = par.float("zr", 0.0)  # receiver depth, m
     free = par.bool("free", True)  # is there a free surface at depth 0
     dim = par.int("dim", 3)  # [3,2] point source or line source
+    nlayers = par.int("nlayers")  # without a start, layers with the half-space; by default chosen
     fix = list_par.string("fix")  # parameters to hold at the start's values, as rho,vp1
     bound = list_par.string("bound")  # name:lowest:highest, as vs1:90:140,rho:1400:2200
     prior = par.float("prior", 0.15)  # relative standard deviation of the start
     fitq = par.bool("fitq")  # fit qp and qs; by default if the start has them or the data ask
     fref = par.float("fref")  # with Q, the velocities' frequency, Hz; by default the dominant one
-    gains = par.bool("gains", False)  # free each trace's scale, as for uneven coupling
+    gains = par.bool(
+        "gains"
+    )  # free the scale of each trace, as for uneven coupling; by default if needed
     starts = par.int("starts", 5)  # the given start and others drawn around it
     seed = par.int("seed", 0)  # seed of those draws
     fmin = par.float("fmin")  # lowest frequency to fit, Hz; by default from the data
@@ -51,44 +64,90 @@ def main(par: Par) -> None:
     xmin = par.float("xmin", 0.0)  # least distance from the source to fit, m
     xmax = par.float("xmax")  # greatest distance from the source to fit, m
     offset = par.string("offset")  # file of offsets in place of axis 2, m
+    each = par.bool("each", False)  # fit every gather alone, as the shots of a line
+    jobs = par.int("jobs", 0)  # with each=y, processes to use, 0 for every core
+    scheduler = par.string("scheduler")  # with each=y, address of a Dask scheduler
+    resume = par.bool("resume", True)  # with each=y, keep finished shots for an interrupted run
     csv = par.string("csv")  # also write the table here
-    plot = par.string("plot")  # figure of data, model, residual and profile: png, pdf or svg
+    plot = par.string("plot")  # figure of data, model, dispersion and profile: png, pdf or svg
     figure = options.figure_draft(par, plot)
-    start = required(
-        options.layers(par, layers, blocks=_LOG_LAYERS), "layers=FILE, a rough table to start from"
-    )
+    start = options.layers(par, layers, blocks=_LOG_LAYERS)
+    settings = Settings(
+        fix or (), dict(map(_bound, bound or ())), prior, fitq, fref, gains, starts, seed, fmin,
+        fmax, tmax, delay, xmin, xmax, nlayers,
+    )  # fmt: skip
     source = source or ("fy" if comp == "t" else "explosion")
     acquisition = Acquisition(source, comp or ("t" if source == "fy" else "z"), zs, zr, free, dim)
     stdin = rsf.Input()
     table = rsf.Output(par, stdin)
-    fit = layerfit(
-        _gathers(stdin, offset, start), start, acquisition,
-        radial=_side_gathers(radial, offset, start), sh=_side_gathers(sh, offset, start),
-        fix=fix or (), bounds=dict(map(_bound, bound or ())), prior=prior, fitq=fitq, fref=fref,
-        gains=gains, starts=starts, seed=seed, fmin=fmin, fmax=fmax, tmax=tmax, delay=delay,
-        xmin=xmin, xmax=xmax,
-    )  # fmt: skip
+    journal, fit = FileJournal(), None
+    with ExitStack() as files:
+        streams = [
+            GatherStream(stdin, offset),
+            *(
+                GatherStream(files.enter_context(Reader.open(f)), offset) if f else ()
+                for f in (radial, sh)
+            ),
+        ]
+        count = len(streams[0])
+        require_size(1 if each else sum(map(len, streams)), start, settings)
+        if each:
+            kept = journal if resume and count > 1 else None
+            line = fit_line(
+                _shots(*streams), count, start, acquisition, settings, jobs, scheduler, kept
+            )
+        else:
+            own, in_line, cross_line = map(list, streams)
+            fit = fit_layers(own, in_line, cross_line, start, acquisition, settings)
     if figure:
-        from critangle.plotting.layerfit import draw_layerfit
+        from critangle.plotting.layerfit import draw_layerfit, draw_line
         from critangle.plotting.style import save
 
-        save(draw_layerfit(fit), figure)
-    table.write_table(fit.table, csv)
-    if not fit.poor:
-        say(par.program, f"the fit is good: it misses {fit.misfit:.1%} of the signal")
+        save(draw_layerfit(fit) if fit else draw_line(line.table), figure)
+    table.write_table(fit.table if fit else line.table, csv)
+    journal.discard()
+    say(par.program, _fit_report(fit) if fit else _line_report(line))
 
 
-def _gathers(reader: Reader, offset: str | None, start: Layers) -> list[Gather]:
-    stream = GatherStream(reader, offset)
-    require_size(len(stream), start)
-    return list(stream)
+def _shots(stream: Any, radial: Any, sh: Any) -> Iterator[LineShot]:
+    """Each gather of a stream, with the gather of the same shot from each other stream given."""
+    for key, other in (("radial", radial), ("sh", sh)):
+        if len(other) not in (0, len(stream)):
+            raise InputError(
+                f"{key}= has {len(other)} gathers for {len(stream)} shots; give one each"
+            )
+    others = iter(radial), iter(sh)
+    for index, gather in enumerate(stream):
+        spread = stream.geometry.spread(index)
+        in_line, cross_line = (tuple(islice(other, 1)) for other in others)
+        yield LineShot(gather, in_line, cross_line, spread.number, spread.fault)
 
 
-def _side_gathers(path: str | None, offset: str | None, start: Layers) -> list[Gather]:
-    if path is None:
-        return []
-    with Reader.open(path) as reader:
-        return _gathers(reader, offset, start)
+def _fit_report(fit: LayerFit) -> str:
+    """Issue the warnings, and return the outcome."""
+    for message in fit.warnings:
+        caution(message)
+    vs30, deviation, depth_vs, depth_vp = (
+        fit.table[name][0] for name in ("vs30", "vs30_sd", "depth_vs", "depth_vp")
+    )
+    return (
+        f"the fit is {fit.verdict}: {len(fit.layers)} layers, Vs resolved to {depth_vs:.3g} m and "
+        f"Vp to {depth_vp:.3g} m; vs30 {vs30:.0f} +- {deviation:.2g} m/s"
+    )
+
+
+def _line_report(line: LayerLine) -> str:
+    """Issue the first warnings, those of failed shots before the rest, and return the outcome."""
+    messages = sorted(line.messages, key=lambda message: not message.startswith("no fit"))
+    for message in messages[:_MOST_MESSAGES]:
+        numbers = line.messages[message]
+        more = f" and {len(numbers) - _MOST_NAMED} more" * (len(numbers) > _MOST_NAMED)
+        caution(f"gather {', '.join(map(str, numbers[:_MOST_NAMED]))}{more}: {message}")
+    if len(messages) > _MOST_MESSAGES:
+        caution("more messages are left out; see the table's warning column")
+    counts = ", ".join(f"{count} {verdict}" for verdict, count in Counter(line.verdicts).items())
+    resumed = f"; resumed, with {line.resumed} already done" * (line.resumed > 0)
+    return f"{len(line.verdicts)} shots: {counts}{resumed}"
 
 
 def _bound(text: str) -> tuple[str, tuple[float, float]]:

@@ -57,7 +57,9 @@ def draw_layerfit(fit: LayerFit, truth: Layers | None = None) -> Figure:
                 depths = np.repeat(np.r_[layers.tops, bottom], 2)[1:-1]
                 axes.plot(np.repeat(_values(layers, name), 2), depths, label=words, **look)
         if (depth := _resolved_depth(fit, name)) < bottom:
-            axes.axhspan(depth, bottom, color=style.GREY, alpha=0.15, linewidth=0, label="Unresolved")
+            axes.axhspan(
+                depth, bottom, color=style.GREY, alpha=0.15, linewidth=0, label="Unresolved"
+            )
         axes.set(xlabel=label, ylim=(bottom, 0))
     panels[0].set_ylabel("Depth (m)")
     last.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)

@@ -30,7 +30,7 @@ class DispersionImage:
     frequencies, velocities : array
         The evenly spaced axes, in Hz and m/s.
     curve : Table
-        The fundamental mode: `frequency` (Hz), `velocity` and `velocity_sd` (m/s), `wavelength` (m).
+        The fundamental: `frequency` (Hz), `velocity` and `velocity_sd` (m/s), `wavelength` (m).
     wavelengths : tuple of float
         The shortest and longest that the spread measures: its spacing and its length (m).
     """

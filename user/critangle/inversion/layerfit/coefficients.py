@@ -16,6 +16,7 @@ from critangle.processing.signal import running_mean
 _QUARTILE = -math.log(0.75)  # of the power of Gaussian noise, over its mean
 _CLEAR = 5.0  # a coefficient holds signal where its power is this many times the noise's
 _CODA = 0.02  # the most of a trace's power that may be set aside as scattered from afar
+_GAIN_TURNS = 20  # of solving for the wavelet and for the gains
 _GAIN_SD = 0.3  # the prior deviation of ln gain, as for geophones planted by hand
 
 
@@ -73,7 +74,8 @@ class RecordCoefficients:
         fit = linear.fit(data)
         if self._gains:
             ratios = _norms(data) / _norms(fit.model)
-            fit = linear.fit(data, np.full(len(data), _GAIN_SD**-2), ratios / np.median(ratios), 8)
+            regularisation = np.full(len(data), _GAIN_SD**-2)
+            fit = linear.fit(data, regularisation, ratios / np.median(ratios), _GAIN_TURNS)
         model = fit.gains[:, None] * (fit.coefficients.astype("f4") @ columns)
         wavelet = (fit.coefficients @ self._basis).astype(np.complex64)
         return RecordMatch(weights, linear, wavelet, fit.gains, model, fit.model - data)
@@ -90,24 +92,23 @@ class RecordCoefficients:
     def missed(self, model: Array) -> Array:
         """Sums of power: rows for the misfit beyond the noise, the signal, and the whole misfit.
 
-        In the first column all arrivals are made equally strong, but for the coda; in the
-        second, all traces.
+        The columns are weighted as the first three fields of `MissedPower`.
         """
         power = np.abs(self.data - model) ** 2
         noise = self._noise(power)
         clear = self._recorded * (self._power > _CLEAR * noise)
-        equal = clear * ~self._coda(model) / (self._power + 10 * self._floor)
-        weights = equal, clear / self._floor
+        equal = clear / (self._power + 10 * self._floor)
+        weights = equal * ~self._coda(model), clear / self._floor, equal
         terms = power - noise, np.abs(self.data) ** 2 - noise, power
         return np.array([[np.sum(weight * term) for weight in weights] for term in terms])
 
     def _coda(self, model: Array) -> Array:
-        """Mask of what comes after nearly all of its trace's power, and is not in the model."""
+        """Mask of what comes after nearly all of its trace's power, and outweighs the model."""
         order = np.argsort(self._packets.time, kind="stable")
         so_far = np.cumsum(np.abs(self.data[:, order]) ** 2, axis=1)
         last = np.argmax(so_far >= (1 - _CODA) * so_far[:, -1:], axis=1)
         late = self._packets.time > self._packets.time[order[last], None]
-        return late & (self._local_power(model) < 0.5 * self._power)
+        return late & (self._local_power(model) < self._power)
 
     def _noise(self, power: Array) -> Array:
         """A level for each trace times one for each band, from the quietest quarter of `power`.

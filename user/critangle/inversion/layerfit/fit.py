@@ -21,9 +21,14 @@ from critangle.inversion.layerfit.result import LayerFit, layer_fit
 from critangle.inversion.layerfit.schedule import plan_stages
 from critangle.inversion.layerfit.search import CLEAR_GAIN, Fit, descend, search, verdict_of
 from critangle.inversion.layerfit.settings import MAX_LAYERS, MAX_RECORDS, Settings
-from critangle.inversion.layerfit.starts import OwnStarts, own_starts, within_bounds
+from critangle.inversion.layerfit.starts import (
+    SOIL_VP_OVER_VS,
+    OwnStarts,
+    own_starts,
+    within_bounds,
+)
 from critangle.inversion.layerfit.uncertainty import appraise
-from critangle.inversion.layerfit.unknowns import COLUMNS, LayerUnknowns
+from critangle.inversion.layerfit.unknowns import COLUMNS, LEAST_VP_OVER_VS, LayerUnknowns
 from critangle.media.layers import Layers
 
 MOST_PERIODS = 60  # of the dominant one; the work grows as their square
@@ -186,11 +191,13 @@ def _from_own_starts(records: list[FitRecord], own: OwnStarts, settings: Setting
     def unknowns(start: Layers, lossy: bool = settings.fitq is not False) -> LayerUnknowns:
         start = start if lossy else start.with_columns(qp=math.inf, qs=math.inf)
         start = within_bounds(start, settings)
-        return _unknowns(start, _OWN_START_PRIOR, settings, lossy, own.thinnest)
+        return _unknowns(start, _OWN_START_PRIOR, settings, lossy, own.thinnest, SOIL_VP_OVER_VS)
 
     inversion = _pose(records, own.band, unknowns(own.layers[0]), settings)
     fits = _search(replace(inversion, gains=settings.gains is not False), settings, own.layers)
-    while not settings.nlayers and (other := with_a_layer_more(fits[0], own.alternatives, unknowns)):
+    while not settings.nlayers and (
+        other := with_a_layer_more(fits[0], own.alternatives, unknowns)
+    ):
         fits = [other]
     while not settings.nlayers and (other := with_a_layer_fewer(fits[0], unknowns)):
         fits = [other]
@@ -203,13 +210,13 @@ def _from_own_starts(records: list[FitRecord], own: OwnStarts, settings: Setting
 
 def _unknowns(
     start: Layers, prior_sd: Mapping[str, float], settings: Settings, add_q: bool,
-    thinnest: float = 0.0,
+    thinnest: float = 0.0, least_ratio: float = LEAST_VP_OVER_VS,
 ) -> LayerUnknowns:  # fmt: skip
     if add_q:
         qp, qs = (np.where(np.isinf(q), _USUAL_Q, q) for q in (start.qp, start.qs))
         start = start.with_columns(qp=qp, qs=np.where(start.fluid, math.inf, qs))
     fix = [*settings.fix, *["q"] * (settings.fitq is False)]
-    return LayerUnknowns(start, prior_sd, fix, settings.bounds, thinnest)
+    return LayerUnknowns(start, prior_sd, fix, settings.bounds, thinnest, least_ratio)
 
 
 def _pose(

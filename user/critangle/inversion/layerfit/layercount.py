@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from critangle.inversion.layerfit.misfit import GaborMisfit
-from critangle.inversion.layerfit.search import CLEAR_GAIN, Fit, descend, verdict_of
+from critangle.inversion.layerfit.search import CLEAR_GAIN, Fit, descend, explains_everything
 from critangle.inversion.layerfit.starts import MOST_OWN_LAYERS, merges, splits
 from critangle.inversion.layerfit.unknowns import LayerUnknowns
 from critangle.media.layers import Layers
@@ -20,12 +20,17 @@ _TRIED = 2  # of the layerings with a layer more
 Declare = Callable[[Layers], LayerUnknowns]
 
 
-def with_a_layer_more(fit: Fit, alternatives: Sequence[Layers], declare: Declare) -> Fit | None:
-    """A clearly better fit than one that is not good, from a split layer or from `alternatives`."""
+def with_a_layer_more(
+    fit: Fit, alternatives: Sequence[tuple[Layers, float]], declare: Declare
+) -> Fit | None:
+    """A clearly better fit, from a split layer or from `alternatives`, if something is missed."""
     layers = fit.trial.misfit.unknowns.layers(fit.x)
-    if verdict_of(fit) == "good" or len(layers) >= MOST_OWN_LAYERS:
+    if explains_everything(fit) or len(layers) >= MOST_OWN_LAYERS:
         return None
-    starts = [*[each for each in alternatives if len(each) == len(layers) + 1][:2], *splits(layers)]
+    starts = [
+        *[each for each, _ in alternatives if len(each) == len(layers) + 1][:2],
+        *splits(layers),
+    ]
     screen = _misfit(fit, declare(starts[0]))
     starts.sort(key=lambda start: screen.evaluate(screen.unknowns.vector(start)).data_deviance)
     goal = fit.trial.deviance - _margin(fit)

@@ -6,11 +6,10 @@ import pickle
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from critangle import __version__
 from critangle.core import parallel
 from critangle.core.acquisition import Acquisition
 from critangle.core.errors import Caution, InputError
@@ -18,11 +17,14 @@ from critangle.core.gather import Gather
 from critangle.core.progress import progress
 from critangle.core.table import Table
 from critangle.core.threads import thread_count
+from critangle.core.version import fingerprint
 from critangle.inversion.layerfit.fit import fit_layers
 from critangle.inversion.layerfit.result import LayerWarning
 from critangle.inversion.layerfit.settings import Settings
 from critangle.media.layers import Layers
-from critangle.picking.critpick import Journal
+
+if TYPE_CHECKING:
+    from critangle.picking.critpick import Journal
 
 MAX_JOBS = 1024
 
@@ -38,7 +40,7 @@ class LineShot(NamedTuple):
 
 
 class _Outcome(NamedTuple):
-    """A shot's result in plain lists, which a journal can hold. Our own faults are not kept."""
+    """A shot's result in plain lists, which a journal can hold."""
 
     columns: dict[str, list[float]]
     verdict: str
@@ -57,12 +59,13 @@ class LayerLine:
 
 def fit_line(
     shots: Iterable[LineShot], count: int, layers: Layers | None, acquisition: Acquisition,
-    settings: Settings, jobs: int = 1, scheduler: str | None = None, journal: Journal | None = None,
+    settings: Settings, jobs: int = 1, scheduler: str | None = None,
+    journal: "Journal | None" = None,
 ) -> LayerLine:  # fmt: skip
-    """Fit `count` shots on `jobs` processes (0 for every core). One that fails gives a flagged row."""
+    """Fit `count` shots on `jobs` processes, 0 for every core. A failed one gets a flagged row."""
     if not 0 <= jobs <= MAX_JOBS:
         raise InputError(f"jobs={jobs} must be from 1 to {MAX_JOBS}, or 0 for every core")
-    choices = pickle.dumps((__version__, layers and layers.columns(), acquisition, settings))
+    choices = pickle.dumps((fingerprint(), layers and layers.columns(), acquisition, settings))
     rows, verdicts, resumed = [], [], 0
     messages: dict[str, list[int]] = {}
 
@@ -76,13 +79,17 @@ def fit_line(
             yield (place, key, bool(known)), future
 
     with parallel.workers(min(jobs or thread_count(), count), scheduler) as workers:
-        for (place, key, known), outcome in progress(workers.in_order(tasks(workers)), count, "shot"):
+        for (place, key, known), outcome in progress(
+            workers.in_order(tasks(workers)), count, "shot"
+        ):
             if isinstance(outcome, parallel.LostTask):
                 outcome = _failed(str(outcome))
             elif journal and not known and outcome.verdict != "fault":
                 journal.record(key, outcome)
             for layer, values in enumerate(zip(*outcome.columns.values(), strict=True), 1):
-                rows.append(place | {"layer": layer} | dict(zip(outcome.columns, values, strict=True)))
+                rows.append(
+                    place | {"layer": layer} | dict(zip(outcome.columns, values, strict=True))
+                )
             for message in outcome.messages:
                 messages.setdefault(message, []).append(place["gather"])
             verdicts.append(outcome.verdict)

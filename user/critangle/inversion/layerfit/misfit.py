@@ -38,12 +38,14 @@ class LayerInversion:
 class MissedPower:
     """Shares of the signal's power that a model misses; NaN if there is no signal.
 
-    `all_arrivals` counts weak and strong ones alike, and `strong_arrivals` counts each by its
-    power. Both leave out the noise, which `with_noise` adds to the first.
+    `all_arrivals` counts weak and strong ones alike, but not a weak coda that the model lacks.
+    `strong_arrivals` counts each by its power. `with_coda` adds the coda to the first, and
+    `with_noise` the noise as well.
     """
 
     all_arrivals: float
     strong_arrivals: float
+    with_coda: float
     with_noise: float
 
 
@@ -73,16 +75,21 @@ class LayerTrial:
     def deviance(self) -> float:
         """-2 ln posterior, which compares the trials of one stage whatever their weights."""
         prior = self.misfit.parameters.prior_residual(self.x)
+        return float(prior @ prior) + self.data_deviance
+
+    @cached_property
+    def data_deviance(self) -> float:
         pairs = zip(self.misfit.records, self.matches, strict=True)
-        return float(prior @ prior + sum(record.deviance(match) for record, match in pairs))
+        return sum(record.deviance(match) for record, match in pairs)
 
     @cached_property
     def missed(self) -> MissedPower:
         pairs = zip(self.misfit.records, self.matches, strict=True)
         beyond_noise, signal, whole = np.sum([r.missed(match.model) for r, match in pairs], axis=0)
         if not (signal > 0).all():
-            return MissedPower(math.nan, math.nan, math.nan)
-        return MissedPower(*np.maximum(beyond_noise / signal, 0).tolist(), whole[0] / signal[0])
+            return MissedPower(math.nan, math.nan, math.nan, math.nan)
+        weak, strong, with_coda = np.maximum(beyond_noise / signal, 0).tolist()
+        return MissedPower(weak, strong, with_coda, float(whole[2] / signal[2]))
 
 
 class GaborMisfit:

@@ -7,15 +7,15 @@ import numpy as np
 
 from critangle.core.arrays import Array
 from critangle.fitting.uncertainty import covariance
-from critangle.inversion.layerfit.search import Fit, verdict_of
+from critangle.inversion.layerfit.search import Fit, explains_everything, verdict_of
 from critangle.inversion.layerfit.unknowns import COLUMNS
 from critangle.media.layers import Layers
 
-RESOLVED = 0.1  # the largest relative deviation of a resolved velocity
+RESOLVED = 0.15  # the largest relative deviation of a resolved velocity
 VS30_DEPTH = 30.0  # m
 UNSEEN_SD = 0.3  # the relative deviation taken for Vs below the depth that is resolved
 _TEST_DEPTHS = 7
-_SURFACE_WAVE_DEPTH = 1 / 3  # of the spread's length: the limit where only strong arrivals fit
+_SURFACE_WAVE_DEPTH = 1 / 3  # of the spread's length: the limit unless every arrival is fitted
 
 
 def resolved_depths(fit: Fit, resolved: dict[str, Array], inflation: float) -> dict[str, float]:
@@ -29,7 +29,7 @@ def resolved_depths(fit: Fit, resolved: dict[str, Array], inflation: float) -> d
     bases = np.r_[layers.tops[1:], layers.tops[-1]]
     depths = {name: float(bases[mask].max(initial=0)) for name, mask in resolved.items()}
     length = max(np.abs(each.record.gather.offsets).max() for each in fit.trial.misfit.records)
-    if verdict_of(fit) != "good":
+    if verdict_of(fit) != "good" or not explains_everything(fit):
         length *= _SURFACE_WAVE_DEPTH
     names = [name for name, mask in resolved.items() if mask[-1] and getattr(layers, name)[-1] > 0]
     if names and length > bases[-1]:
@@ -57,7 +57,9 @@ def _variances_below(fit: Fit, layers: Layers, depths: Array, names: list[str]) 
     # The velocity there is the half-space's unknown, unless that is fixed, plus the new one.
     unknown_names = np.array(fit.problem.parameters.names)
     own = np.repeat([unknown_names == f"{name}{len(layers)}" for name in names], len(below), axis=0)
-    variances = own @ np.diag(covariance(fit)) + (1 - np.sum(own * mimics.T, axis=1)) ** 2 / information
+    variances = (
+        own @ np.diag(covariance(fit)) + (1 - np.sum(own * mimics.T, axis=1)) ** 2 / information
+    )
     return variances.reshape(len(names), -1)
 
 

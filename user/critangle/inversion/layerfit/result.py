@@ -84,8 +84,10 @@ class LayerFit:
         return self.verdict == "poor"
 
 
-def layer_fit(fit: Fit, covariances: LayerCovariances, alternatives: Sequence[Layers]) -> LayerFit:
-    """The result of a fit. `alternatives` are other layerings that match the surface waves."""
+def layer_fit(
+    fit: Fit, covariances: LayerCovariances, alternatives: Sequence[tuple[Layers, float]]
+) -> LayerFit:
+    """`alternatives` are other layerings of the surface waves, with Δχ²."""
     misfit, missed, verdict = fit.trial.misfit, fit.trial.missed, verdict_of(fit)
     unknowns, layers = misfit.unknowns, misfit.unknowns.layers(fit.x)
     values = _columns(layers)
@@ -152,17 +154,23 @@ def _columns(layers: Layers) -> dict[str, Array]:
     }
 
 
-def _widen(sd: dict[str, Array], layers: Layers, alternatives: Sequence[Layers]) -> None:
-    """Put each alternative's velocities, in RMS over each layer's depths, within two deviations."""
+def _widen(
+    sd: dict[str, Array], layers: Layers, alternatives: Sequence[tuple[Layers, float]]
+) -> None:
+    """Put each alternative's velocities, in RMS over each layer's depths, within √Δχ² deviations.
+
+    One that fits about as well, or better, is put within two.
+    """
     edges = np.r_[layers.tops, 1.5 * layers.tops[-1]]
     depths = edges[:-1, None] + np.outer(np.diff(edges), np.linspace(0.1, 0.9, 9))
-    for other in alternatives:
+    for other, delta_chi2 in alternatives:
+        count = math.sqrt(max(delta_chi2, 4))
         rows = np.searchsorted(other.tops, depths) - 1
         for name in ("vp", "vs"):
             differences = getattr(other, name)[rows] - getattr(layers, name)[:, None]
-            sd[name] = np.maximum(sd[name], np.sqrt(np.mean(differences**2, axis=1)) / 2)
+            sd[name] = np.maximum(sd[name], np.sqrt(np.mean(differences**2, axis=1)) / count)
         apart = resolution.vs30(other) - resolution.vs30(layers)
-        sd["vs30"] = np.maximum(sd["vs30"], abs(apart) / 2)
+        sd["vs30"] = np.maximum(sd["vs30"], abs(apart) / count)
 
 
 def _unresolved(

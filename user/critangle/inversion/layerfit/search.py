@@ -22,10 +22,11 @@ from critangle.inversion.layerfit.unknowns import KINEMATIC
 
 GOOD = 0.05  # the share of the signal's power that a good fit may miss, all arrivals alike
 CLEAR_GAIN = 30.0  # of χ², for one fit to be clearly better than another
-_LOST = 0.6  # a missed share of the strong arrivals, past which more data would only mislead
+_LOST = 0.65  # a missed share of the strong arrivals, past which more data would only mislead
 _FAIR_CYCLES = 8.0  # the fewest that a fair fit follows; any layers can match the first few
 _EXACT = 3e-3  # a missed share, noise included, that leaves no room for a better minimum
-FAIR = 0.35  # the share of the strong arrivals' power that a fair fit may miss
+FAIR = 0.5  # the share of the strong arrivals' power that a fair fit may miss
+_FOLLOWING = 0.3  # the share within which a stage is preferred to a later one that misses more
 _FOLLOWED = 3  # fits, after the early stages
 _EXTRA_ROUNDS = 3  # of further starts, while an early stage finds no good fit
 _SCREENED = 8  # redrawn points of each kind, of which the best is descended from
@@ -50,7 +51,9 @@ def descend(misfit: GaborMisfit, x: Array, goal: float = math.inf, known: Fit | 
         tolerance = 0.5 if final else 1 + 0.003 * before.cost
         fit = minimise(misfit, before.trial, loss=loss, iterations=1, tolerance=tolerance)
         gain, trial = trial.deviance - fit.trial.deviance, fit.trial
-        if before.cost - fit.cost < tolerance or trial.deviance - _PATIENCE * gain > goal:
+        # New weights alone can still gain, by freeing the gains from their prior.
+        converged = before.cost - fit.cost < tolerance and gain < CLEAR_GAIN / 3 * loss.scale**2
+        if converged or trial.deviance - _PATIENCE * gain > goal:
             break
         if known and _distance(known, fit.x) < 1 and trial.deviance > known.trial.deviance:
             break
@@ -58,7 +61,7 @@ def descend(misfit: GaborMisfit, x: Array, goal: float = math.inf, known: Fit | 
 
 
 def verdict_of(fit: Fit) -> str:
-    """It is good if it explains every arrival, fair if it explains the strong ones, or else poor."""
+    """Good if it explains every arrival, fair if it explains the strong ones, and else poor."""
     missed, stage = fit.trial.missed, fit.trial.misfit.stage
     if missed.all_arrivals <= GOOD and not stage.partial:
         return "good"
@@ -82,13 +85,15 @@ def search(
         misfit, early = GaborMisfit(inversion, stage), index < early_stages
         fits = _descents(misfit, points)
         for _ in range(_EXTRA_ROUNDS if early else 0):
-            if _best(fits).trial.missed.all_arrivals > 2 * GOOD:
+            if _best(fits).trial.missed.with_coda > 2 * GOOD:
                 fits = _descents(misfit, _draws(parameters, draws, random), fits)
-        if not early and not _is_good(_best(fits)):  # the few data so far may have misled it
+        if not early and not explains_everything(
+            _best(fits)
+        ):  # the few data so far may have misled it
             deviance = _best(fits).trial.deviance
             better = [x for x in given if misfit.evaluate(x).deviance < deviance]
             fits = _descents(misfit, better, fits)
-        unsettled = settled < _SETTLED or not _is_good(_best(fits))
+        unsettled = settled < _SETTLED or not explains_everything(_best(fits))
         if restarts and unsettled and not (early or stage.final or _is_exact(_best(fits))):
             others = _restarts(_best(fits), random)
             fits, settled = fits + others, 0 if others else settled + 1
@@ -100,7 +105,7 @@ def search(
 
 
 def _last_followed(history: Sequence[list[Fit]]) -> list[Fit]:
-    """The final fits of the last stage that is at least fair; or else of the last not lost."""
+    """The final fits of the last stage that the layers follow; or else of the last not lost."""
 
     def final(fits: list[Fit]) -> list[Fit]:
         misfit = fits[0].trial.misfit
@@ -109,10 +114,10 @@ def _last_followed(history: Sequence[list[Fit]]) -> list[Fit]:
         last = GaborMisfit(misfit.inversion, misfit.stage.as_final(partial=True))
         return _survivors(_descents(last, [fit.x for fit in fits]), _FOLLOWED, False)
 
-    for fits in reversed(history):
-        far_enough = fits[0].trial.misfit.stage.cycles >= _FAIR_CYCLES or fits is history[-1]
-        if far_enough and verdict_of(fits[0]) != "poor" != verdict_of((ended := final(fits))[0]):
-            return ended
+    for limit in (_FOLLOWING, FAIR):
+        for fits in reversed(history):
+            if verdict_of(fits[0]) != "poor" and fits[0].trial.missed.strong_arrivals <= limit:
+                return final(fits)
     lost = history[-1][0].trial.missed.strong_arrivals > _LOST
     return final(history[-2 if lost else -1])
 
@@ -134,8 +139,9 @@ def _best(fits: Sequence[Fit]) -> Fit:
     return min(fits, key=lambda fit: fit.trial.deviance)
 
 
-def _is_good(fit: Fit) -> bool:
-    return not fit.trial.missed.all_arrivals > GOOD
+def explains_everything(fit: Fit) -> bool:
+    """Whether it is good even with the coda, which may hold echoes of layers that it lacks."""
+    return not fit.trial.missed.with_coda > GOOD
 
 
 def _is_exact(fit: Fit) -> bool:
@@ -172,7 +178,9 @@ def _redrawn(fit: Fit, random: Generator) -> list[Array]:
     misfit, unknowns = fit.trial.misfit, fit.trial.misfit.unknowns
     kinematic = unknowns.among(*KINEMATIC)
     # Where the model is wrong the curvature means little, and only the best-held values stay.
-    weak = kinematic & (deviations(covariance(fit)) > _WEAK / (1 if _is_good(fit) else 5))
+    weak = kinematic & (
+        deviations(covariance(fit)) > _WEAK / (1 if explains_everything(fit) else 5)
+    )
     promising = []
     for family in (unknowns.among("vp"), unknowns.among("vs"), kinematic):
         points = []
@@ -188,7 +196,7 @@ def _redrawn(fit: Fit, random: Generator) -> list[Array]:
 def _survivors(fits: Sequence[Fit], most: int, lenient: bool) -> list[Fit]:
     """The best distinct fits. While the model is wrong, its deviance ranks them only roughly."""
     best, *others = sorted(fits, key=lambda fit: fit.trial.deviance)
-    per_residual = 0.3 if lenient else 0.02 * (not _is_good(best))
+    per_residual = 0.3 if lenient else 0.02 * (not explains_everything(best))
     worst = best.trial.deviance + CLEAR_GAIN + per_residual * len(best.trial.residual)
     kept = [best]
     for other in others:

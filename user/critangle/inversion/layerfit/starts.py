@@ -32,10 +32,13 @@ _DEPTH_OVER_WAVELENGTH = 0.4  # a surface wave travels at about 1/1.1 of Vs at t
 _THINNEST = 1 / 3  # of the shortest wavelength; of a thinner layer, waves sense only h/Vs
 _USUAL = {"rho": 1800.0, "qp": 30.0, "qs": 30.0}
 _VP_OVER_VS = 2.2  # of a moist soil
+# That of dry sand, the least of any soil. Below it, a fit to uneven ground trades Vp for Vs.
+SOIL_VP_OVER_VS = 1.5
 _SATURATED_VP = 1500.0  # m/s
 _PRIOR = {"thickness": 1.0, "vp": 0.8, "vs": 0.7, "rho": 0.15, "qp": 1.5, "qs": 1.5}
 _LAYER_GAIN = 10.0  # of χ², for one more layer: 2 for each of its five unknowns (Akaike's rule)
 _ALTERNATIVE = 25.0  # of χ², within which uneven ground may as well have favoured another layering
+_LEAST_CONTRASTS = ((0.03,), (0.2,))  # in Vs and in Vp, of which an interface needs one
 _SAME = 0.15  # the relative difference within which two layerings are one
 _TOLERANCE = 0.3  # of χ²
 
@@ -92,11 +95,12 @@ class _PhaseVelocities:
 class OwnStarts:
     """`layers` to start from, all of one number, best first; and `alternatives` of any number.
 
-    `band` is the one to fit. No layer should become thinner than `thinnest` (m).
+    Each alternative comes with its χ² less the first start's. `band` is the one to fit. No layer
+    should become thinner than `thinnest` (m).
     """
 
     layers: list[Layers]
-    alternatives: list[Layers]
+    alternatives: list[tuple[Layers, float]]
     band: FrequencyBand
     thinnest: float
 
@@ -109,31 +113,33 @@ def own_starts(records: Sequence[FitRecord], band: FrequencyBand, settings: Sett
     highest = settings.fmax or min(max(band.highest, curve.frequencies[-1]), 1.25 * band.highest)
     band = replace(band, lowest=min(lowest, highest / 1.5), highest=highest)
     search = _StartSearch(records, curve, band, settings)
-    found: list[_Candidate] = []
-    counts, fewer = range(2, (settings.nlayers or MOST_OWN_LAYERS) + 1), None
+    found = search.with_count(2, None)
+    counts, last = range(3, (settings.nlayers or MOST_OWN_LAYERS) + 1), found[0]
     for count in progress(counts, len(counts), "layer"):
-        found += (candidates := search.with_count(count, fewer))
-        fewer, best = candidates[0].layers, min(found, key=_penalised)
+        best = min(found, key=_penalised)
         # A soft bed may need two more layers before the misfit falls.
-        settled = count > len(best.layers) + 1 or best.cost < search.least_cost + 2 * _LAYER_GAIN
+        settled = count > len(best.layers) + 2 or best.cost < search.least_cost + 2 * _LAYER_GAIN
         if settled and not settings.nlayers:
             break
-    if settings.nlayers:
-        best = candidates[0]
-    while not settings.nlayers and len(best.layers) > 2:  # an early split may have become idle
-        found += search.refined(list(merges(best.layers)))
-        best, before = min(found, key=_penalised), best
-        if len(best.layers) == len(before.layers):
-            break
+        found += (candidates := search.with_count(count, last.layers))
+        if candidates[0].cost < last.cost - _LAYER_GAIN:  # it may show the way for fewer layers too
+            found += search.refined(list(merges(candidates[0].layers)))
+        last = candidates[0]
+    best = last if settings.nlayers else min(found, key=_penalised)
     found.sort(key=lambda each: each.cost)
-    near = [each.layers for each in found if each.cost < best.cost + _ALTERNATIVE]
-    starts = [each for each in near if len(each) == len(best.layers)][:2]
+    near = [(c.layers, c.cost - best.cost) for c in found if c.cost < best.cost + _ALTERNATIVE]
+    rivals = [each for each, _ in near if len(each) == len(best.layers) and each is not best.layers]
+    rivals.sort(key=lambda each: 0.5 < each.vp[-1] / best.layers.vp[-1] < 2)  # wet beside dry
+    starts = [best.layers, *rivals[:1]]
     starts += _with_refracted_vp(records[0], best.layers)
     return OwnStarts(starts, near, band, search.thinnest)
 
 
 def _penalised(candidate: _Candidate) -> float:
-    return candidate.cost + _LAYER_GAIN * len(candidate.layers)
+    """The cost with that of the layers. An interface with no contrast is not a real one."""
+    layers = candidate.layers
+    faint = np.abs(np.diff(np.log([layers.vs, layers.vp]))) < _LEAST_CONTRASTS
+    return math.inf if faint.all(axis=0).any() else candidate.cost + _LAYER_GAIN * len(layers)
 
 
 class _StartSearch:
@@ -149,7 +155,9 @@ class _StartSearch:
         fref, fastest = settings.fref or band.dominant, 1.6 * curve.velocities.max()
         tops = [lowest * (band.highest / lowest) ** level.share for level in _LEVELS]
         self._spectra = [  # the sharper the misfit, the less aliasing of fast waves it bears
-            SparseSpectra(records, (lowest, top), fref, level.wavelengths**0.5 * fastest, level.frequencies)
+            SparseSpectra(
+                records, (lowest, top), fref, level.wavelengths**0.5 * fastest, level.frequencies
+            )
             for level, top in zip(_LEVELS, tops, strict=True)
         ]
         self.thinnest = float(_THINNEST * curve.wavelengths(self._spectra[-1].frequencies).min())
@@ -163,9 +171,12 @@ class _StartSearch:
         return self.refined([*(each.layers for each in rough), *(splits(fewer) if fewer else ())])
 
     def refined(self, starts: list[Layers]) -> list[_Candidate]:
-        closer = self._fits(1, starts, [Round(10, 2), Round(3, 6)])
+        closer = self._fits(1, starts, [Round(8, 2), Round(3, 6)])
         rounds = [Round(3, 3), Round(2, 10, margin=3 * _LAYER_GAIN)]
-        return self._fits(2, [*(each.layers for each in closer), *starts], rounds)
+        found = self._fits(2, [*(each.layers for each in closer), *starts], rounds)
+        # Vp jumps too far at a water table for any descent to get there.
+        found += self._fits(2, list(_water_tables(found[0].layers)), [Round(2, 3), Round(1, 8)])
+        return sorted(found, key=lambda each: each.cost)
 
     def _fits(self, level: int, starts: list[Layers], rounds: list[Round]) -> list[_Candidate]:
         misfit = self._misfit(level, len(starts[0]))
@@ -176,7 +187,7 @@ class _StartSearch:
     def _misfit(self, index: int, count: int) -> MatchedField:
         level, spectra = _LEVELS[index], self._spectra[index]
         smooth = self._curve.layers(np.arange(0.5, count - 1) / (count - 1))
-        unknowns = LayerUnknowns(smooth, _PRIOR, level.fixed, thinnest=self.thinnest)
+        unknowns = LayerUnknowns(smooth, _PRIOR, level.fixed, None, self.thinnest, SOIL_VP_OVER_VS)
         lengths = level.wavelengths * self._curve.wavelengths(spectra.frequencies)
         return MatchedField(spectra, unknowns, lengths, level.floor)
 
@@ -227,10 +238,7 @@ def _guesses(
 
 
 def splits(layers: Layers) -> Iterator[Layers]:
-    """The ground with each layer in turn cut in two, and with a stiffer layer added below.
-
-    Each new interface is also tried as a water table.
-    """
+    """The ground with each layer in turn cut in two, and with a stiffer layer added below."""
     last = len(layers) - 1
     for row, depth_factor in [*((row, 0.0) for row in range(last)), (last, 0.6), (last, 1.8)]:
         columns = layers.columns([*range(row + 1), *range(row, len(layers))])
@@ -241,9 +249,19 @@ def splits(layers: Layers) -> Iterator[Layers]:
         for name in ("vp", "vs"):
             columns[name][row : row + 2] *= (0.9, 1.3) if row == last else (0.95, 1.05)
         yield Layers.of(**columns)
-        if (vp := columns["vp"])[row + 1] < _SATURATED_VP / 2:
-            vp[row + 1 :] = np.maximum(vp[row + 1 :], _SATURATED_VP)
-            yield Layers.of(**columns | {"vs": np.where(vp == _SATURATED_VP, 0.9, 1) * columns["vs"]})
+        if row == 0:  # loose soil stiffens fastest just under the surface
+            for name in ("vp", "vs"):
+                columns[name][:2] *= (0.9, 1.3)
+            columns["thickness"][1] *= 2
+            yield Layers.of(**columns)
+
+
+def _water_tables(layers: Layers) -> Iterator[Layers]:
+    """The ground saturated below each interface in turn, with about the same Rayleigh velocity."""
+    for row in range(1, len(layers)):
+        wetted = (np.arange(len(layers)) >= row) & (layers.vp < _SATURATED_VP)
+        vs = np.where(wetted, 1 - 0.25 * (layers.vs / layers.vp) ** 2, 1) * layers.vs
+        yield layers.with_columns(vp=np.where(wetted, _SATURATED_VP, layers.vp), vs=vs)
 
 
 def merges(layers: Layers) -> Iterator[Layers]:
@@ -293,11 +311,11 @@ def _with_refracted_vp(record: FitRecord, layers: Layers) -> list[Layers]:
 
 
 def within_bounds(layers: Layers, settings: Settings) -> Layers:
-    """The nearest layers within the user's bounds."""
+    """The nearest layers within the user's bounds, with the Vp/Vs of a soil."""
     columns = layers.columns()
     values = np.array([columns[name] for name in list(columns)[:6]])
     for name, (low, high) in settings.bounds.items():
         at = cells("bound", name, settings.nlayers or len(layers))
         values[at] = np.where(values[at] > 0, np.clip(values[at], low, max(low, high)), 0)
-    values[2] = np.minimum(values[2], 0.5**0.5 * values[1])
+    values[2] = np.minimum(values[2], values[1] / SOIL_VP_OVER_VS)
     return layers.with_columns(**dict(zip(columns, values, strict=False)))

@@ -18,6 +18,7 @@ from critangle.inversion.layerfit.unknowns import KINEMATIC
 _BLOCKS = 12  # stretches of the spread, for the jackknife
 _PROFILE_STEPS = (1.7, 2.6, 3.8, 5.5)  # standard deviations
 _EXCLUDED = 12.0  # the Δχ² at which another point no longer widens the deviations
+_VS_SPREAD = 0.15  # the relative error of Vs that would put a surface wave wholly out of phase
 _LINEAR_PHASE = 0.5  # radians; a deviation that shifts the latest wave by less needs no profile
 
 
@@ -49,7 +50,10 @@ class LayerCovariances:
             # surface and S waves, so the rest depends on the weak ones.
             shear = misfit.unknowns.among("thickness", "vs")
             share = np.fmin(np.where(shear, missed.strong_arrivals, missed.all_arrivals), 1)
-            estimates.append(np.diag((np.maximum(share, GOOD) * misfit.parameters.prior_sd) ** 2))
+            scale = misfit.parameters.prior_sd
+            if verdict_of(fit) == "fair":
+                scale = np.where(misfit.unknowns.among("vs"), np.minimum(scale, _VS_SPREAD), scale)
+            estimates.append(np.diag((np.maximum(share, GOOD) * scale) ** 2))
         for x, delta_chi2 in others:
             if (scaled := delta_chi2 / inflation) < _EXCLUDED:
                 estimates.append(np.outer(x - fit.x, x - fit.x) / max(scaled, 4))

@@ -18,7 +18,7 @@ KINEMATIC = COLUMNS[:3]
 _RANGE = 6.0  # prior deviations that an unknown may move, and at most a factor of e³
 _LONGEST_STEP = 0.5  # prior deviations
 _LEAST_Q = 2.0
-_MOST_VS_OVER_VP = 0.5**0.5  # above it Poisson's ratio is negative
+LEAST_VP_OVER_VS = 2**0.5  # below it Poisson's ratio is negative
 _LIMIT_WIDTH = 1e-4  # of ln(Vs/Vp), within which that limit is felt
 
 
@@ -26,15 +26,17 @@ class LayerUnknowns:
     """Every value of the `start` but those in `fix`, named as `vs2`.
 
     `prior_sd` is the relative deviation of each column. `fix` and `bounds` take names as `vs`,
-    `vs2` or `q`. No layer shrinks below `thinnest` m. Unknown i is column `COLUMNS[columns[i]]` of
-    layer `rows[i]`.
+    `vs2` or `q`. No layer shrinks below `thinnest` m, nor its Vp/Vs below `least_ratio`. Unknown i
+    is column `COLUMNS[columns[i]]` of layer `rows[i]`.
     """
 
     def __init__(
         self, start: Layers, prior_sd: Mapping[str, float], fix: Iterable[str] = (),
         bounds: Mapping[str, tuple[float, float]] | None = None, thinnest: float = 0.0,
+        least_ratio: float = LEAST_VP_OVER_VS,
     ) -> None:  # fmt: skip
         self.start, self._values = start, _values(start)
+        self._most_vs_over_vp = np.maximum(1 / least_ratio, start.vs / start.vp)
         free = np.isfinite(self._values) & (self._values > 0)
         for name in fix:
             free[cells("fix", name, len(start))] = False
@@ -61,7 +63,7 @@ class LayerUnknowns:
             )  # fmt: skip
 
         self.columns, self.rows = np.nonzero(free)
-        self.parameters = Parameters(map(declare, self.columns, self.rows))
+        self.parameters = Parameters(declare(*cell) for cell in np.argwhere(free).tolist())
 
     def among(self, *names: str) -> Array:
         """Mask of the unknowns that belong to these columns."""
@@ -83,7 +85,7 @@ class LayerUnknowns:
         return changes * varied_values(layers)
 
     def feasible(self, x: Array) -> Array:
-        """The nearest vector within the bounds at which no Poisson's ratio is negative."""
+        """The nearest vector within the bounds and the limit on Vp/Vs."""
         x = self.parameters.bounded(x)
         for name, sign in (("vp", 1), ("vs", -1)):
             if (excess := np.maximum(self._shear_excess(x), 0)).any():
@@ -91,7 +93,7 @@ class LayerUnknowns:
         return x
 
     def constraint(self, x: Array) -> tuple[Array, Array]:
-        """A residual for each layer that is 1 at the least Poisson's ratio, and its Jacobian.
+        """A residual for each layer that is 1 at the least Vp/Vs, and its Jacobian.
 
         It turns a step along that limit, where `feasible` alone would only undo the step.
         """
@@ -106,7 +108,7 @@ class LayerUnknowns:
 
     def _shear_excess(self, x: Array) -> Array:
         """ln of each layer's Vs/Vp over the most allowed, which is never less than the start's."""
-        layers, most = self.layers(x), np.maximum(_MOST_VS_OVER_VP, self.start.vs / self.start.vp)
+        layers, most = self.layers(x), self._most_vs_over_vp
         return np.log(layers.vs / layers.vp / most + 1e-30)
 
 
