@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from critangle import Caution, InputError, shotread
+from critangle.io.datasets import save
 from fieldfiles import ramp, seg2, segy, trace_bytes
 from support import load_gathers, run, shared
 
@@ -32,6 +33,9 @@ def test_positions_and_elevations_survive_a_pipe():
     )
     run("sfshotread file=a.sgy | sffkmute vmax=30 | cat > a.rsf")
     (gather,) = load_gathers("a.rsf")
+    save(gather, "b.rsf")
+    save(load_gathers("b.rsf"), "b.sgy")
+    gather = one("b.sgy")
     assert gather.source == (100, 50) and gather.receivers[-1].tolist() == [112, 66]
     assert gather.source_elevation == 100.5
     assert gather.elevations == pytest.approx([101, 102.25, 99, 98])

@@ -104,7 +104,7 @@ def test_the_end_of_the_header_is_found_across_blocks():
         (packed(f"{AXES} n2=2000000000"), "past the limit"),
         (packed(f"{AXES} unit2=furlong"), "unit2=furlong"),
         (packed(f"{AXES} data_format=native_quad"), "native_quad"),
-        (packed(f'{AXES} fields="a,b"'), "2 fields for n1=4"),
+        (packed(f'{AXES} fields="a,b"'), "2 fields for 4 columns"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

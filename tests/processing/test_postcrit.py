@@ -18,6 +18,8 @@ from critangle import (
 )
 from critangle.io.datasets import load, save
 from critangle.media.fresnel import PlaneWaveFan
+from critangle.media.rays import RayPath
+from critangle.processing.signal import along
 from stacks import stack_correlation
 from support import noisy, refusal, run, shared
 
@@ -137,3 +139,25 @@ def test_the_picks_of_sfcritpick_carry_what_is_needed():
     run("sfcritpick < shot.rsf t0=0.083 v=1450 delay=0.017 free=n > pick.rsf")
     run("sfpostcrit < shot.rsf picks=pick.rsf > out.rsf")
     assert stack_correlation(load("out.rsf")[0], pp_gather(), 120, 1500, 0.017, 1 / 90) > 0.95
+
+
+def test_a_reflection_under_layers_from_the_layers_or_from_a_full_pick():
+    layers = Layers.of(
+        thickness=[150, 150], vp=[1500, 1900, 3400], vs=[700, 900, 1800], rho=[1900, 2000, 2400]
+    )
+    offsets, lags = np.arange(20.0, 800, 20), np.arange(-0.025, 0.025, 0.0005)
+    record = {"nt": 330, "dt": 0.002, "freq": 50, "delay": 0.03, "direct": False}
+    (gather,) = reflectivity(layers, Acquisition("explosion", "p", free=False), offsets, **record)
+    path = RayPath(layers, 2)
+    times = 0.03 + path.at_offset(offsets).time
+
+    def likeness(treated):
+        flat = along(treated, times[:, None] + lags)
+        return np.corrcoef(flat.sum(axis=0), along(gather, times[:, None] + lags)[0])[0, 1]
+
+    pick = {"v1": 1900, "v2": 3400, "vs1": 900, "vs2": 1800, "density_ratio": 1.2, "delay": 0.03}
+    pick |= {"t0": 0.358, "vnmo": 1690, "period": 0.02, "offset": path.at_slowness(1 / 3400).offset}
+    assert likeness(gather) < 0.8
+    assert likeness(postcrit(gather, layers=layers, interface=2)) > 0.97
+    assert likeness(postcrit(gather, Table.of(pick, {"mode": "pp"}))) > 0.97
+    assert likeness(postcrit(gather, layers=layers)) > 0.9

@@ -10,9 +10,10 @@ from critangle.core.errors import InputError
 from critangle.core.gather import Gather
 from critangle.core.table import Table
 from critangle.io.axes import is_time
-from critangle.io.gathers import GatherStream, Geometry, offset_layout
+from critangle.io.gathers import GatherStream, Geometry
 from critangle.io.header import Axis, Header
 from critangle.io.reader import Reader
+from critangle.io.spreads import Spread, Spreads
 from critangle.io.staging import Staging
 from critangle.io.tables import read_table, table_layout, write_csv
 from critangle.io.writer import describe, write_packed
@@ -76,8 +77,12 @@ def _write(data: Table | Gather | Sequence[Gather], path: Path) -> None:
 
             return write_segy(path, gathers)
         first, blocks = gathers[0], [gather.data for gather in gathers]
-        offsets, values = offset_layout(first.offsets)
-        axes = [Axis(first.nt, first.start, first.dt, "Time", "s"), offsets, _third_axis(gathers)]
+        third, spreads = _third_axis(gathers), Spreads()
+        for gather in gathers:
+            spreads.append(Spread.of(gather))
+        placed = any(g.source is not None or g.elevations is not None for g in gathers)
+        offsets, values = spreads.layout(len(first.offsets), third if placed else None)
+        axes = [Axis(first.nt, first.start, first.dt, "Time", "s"), offsets, third]
     with open(path, "wb") as file:
         write_packed(file, describe("python", axes, values, Header()), blocks)
 

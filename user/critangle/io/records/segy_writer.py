@@ -41,6 +41,7 @@ def write_segy(path: Path | str, gathers: Sequence[Gather]) -> None:
         for shot, gather in enumerate(gathers, 1):
             points, scalar = _scaled(_positions(gather), 2**31)
             (delay,), time_scalar = _scaled(np.array([1e3 * gather.start]), 2**15)
+            heights, height_scalar = _scaled(_heights(gather), 2**31)
             for channel, offset in enumerate(gather.offsets, 1):
                 file.header[trace] = {
                     Field.TRACE_SEQUENCE_FILE: trace + 1, Field.TraceIdentificationCode: 1,
@@ -48,6 +49,8 @@ def write_segy(path: Path | str, gathers: Sequence[Gather]) -> None:
                     Field.offset: round(offset), Field.SourceGroupScalar: scalar,
                     Field.SourceX: points[0, 0], Field.SourceY: points[0, 1],
                     Field.GroupX: points[channel, 0], Field.GroupY: points[channel, 1],
+                    Field.SourceSurfaceElevation: heights[0], Field.ElevationScalar: height_scalar,
+                    Field.ReceiverGroupElevation: heights[channel],
                     Field.CoordinateUnits: 1, Field.TRACE_SAMPLE_COUNT: first.nt,
                     Field.TRACE_SAMPLE_INTERVAL: round(interval),
                     Field.DelayRecordingTime: delay, Field.ScalarTraceHeader: time_scalar,
@@ -67,6 +70,12 @@ def _positions(gather: Gather) -> Array:
         return np.vstack([gather.source, gather.receivers])
     azimuth = np.radians(np.nan_to_num(gather.azimuth))
     return np.outer(np.r_[0.0, gather.offsets], (np.cos(azimuth), np.sin(azimuth)))
+
+
+def _heights(gather: Gather) -> Array:
+    """Elevations (m) of the source, then the receivers. SEG-Y has 0 for unknown."""
+    receivers = 0 * gather.offsets if gather.elevations is None else gather.elevations
+    return np.nan_to_num(np.r_[gather.source_elevation, receivers])
 
 
 def _scaled(values: Array, limit: int) -> tuple[Array, int]:
