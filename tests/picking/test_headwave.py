@@ -137,7 +137,7 @@ def test_a_known_overburden_selects_the_deepest_refractor():
 
 
 def test_deviations_cover_the_noise_without_being_inflated():
-    picks = [pick(noisy(ray_shot(), seed, snr=4)) for seed in range(40)]
+    picks = [pick(noisy(ray_shot(), seed, snr=4), dip=0) for seed in range(40)]
     scores = np.array([(found.angle - ANGLE) / found.angle_sd for found in picks])
     assert (np.abs(scores) < 2).sum() >= 36 and scores.std() > 0.4
 

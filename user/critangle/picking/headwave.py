@@ -2,23 +2,27 @@
 
 The head wave's intercept is (2h − zs − zr) cos θ / v1, which gives the depth h, or v1 where the
 depth is known. A split spread's two sides are averaged as angles, which removes a plane dip.
+One side gives θ ± dip: a known dip is taken out, and an unknown one goes into the deviations.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from critangle.core.errors import InputError
 from critangle.core.gather import Gather
-from critangle.picking.pick import Evidence, Pick, Reason, Target
+from critangle.picking.pick import Evidence, Pick, Reason, Target, WarningCode
 from critangle.picking.refractor import Slopes, refractor, sides_disagree
 from critangle.refraction.arrivals import Refractions, measure_refractions
+from critangle.refraction.breaks import LEAST_SAMPLES, noise_floor
+from critangle.refraction.halfcycles import is_sound_speed
 from critangle.refraction.lines import Line
 from critangle.refraction.traces import PERIOD, Traces
 
-_LEAST_TRACES, _LEAST_SAMPLES = 4, 16
-_SH_FLOORS = (0.02, 0.005, 0.001)  # shares of a trace's peak that are passed over
+_LEAST_TRACES = 4
+_SH_FLOORS = (2.0, 0.5, 0.1)  # times the usual noise floor, to be tried in turn
 _SIDES = {1: "forward", -1: "reverse"}
 _COLUMNS = [f"slowness_{side}{sd}" for side in _SIDES.values() for sd in ("", "_sd")]
 
@@ -37,21 +41,20 @@ def pick_headwave(gather: Gather, target: Target) -> Pick:
         )
     extra = dict.fromkeys([*_COLUMNS, "crossover", "reach", "misfit", "breaks", "v3"], math.nan)
     live = gather.select(gather.live)
-    if np.unique(live.offsets).size < _LEAST_TRACES or gather.nt < _LEAST_SAMPLES:
-        needs = f"live traces at {_LEAST_TRACES} offsets, of {_LEAST_SAMPLES} samples"
+    if np.unique(live.offsets).size < _LEAST_TRACES or gather.nt < LEAST_SAMPLES:
+        needs = f"live traces at {_LEAST_TRACES} offsets, of {LEAST_SAMPLES} samples"
         return Pick(Reason.SHORT_SPREAD, f"first breaks need {needs}", extra=extra)
     rise = target.acquisition.zs - target.acquisition.zr
     found = _relabelled(_measured(live, target, rise), target.v1)
     heads = _heads(found, deepest=target.overburden is not None)
     if heads:
         pick = refractor(
-            Slopes(found.direct, tuple(heads.values()), found.origin, found.traces.period),
+            Slopes(found.direct, heads, found.origin, found.traces.period),
             target,
             gather,
         )
-        pick = replace(
-            pick, message="; ".join(filter(None, [pick.message, *_doubts(found, heads, target)]))
-        )
+        for code, message in _warnings(found, heads, target):
+            pick = pick.warned(code, message)
     else:
         pick = _without_head_wave(found)
     extra |= _columns(found, heads)
@@ -63,9 +66,10 @@ def _measured(live: Gather, target: Target, rise: float) -> Refractions:
 
     A point force sends a faint P wave ahead of SH, even on the transverse component.
     """
+    floor = noise_floor(target.mode)
     if target.mode != "sh":
-        return measure_refractions(live, target.delay, rise)
-    attempts = (measure_refractions(live, target.delay, rise, floor) for floor in _SH_FLOORS)
+        return measure_refractions(live, floor, target.delay, rise)
+    attempts = (measure_refractions(live, k * floor, target.delay, rise) for k in _SH_FLOORS)
     first = next(attempts)
     if first.direct is None or _heads(first, False):
         return first
@@ -111,7 +115,7 @@ def _heads(found: Refractions, deepest: bool) -> dict[int, Line]:
 
 def _without_head_wave(found: Refractions) -> Pick:
     direct = found.direct
-    if direct is None or len(direct.timing.rows) < 3 or found.stray > 0.6:
+    if direct is None or len(direct.timing.rows) < 3 or found.unexplained > 0.6:
         return Pick(Reason.NO_SIGNAL, "no first breaks line up from trace to trace")
     v1 = 1 / direct.slowness
     return Pick(
@@ -124,26 +128,34 @@ def _without_head_wave(found: Refractions) -> Pick:
     )
 
 
-def _doubts(found: Refractions, heads: dict[int, Line], target: Target) -> list[str]:
-    period, doubts = found.traces.period, []
+def _warnings(
+    found: Refractions, heads: dict[int, Line], target: Target
+) -> Iterator[tuple[WarningCode, str]]:
+    period, direct = found.traces.period, found.direct
     several = "one interface does not explain the first breaks"
     uneven = any(
         line.scatter > max(period / 5, 0.04 * np.ptp(np.r_[line.timing.times, found.origin.time]))
-        for line in filter(None, [found.direct, *heads.values()])
+        for line in filter(None, [direct, *heads.values()])
     )
     if any(len(side) > 1 for side in found.heads.values()):
         if target.overburden is None:
-            doubts.append(f"{several}: a faster layer lies deeper (see v3); this is the first")
-    elif found.stray > 0.3 or found.bent or uneven or sides_disagree(tuple(heads.values()), period):
-        doubts.append(f"{several}; look at plot=")
-    if (direct := found.direct) and target.v1 is None:
-        if np.count_nonzero(np.unique(direct.timing.distances)) < 2:
-            doubts.append("v1 rests on one break and on the trigger time")
-        elif abs(direct.intercept - found.origin.time) > period:
-            doubts.append("the direct wave does not start at time 0; that is taken for a delay")
-        if _may_be_ground_roll(found.traces, direct, target):
-            doubts.append("v1 may be the ground roll's, if noise hides the direct P wave; check it")
-    return doubts
+            deeper = "a faster layer lies deeper (see v3); this is the first"
+            yield WarningCode.POOR_FIT, f"{several}: {deeper}"
+    elif found.unexplained > 0.3 or found.curved or uneven or sides_disagree(heads, period):
+        yield WarningCode.POOR_FIT, f"{several}; look at plot="
+    if direct is None or target.v1 is not None:
+        return
+    if np.count_nonzero(np.unique(direct.timing.distances)) < 2:
+        yield WarningCode.AMBIGUOUS, "v1 rests on one break and on the trigger time"
+    elif abs(direct.intercept - found.origin.time) > period:
+        late = "the direct wave does not start at time 0; that is taken for a delay"
+        yield WarningCode.GEOMETRY, late
+    if target.mode == "pp" and is_sound_speed(1 / direct.slowness):
+        air = "v1 is the speed of sound, so it may be the air wave's and the soil slower; check it"
+        yield WarningCode.AMBIGUOUS, air
+    if _may_be_ground_roll(found.traces, direct, target):
+        hidden = "v1 may be the ground roll's, if noise hides the direct P wave; check it"
+        yield WarningCode.NOISE, hidden
 
 
 def _may_be_ground_roll(traces: Traces, direct: Line, target: Target) -> bool:
@@ -170,8 +182,8 @@ def _columns(found: Refractions, heads: dict[int, Line]) -> dict[str, float]:
         ]
         columns["crossover"] = float(np.mean(ends))
     if lines := list(filter(None, [direct, *heads.values()])):
-        misses = np.concatenate([line.misses for line in lines])
-        columns |= {"misfit": float(np.sqrt(np.mean(misses**2))), "breaks": len(misses)}
+        residuals = np.concatenate([line.residuals for line in lines])
+        columns |= {"misfit": float(np.sqrt(np.mean(residuals**2))), "breaks": len(residuals)}
     if deeper := [side[1].slowness for side in found.heads.values() if len(side) > 1]:
         columns["v3"] = 1 / float(np.mean(deeper))
     return columns
@@ -187,5 +199,5 @@ def _evidence(live: Gather, found: Refractions, rise: float) -> Evidence:
             times = arrivals.setdefault(label, np.full(len(offsets), np.nan))
             times[sign * offsets > 0] = line.times(sign * offsets[sign * offsets > 0])
             rows = line.timing.rows
-            breaks[rows] = line.times(np.abs(offsets[rows])) + line.misses
+            breaks[rows] = line.times(np.abs(offsets[rows])) + line.residuals
     return Evidence(live, arrivals, breaks)

@@ -14,6 +14,7 @@ from critangle.core.arrays import Array
 from critangle.core.gather import Gather
 from critangle.core.mapping import line_direction
 from critangle.core.table import Table
+from critangle.fitting import uncertainty
 from critangle.picking.methods import Curve
 
 COMBINED = ("partner", "angle_true", "angle_true_sd", "v2_true", "v2_true_sd", "dip", "dip_sd")
@@ -132,9 +133,10 @@ def _combine(table: Table, row: int, partner: tuple[int, int, str] | None) -> li
         v2 = values[0] / np.sin(angle) if math.isfinite(v1) else 2 / values[1:].sum()
         return np.array([np.degrees(angle), v2, side * np.degrees(dip)])
 
-    centre = solve(values)
-    steps = [solve(values + step) - centre for step in np.diag(1e-3 * np.nan_to_num(deviations))]
-    spread = 1e3 * np.linalg.norm(steps, axis=0)
+    centre, covariance = uncertainty.propagate(
+        solve, values, np.diag(np.nan_to_num(deviations) ** 2)
+    )
+    spread = uncertainty.deviations(covariance)
     return [table["gather"][other], *np.column_stack([centre, spread]).ravel()]
 
 

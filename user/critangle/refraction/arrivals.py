@@ -7,10 +7,11 @@ import numpy as np
 from critangle.core.arrays import Array
 from critangle.core.gather import Gather
 from critangle.refraction.branches import Side, find_branches
-from critangle.refraction.forerunners import with_forerunners
-from critangle.refraction.halfcycles import FLOOR, Swings, first_breaks
+from critangle.refraction.slantstack import with_faint_arrivals
+from critangle.refraction.breaks import first_arrivals
+from critangle.refraction.halfcycles import SURE, HalfCycles
 from critangle.refraction.lines import Line, Origin, fit_direct, fit_line
-from critangle.refraction.timing import SURE, time_branch
+from critangle.refraction.timing import time_branch
 from critangle.refraction.traces import Traces
 
 
@@ -18,46 +19,48 @@ from critangle.refraction.traces import Traces
 class Refractions:
     """`heads` holds the head waves, slowest first, toward positive (1) and negative (-1) offsets.
 
-    `stray` is the share of the breaks that lie on no branch. `bent` hints at a further one.
+    `unexplained` is the share of the breaks that lie on no branch. `curved` is set where
+    they suggest a further branch.
     """
 
     traces: Traces
     origin: Origin
-    breaks: Swings
-    stray: float
+    breaks: HalfCycles
+    unexplained: float
     direct: Line | None = None
     heads: dict[int, list[Line]] = field(default_factory=dict)
-    bent: bool = False
+    curved: bool = False
 
 
 def measure_refractions(
-    gather: Gather, delay: float = 0.0, rise: float = 0.0, floor: float = FLOOR
+    gather: Gather, floor: float, delay: float = 0.0, rise: float = 0.0
 ) -> Refractions:
     """`delay` (s) is when the pulse peaks, and `rise` (m) the receivers' height over the source."""
-    traces, breaks = first_breaks(gather, floor)
+    found = first_arrivals(gather, floor)
+    traces, breaks = found.traces, found.first
     period, distances = traces.period, np.abs(traces.offsets)
     lead = min(max(delay, 0), 0.7 * period)  # from a pulse's break to its peak
     origin = Origin(delay - lead + period / 12, period / 20 + lead / 4)
-    if (np.abs(breaks.heights) > SURE).sum() < 3 or traces.eventful.sum() < 3:
+    if (np.abs(breaks.heights) > SURE).sum() < 3 or traces.has_event.sum() < 3:
         return Refractions(traces, origin, breaks, 1.0)
-    sides, trust = {}, np.clip(np.abs(breaks.heights) / SURE, 0.5, 1) ** 2
+    sides, weights = {}, np.clip(np.abs(breaks.heights) / SURE, 0.5, 1) ** 2
     for sign in (1, -1):
         if (sign * traces.offsets > 0).any():
             own = np.where(sign * traces.offsets >= 0, breaks.times, np.nan)
-            sides[sign] = find_branches(distances, own, trust, period, origin)
+            sides[sign] = find_branches(distances, own, weights, period, origin)
     sides = _reconciled(sides, distances, period)
     on_branch = np.zeros(len(distances), bool)
     for side in sides.values():
         for branch in side.branches:
             on_branch |= branch.members
-    stray = 1 - on_branch.sum() / max(np.isfinite(breaks.times).sum(), 1)
-    bent = any(side.doubt is not None for side in sides.values())
-    sides = {s: with_forerunners(traces, _rows(traces, s), side) for s, side in sides.items()}
+    unexplained = 1 - on_branch.sum() / max(np.isfinite(breaks.times).sum(), 1)
+    curved = any(side.alternative is not None for side in sides.values())
+    sides = {s: with_faint_arrivals(traces, _rows(traces, s), side) for s, side in sides.items()}
     heads = {sign: _head_lines(traces, breaks, sign, side) for sign, side in sides.items()}
     heads = {sign: lines for sign, lines in heads.items() if lines}
     scatter = min((lines[0].scatter for lines in heads.values()), default=period / 20)
     direct = _direct_line(traces, breaks, sides, rise, origin, scatter)
-    return Refractions(traces, origin, breaks, float(stray), direct, heads, bent)
+    return Refractions(traces, origin, breaks, float(unexplained), direct, heads, curved)
 
 
 def _reconciled(sides: dict[int, Side], distances: Array, period: float) -> dict[int, Side]:
@@ -71,7 +74,7 @@ def _reconciled(sides: dict[int, Side], distances: Array, period: float) -> dict
         slow = first.slowness**2 > other.direct.slowness * head.slowness
         on_time = abs(first.times(far) - other.direct.times(far)) < period / 4
         direct, heads = (first, side.branches[1:]) if slow or on_time else (None, side.branches)
-        sides = sides | {sign: Side(direct, heads, side.doubt)}
+        sides = sides | {sign: Side(direct, heads, side.alternative)}
     return sides
 
 
@@ -81,7 +84,7 @@ def _rows(traces: Traces, sign: int, near: float = 0.0, far: float = np.inf) -> 
     return rows[np.argsort(along[rows], kind="stable")]
 
 
-def _head_lines(traces: Traces, breaks: Swings, sign: int, side: Side) -> list[Line]:
+def _head_lines(traces: Traces, breaks: HalfCycles, sign: int, side: Side) -> list[Line]:
     lines = []
     slower, faster = (side.direct, *side.heads), (*side.heads[1:], None)
     for before, branch, after in zip(slower, side.heads, faster, strict=False):
@@ -92,14 +95,14 @@ def _head_lines(traces: Traces, breaks: Swings, sign: int, side: Side) -> list[L
         timing = time_branch(traces, breaks, rows, branch, limit - traces.period / 8)
         if line := timing and fit_line(timing, traces.period):
             lines.append(line)
-    if lines and side.doubt is not None:
-        lines[0] = replace(lines[0], errors=np.vstack([lines[0].errors, side.doubt]))
+    if lines and side.alternative is not None:
+        lines[0] = replace(lines[0], errors=np.vstack([lines[0].errors, side.alternative]))
     return lines
 
 
 def _direct_line(
     traces: Traces,
-    breaks: Swings,
+    breaks: HalfCycles,
     sides: dict[int, Side],
     rise: float,
     origin: Origin,

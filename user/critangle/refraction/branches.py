@@ -1,8 +1,8 @@
 """First breaks against distance as straight branches, each faster than the one before.
 
-The first arrival is the lower envelope of the branches. They are added one at a time while each
-earns its place, under a law of errors that expects some breaks to be wrong altogether: most often
-late, where the first arrival was too faint to see.
+The first arricher is the lower envelope of the branches. A branch is added if it raises the
+likelihood by more than a fixed penalty. The likelihood allows for blunders, which are most often
+late, where the first arricher was too faint to see.
 """
 
 from dataclasses import dataclass
@@ -10,10 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from critangle.core.arrays import Array
-from critangle.refraction.lines import Origin, correlation_length
+from critangle.fitting.parameters import Parameter, Parameters
+from critangle.fitting.solver import FunctionProblem, minimise
+from critangle.refraction.lines import Origin, correlated_count
 
 _LATE, _EARLY = 0.15, 0.02  # shares of wrong breaks
-_MEASURED, _HINTED = (3.0, 1 / 12), (1.8, 1 / 100)  # see _Search.earns
+# To measure a second head wave, or to suspect one: the factor by which it must lower the misfit,
+# and the least misfit without it, in periods. Uneven ground alone bends a branch by less.
+_MEASURED, _SUSPECTED = (3.0, 1 / 12), (1.8, 1 / 100)
+_DOF = 5.0  # of Student's t for the breaks that are no blunders
 _MOST_BRANCHES = 4
 _MOST_ANCHORS = 20  # breaks through whose pairs the trial lines go
 
@@ -37,13 +42,13 @@ class Branch:
 class Side:
     """The direct wave, if it is recorded, and the head waves, on one side of the source.
 
-    Where the breaks hint at a further branch, too faintly to measure it, `doubt` is the error that
-    this leaves in the first head wave's intercept and slowness.
+    Where the breaks suggest a further branch, too faintly to measure it, `alternative` is the error
+    that this leaves in the first head wave's intercept and slowness.
     """
 
     direct: Branch | None = None
     heads: tuple[Branch, ...] = ()
-    doubt: Array | None = None
+    alternative: Array | None = None
 
     @property
     def branches(self) -> tuple[Branch, ...]:
@@ -51,20 +56,20 @@ class Side:
 
 
 def find_branches(
-    distances: Array, times: Array, trust: Array, period: float, origin: Origin
+    distances: Array, times: Array, confidence: Array, period: float, origin: Origin
 ) -> Side:
-    """The branches of breaks (s; NaN for none) at these distances (m), each with a `trust` to 1."""
+    """The branches of breaks (s; NaN for none) at these distances (m), each with a `confidence` up to 1."""
     known = np.isfinite(times)
     if np.unique(distances[known]).size < 2:
         return Side()
-    search = _Search(distances[known], times[known], trust[known], period, origin)
+    search = _BranchSearch(distances[known], times[known], confidence[known], period, origin)
     best = fit = search.improved(np.empty((0, 2)))
-    doubt = None
+    alternative = None
     for count in range(2, min(_MOST_BRANCHES, known.sum() // 2) + 1):
-        if search.earns(fit := search.improved(fit.lines), best, *_MEASURED):
-            best, doubt = fit, None
-        elif search.earns(fit, best, *_HINTED):
-            doubt = search.difference(fit, best)
+        if search.is_significant(fit := search.improved(fit.lines), best, *_MEASURED):
+            best, alternative = fit, None
+        elif search.is_significant(fit, best, *_SUSPECTED):
+            alternative = search.difference(fit, best)
         elif count > 2:
             break
     if best.lines[0, 1] <= 0 or best.members.sum() < 2:
@@ -75,21 +80,21 @@ def find_branches(
         Branch(t, slowness, on) for (t, slowness), on in zip(best.lines, members, strict=True)
     )
     if search.starts_direct(best):
-        return Side(first, tuple(rest), doubt)
-    return Side(None, (first, *rest), doubt)
+        return Side(first, tuple(rest), alternative)
+    return Side(None, (first, *rest), alternative)
 
 
 @dataclass(frozen=True, eq=False)
-class _Fit:
+class _Envelope:
     lines: Array  # rows of intercept and slowness, slowest first
     members: Array  # [line, break]
     residuals: Array
     likelihood: float
 
 
-class _Search:
+class _BranchSearch:
     def __init__(
-        self, distances: Array, times: Array, trust: Array, period: float, origin: Origin
+        self, distances: Array, times: Array, confidence: Array, period: float, origin: Origin
     ) -> None:
         self.x, self.t, self.period, self.origin = distances, times, period, origin
         self.span = max(np.ptp(times) / 2, 2 * period)
@@ -97,7 +102,7 @@ class _Search:
         # Far breaks share their errors, which come of the ground; only near ones show the top.
         self.at_source = bool(distances.min() < 0.12 * distances.max())
         ranks = np.argsort(order)
-        self.votes = trust * (1 + self.at_source * len(order) / 12 / (1 + ranks))
+        self.weights = confidence * (1 + self.at_source * len(order) / 12 / (1 + ranks))
         self.early = _EARLY * np.where(self.at_source & (ranks < 3), 0.05, 1)
         # Closer together near the source, where the branches are short.
         ranks = (np.linspace(0, 1, _MOST_ANCHORS) ** 1.5 * (len(order) - 1)).round().astype(int)
@@ -108,22 +113,22 @@ class _Search:
         self.trials = np.vstack([np.column_stack([t[near] - slowness * x[near], slowness]), (0, 0)])
         self.trial_times = self._times(self.trials)
 
-    def improved(self, lines: Array) -> _Fit:
+    def improved(self, lines: Array) -> _Envelope:
         """The best fit with one more line, from a strict start and from a lenient one."""
         fits, starts = [], [(lines, self.period / 40), (lines, self.period / 8)]
         if len(lines) == 1:  # the one line may cut across both branches
-            far = self.votes * (self.x > np.median(self.x))
+            far = self.weights * (self.x > np.median(self.x))
             starts.append(
                 (self._with_best_trial(lines[:0], self.period / 20, far), self.period / 20)
             )
         for start, scale in starts:
-            more = self._with_best_trial(start, scale, self.votes)
+            more = self._with_best_trial(start, scale, self.weights)
             for _ in range(len(lines)):  # each old line may now have a better place
-                more = self._with_best_trial(more[1:], scale, self.votes)
+                more = self._with_best_trial(more[1:], scale, self.weights)
             fits.append(self._polish(more, scale))
         return max(fits, key=lambda fit: fit.likelihood)
 
-    def starts_direct(self, fit: _Fit) -> bool:
+    def starts_direct(self, fit: _Envelope) -> bool:
         """Whether the first branch comes from the source, allowing for a late pulse or trigger."""
         distances, lateness = self.x[fit.members[0]], fit.lines[:, 0] - self.origin.time
         near, far = distances.min(), distances.max()
@@ -139,10 +144,12 @@ class _Search:
         prompt = lateness[0] < min(2.5 * self.period, 0.5 * lateness[1])
         return bool(prompt or (self.at_source and near < 0.5 * far))
 
-    def earns(self, fit: _Fit, simpler: _Fit, closer: float, least: float) -> bool:
-        """Whether the added branches are more than scatter or skipped swings.
+    def is_significant(
+        self, fit: _Envelope, simpler: _Envelope, closer: float, least: float
+    ) -> bool:
+        """Whether the added branches are more than scatter or skipped half-cycles.
 
-        A second head wave must also be more than rolling ground, which bends the first: it must
+        A second head wave must also be more than uneven ground, which bends the first: it must
         bring the fit `closer` by this factor, from a misfit of at `least` so many periods.
         """
         slowness, counts = fit.lines[:, 1], fit.members.sum(axis=1)
@@ -150,7 +157,7 @@ class _Search:
             return False
         gain, contrast = fit.likelihood - simpler.likelihood, (slowness[:-1] / slowness[1:]).min()
         used = fit.members.sum(axis=0) > 0
-        inflation = correlation_length(self.x[used], fit.residuals[used])
+        inflation = correlated_count(self.x[used], fit.residuals[used])
         if len(slowness) == 2 and self.starts_direct(fit):
             return contrast > 1.1 and gain > (4 + 3 * (counts[0] > 2)) * inflation**0.25
         enough = counts[0] > (1 if self.starts_direct(fit) else 3) and counts[1:].min() > 3
@@ -158,12 +165,12 @@ class _Search:
         enough &= before > max(closer * after, least * self.period)
         return enough and contrast > 1.15 and gain > 10 * np.sqrt(inflation)
 
-    def difference(self, rival: _Fit, fit: _Fit) -> Array:
-        """Between their first head waves; halved, or less if the rival's has few of the breaks."""
+    def difference(self, richer: _Envelope, fit: _Envelope) -> Array:
+        """Between their first head waves; halved, or less if the richer's has few of the breaks."""
         if len(fit.lines) == 1 or not self.starts_direct(fit):
             return np.zeros(2)  # with no direct wave, neither is known to be the first interface's
-        share = rival.members[1].sum() / max(fit.members[1].sum(), 1)
-        return (rival.lines[1] - fit.lines[1]) * min(share, 0.5)
+        share = richer.members[1].sum() / max(fit.members[1].sum(), 1)
+        return (richer.lines[1] - fit.lines[1]) * min(share, 0.5)
 
     def _misfit(self, lines: Array, used: Array) -> float:
         """RMS (s) of these breaks about the plain least-squares lines nearest to `lines`."""
@@ -175,39 +182,77 @@ class _Search:
     def _times(self, lines: Array) -> Array:
         return lines[:, :1] + lines[:, 1:] * self.x
 
-    def _densities(self, residuals: Array, scale: float) -> tuple[Array, Array]:
-        """Of a right break (Student's t with 5 degrees of freedom) and of a wrong one."""
-        spread = 1 + (residuals / scale) ** 2 / 5
-        right = (1 - _LATE - _EARLY) * 0.38 / (scale * spread * spread * spread)
-        return right, np.where(residuals > 0, _LATE, self.early) / self.span
+    def _loss(self, scale: float, weights: Array) -> "_BlunderLoss":
+        return _BlunderLoss(scale, weights, _LATE / self.span, self.early / self.span)
 
-    def _with_best_trial(self, lines: Array, scale: float, votes: Array) -> Array:
+    def _with_best_trial(self, lines: Array, scale: float, weights: Array) -> Array:
         envelope = np.minimum(self._times(lines).min(axis=0, initial=np.inf), self.trial_times)
-        likelihood = np.log(np.add(*self._densities(self.t - envelope, scale))) @ votes
+        likelihood = self._loss(scale, weights).log_likelihood(self.t - envelope)
         return np.vstack([lines, self.trials[likelihood.argmax()]])
 
-    def _polish(self, lines: Array, scale: float) -> _Fit:
-        """Expectation-maximisation of the lines and of the breaks' scatter."""
+    def _residuals(self, x: Array) -> Array:
+        return self.t - self._times(x.reshape(-1, 2)).min(axis=0)
+
+    def _first(self, lines: Array) -> Array:
+        """[line, break]: whether the line is the earliest at that distance."""
+        return self._times(lines).argmin(axis=0) == np.arange(len(lines))[:, None]
+
+    def _derivatives(self, x: Array) -> Array:
+        on = self._first(x.reshape(-1, 2))
+        return -np.stack([on, on * self.x], axis=1).reshape(len(x), -1).T
+
+    def _polish(self, lines: Array, scale: float) -> _Envelope:
+        """The lines and the breaks' scatter of greatest likelihood, near these."""
         lines = lines[np.argsort(-lines[:, 1])]
-        for _ in range(12):
-            times = self._times(lines)
-            on = times.argmin(axis=0) == np.arange(len(lines))[:, None]
-            residuals = self.t - times.min(axis=0)
-            right, wrong = self._densities(residuals, scale)
-            trust = right / (right + wrong)
-            weights = trust * 6 / (5 + (residuals / scale) ** 2)
-            freedom = max(trust.sum() - 2 * len(lines), 1)
-            scale = np.clip(
-                np.sqrt(weights @ residuals**2 / freedom), self.period / 50, self.period / 6
-            )
-            for row, own in enumerate(on * weights / scale**2):
-                pull = self.origin.weight(lines[row, 0]) if row == 0 and len(lines) > 1 else 0.0
-                moments = own.sum() + pull, own @ self.x, own @ self.x**2
-                if (size := moments[0] * moments[2] - moments[1] ** 2) > 1e-9 * moments[1] ** 2:
-                    t, xt = own @ self.t + pull * self.origin.time, own @ (self.x * self.t)
-                    lines[row] = moments[2] * t - moments[1] * xt, moments[0] * xt - moments[1] * t
-                    lines[row] /= size
-        likelihood = np.log(right + wrong) @ self.votes
+        for _ in range(4):
+            # The first of several branches is the direct wave, which starts near the origin.
+            sd = self.origin.weight(lines[0, 0]) ** -0.5 if len(lines) > 1 else np.inf
+            unknowns = [Parameter("origin", self.origin.time, prior_sd=sd)]
+            unknowns += [Parameter(str(k), 0.0) for k in range(1, lines.size)]
+            problem = FunctionProblem(Parameters(unknowns), self._residuals, self._derivatives)
+            loss = self._loss(scale, np.ones(len(self.x)))
+            solution = minimise(problem, lines.ravel(), loss=loss, iterations=3, tolerance=0.05)
+            lines, residuals = solution.x.reshape(-1, 2), solution.trial.residual
+            freedom = max(loss.inlier(residuals).sum() - lines.size, 1)
+            scale *= np.sqrt(loss.weights(residuals) @ residuals**2 / freedom)
+            scale = np.clip(scale, self.period / 50, self.period / 6)
+        loss = self._loss(scale, self.weights)
+        likelihood = loss.log_likelihood(residuals)
         if self.at_source:  # the spread should show the direct wave
             likelihood += np.log(self.origin.weight(lines[0, 0]) * self.origin.sd**2 + 0.05)
-        return _Fit(lines, on & (trust > 0.5), residuals, likelihood)
+        members = self._first(lines) & (loss.inlier(residuals) > 0.5)
+        return _Envelope(lines, members, residuals, float(likelihood))
+
+
+@dataclass(frozen=True, eq=False)
+class _BlunderLoss:
+    """Student's t of this `scale` (s), plus uniform densities (1/s) of `late` and `early` blunders.
+
+    Each break counts `importance` times.
+    """
+
+    scale: float
+    importance: Array
+    late: float
+    early: Array
+
+    def _densities(self, residual: Array) -> tuple[Array, Array]:
+        spread = 1 + (residual / self.scale) ** 2 / _DOF
+        peak = 0.38 / self.scale  # of the density with 5 degrees of freedom
+        right = (1 - _LATE - _EARLY) * peak / (spread * spread * spread)
+        return right, np.where(residual > 0, self.late, self.early)
+
+    def log_likelihood(self, residual: Array) -> Array:
+        return np.log(np.add(*self._densities(residual))) @ self.importance
+
+    def inlier(self, residual: Array) -> Array:
+        """The probability that each break is no blunder."""
+        right, wrong = self._densities(residual)
+        return right / (right + wrong)
+
+    def cost(self, residual: Array) -> float:
+        return -2 * float(self.log_likelihood(residual))
+
+    def weights(self, residual: Array) -> Array:
+        student = (_DOF + 1) / (_DOF * self.scale**2 + residual**2)
+        return self.importance * self.inlier(residual) * student

@@ -1,12 +1,26 @@
-"""The first breaks of one gather."""
+"""The first breaks of one gather: which half-cycle comes first, and when it begins."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from critangle.core.arrays import Array
+from critangle.core.errors import InputError
 from critangle.core.gather import Gather
-from critangle.refraction.halfcycles import FLOOR, first_breaks
+from critangle.processing.signal import centred, sample_at
+from critangle.refraction.halfcycles import BREAK_LEVEL, HalfCycles, last_crossing
+from critangle.refraction.stacking import stacked_with_neighbours
+from critangle.refraction.traces import PERIOD, Traces, condition, dominant_period
+from critangle.refraction.tracking import follow
+
+# The share of a trace's peak that counts as noise. For P it is the error of modelled data. For SH
+# it hides the faint P wave that a point force sends ahead, even on the transverse component.
+FLOORS = {"pp": 2e-4, "sh": 0.01}
+LEAST_SAMPLES = 16
+_ONSET_LEVEL = 0.02  # of the first half-cycle's height: the least that is taken for motion
+_ONSET_NOISE = 3.0  # and the least in deviations of the noise just before it
+_ONSET_SD = 1 / 40  # periods: the error of a clear onset, which comes of the pulse's shape
+_LEAST_SIGNAL = 1.0  # RMS of a trace's own first period over that of its noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,12 +32,87 @@ class Breaks:
     period: float
 
 
+@dataclass(frozen=True, eq=False)
+class FirstArrivals:
+    """The `first` half-cycle of each of `traces`, as found on their `stacked` copies."""
+
+    traces: Traces
+    stacked: Traces
+    first: HalfCycles
+
+    def onsets(self) -> Breaks:
+        """Where each first half-cycle leaves the noise.
+
+        A low level is used where the noise allows, since near the source the first arrival is
+        small and runs into slower waves of the same sign.
+        """
+        traces, first, rows = self.traces, self.first, np.arange(len(self.first.times))
+        found = np.isfinite(first.times)
+        breaks, crests = np.nan_to_num(first.times), np.nan_to_num(first.crests)
+        lags = np.arange(-PERIOD * 3 // 2, 1)
+        rising = self.stacked.around(crests, lags, sharp=True)
+        height = np.abs(rising[:, -3:].mean(axis=1)) + 1e-30
+        rising *= (np.sign(np.nan_to_num(first.heights)) / height)[:, None]
+        before = self.stacked.around(breaks, np.arange(-PERIOD, -PERIOD // 4), sharp=True)
+        level = _ONSET_NOISE * np.sqrt(np.mean(before**2, axis=1)) / height
+        crossing = last_crossing(rising, np.clip(level, _ONSET_LEVEL, BREAK_LEVEL))
+        # Drift can keep a trace above a low level long before the arrival.
+        times = np.maximum(crests + (crossing + lags[0]) * traces.dt, breaks - traces.period / 4)
+        signal = np.sqrt(np.mean(traces.around(breaks, np.arange(PERIOD)) ** 2, axis=1))
+        ratio = signal / traces.noise(breaks, rows) + 1e-9
+        # Noise moves a sine wave's phase by about its relative amplitude, in radians.
+        by_noise = np.hypot(1 / ratio, 1 / first.heights) / (2 * np.pi)
+        found &= ratio > _LEAST_SIGNAL
+        deviations = traces.period * np.hypot(_ONSET_SD, by_noise)
+        return Breaks(*np.where(found, [times, deviations], np.nan), traces.period)
+
+
 def gather_breaks(gather: Gather, mode: str = "pp") -> Breaks:
     """The first breaks of P (`mode="pp"`) or of SH (`"sh"`), in the order of the traces."""
-    times, deviations = np.full((2, len(gather.offsets)), np.nan)
-    if not gather.live.any():
+    floor, (times, deviations) = noise_floor(mode), np.full((2, len(gather.offsets)), np.nan)
+    if not gather.live.any() or gather.nt < LEAST_SAMPLES:
         return Breaks(times, deviations, np.nan)
-    traces, first = first_breaks(gather, 0.02 if mode == "sh" else FLOOR)
-    times[gather.live] = first.times
-    deviations[gather.live] = traces.period * np.hypot(1 / 32, 0.25 / first.heights)
-    return Breaks(times, deviations, traces.period)
+    found = first_arrivals(gather, floor).onsets()
+    times[gather.live], deviations[gather.live] = found.times, found.deviations
+    return Breaks(times, deviations, found.period)
+
+
+def noise_floor(mode: str) -> float:
+    if mode not in FLOORS:
+        raise InputError(f"first breaks cannot measure mode={mode}; use mode=pp or mode=sh")
+    return FLOORS[mode]
+
+
+def first_arrivals(gather: Gather, floor: float, period: float | None = None) -> FirstArrivals:
+    """Those of a gather's live traces. Their `period` (s) is measured unless it is given."""
+    traces = condition(_normalised(gather), period or arrival_period(gather, floor), floor)
+    found = FirstArrivals(traces, traces, follow(traces))
+    for _ in range(2):
+        known = np.flatnonzero(np.isfinite(found.first.times))
+        if known.size < 3:
+            break
+        known = known[np.argsort(traces.offsets[known], kind="stable")]
+        guide = np.interp(traces.offsets, traces.offsets[known], found.first.times[known])
+        stacked = stacked_with_neighbours(traces, guide, np.full(len(guide), traces.period / 4))
+        found = FirstArrivals(traces, stacked, follow(stacked))
+    return found
+
+
+def arrival_period(gather: Gather, floor: float) -> float:
+    """The period (s) of the first arrivals, which is shorter than that of the surface waves."""
+    live = _normalised(gather)
+    traces = condition(live, dominant_period(live.data, live.dt), floor)
+    times = follow(traces).times
+    if (found := np.isfinite(times)).sum() < 3:
+        return traces.period
+    length = max(round(1.5 * traces.period / live.dt), 8)
+    first = np.round((times[found] - live.start) / live.dt - length / 4)
+    early = sample_at(live.data[found], first[:, None] + np.arange(length))
+    period = dominant_period(early * np.hanning(length), live.dt)
+    return float(np.clip(period, traces.period / 3, 1.5 * traces.period))
+
+
+def _normalised(gather: Gather) -> Gather:
+    live = gather.select(gather.live)
+    data = centred(live)
+    return live.with_data(data / np.abs(data).max(axis=1, keepdims=True))

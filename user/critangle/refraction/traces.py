@@ -9,21 +9,24 @@ from critangle.core.gather import Gather
 from critangle.processing.signal import dominant_frequency, sample_at, signal_power
 
 PERIOD = 32  # samples in a dominant period
-_SMOOTHING = 1 / 16  # Gaussian width, periods
-_DRIFT = 1 / 8  # low cut, as a share of the dominant frequency
+_SMOOTHING = 1 / 16  # periods: width of the Gaussian that removes noise above the signal's band
+_LIGHT_SMOOTHING = 1 / 48  # periods: only enough to resample, so that onsets stay sharp
+_LOW_CUT = 1 / 8  # of the dominant frequency; it removes drift
 _MOST_SAMPLES = 1 << 14
+_EVENT_RATIO = 12.0  # of peak to quiet RMS, which steady noise does not reach
 
 
 @dataclass(frozen=True, eq=False)
 class Traces:
     """Live traces, smoothed, of unit peak, and sampled `PERIOD` times a period.
 
-    `din` is the noise (RMS) that an arrival at each sample would have to stand out of. It is
-    never under `floor`.
+    `sharp` holds the same traces with almost no smoothing. `noise_rms` is the noise that an
+    arrival at each sample would have to stand out of. It is never under `floor`.
     """
 
     data: Array
-    din: Array
+    sharp: Array
+    noise_rms: Array
     offsets: Array
     start: float
     dt: float
@@ -34,18 +37,21 @@ class Traces:
         return PERIOD * self.dt
 
     @property
-    def eventful(self) -> Array:
+    def has_event(self) -> Array:
         """Mask of the traces that rise farther above their quiet parts than steady noise does."""
-        return _quiet_energy(self.data, 10) < 1 / 12**2
+        return _quiet_energy(self.data, 10) < _EVENT_RATIO**-2
 
-    def around(self, times: Array, lags: Array, rows: Array | slice = slice(None)) -> Array:
+    def around(
+        self, times: Array, lags: Array, rows: Array | slice = slice(None), sharp: bool = False
+    ) -> Array:
         """The samples at these lags (in samples) from a time (s) on each of `rows`."""
-        return sample_at(self.data[rows], (times[:, None] - self.start) / self.dt + lags)
+        data = self.sharp if sharp else self.data
+        return sample_at(data[rows], (times[:, None] - self.start) / self.dt + lags)
 
     def noise(self, times: Array, rows: Array) -> Array:
         """The noise of each of `rows`, judged well before its time (s)."""
         samples = (times - self.start) / self.dt - PERIOD / 4
-        return self.din[rows, np.clip(samples, 0, self.din.shape[1] - 1).astype(int)]
+        return self.noise_rms[rows, np.clip(samples, 0, self.data.shape[1] - 1).astype(int)]
 
 
 def dominant_period(data: Array, dt: float) -> float:
@@ -60,25 +66,27 @@ def dominant_period(data: Array, dt: float) -> float:
 def condition(gather: Gather, period: float, floor: float) -> Traces:
     """Remove drift causally, smooth without ringing, resample, and drop what follows the peaks.
 
-    Swings as faint as `floor`, a share of the trace's peak, count as noise.
+    Anything as faint as `floor`, a share of the trace's peak, counts as noise.
     """
     step = period / PERIOD
     peak = np.percentile(np.abs(gather.data).argmax(axis=1), 90) * gather.dt
     data = gather.data[:, : int(min(1.2 * peak + 4 * period, _MOST_SAMPLES * step) / gather.dt)]
     lead = data[:, : max(int(period / 8 / gather.dt), 1)].mean(axis=1, keepdims=True)
-    rest = np.where(np.abs(lead) < 0.05, lead, 0)  # a trace may start inside its arrival
+    baseline = np.where(np.abs(lead) < 0.05, lead, 0)  # a trace may start inside its arrival
     size = 1 << int(data.shape[1] + 8 * period / gather.dt).bit_length()
     count = 2 * int(size * gather.dt / step / 2)
     frequencies = np.fft.rfftfreq(size, gather.dt) * period
-    spectra = np.fft.rfft(data - rest, size) * (1j * frequencies / (1j * frequencies + _DRIFT))
-    keep = np.exp(-0.5 * (2 * np.pi * frequencies * _SMOOTHING) ** 2)
+    spectra = np.fft.rfft(data - baseline, size) * 1j * frequencies / (1j * frequencies + _LOW_CUT)
+    low_pass = [np.exp(-2 * (np.pi * frequencies * w) ** 2) for w in (_SMOOTHING, _LIGHT_SMOOTHING)]
     length = max(int(data.shape[1] * count / size), 1)
-    smooth = np.fft.irfft(spectra * keep, count)[:, :length] * count / size
+    smooth, sharp = (np.fft.irfft(spectra * f, count)[:, :length] * count / size for f in low_pass)
     scale = np.abs(smooth).max(axis=1, keepdims=True) + 1e-30
-    hiss = _white_noise(data)[:, None] * np.mean(keep**2) / scale**2
-    din = np.sqrt(np.maximum(_energy_before(smooth / scale), hiss) + floor**2)
+    white = _white_noise(data)[:, None] * np.mean(low_pass[0] ** 2) / scale**2
+    noise_rms = np.sqrt(np.maximum(energy_before(smooth / scale), white) + floor**2)
     step = size * gather.dt / count
-    return Traces(smooth / scale, din, gather.offsets, gather.start, step, floor)
+    return Traces(
+        smooth / scale, sharp / scale, noise_rms, gather.offsets, gather.start, step, floor
+    )
 
 
 def _mean_ahead(values: Array, length: int) -> Array:
@@ -99,13 +107,13 @@ def _quiet_energy(data: Array, percentile: float) -> Array:
     return np.percentile(_mean_ahead(data**2, PERIOD)[:, :: PERIOD // 4], percentile, axis=1)
 
 
-def _energy_before(data: Array) -> Array:
+def energy_before(data: Array) -> Array:
     """Mean energy before each sample; near the start, that of the trace's quieter parts."""
     energy, count = data**2, np.arange(data.shape[1])
     before = (np.cumsum(energy, axis=1) - energy) / np.maximum(count, 1)
     quiet = 2 * _quiet_energy(data, 20)
-    unheard = np.clip(1 - count / PERIOD, 0, 1)
+    missing = np.clip(1 - count / PERIOD, 0, 1)  # the share of a period that is not yet recorded
     # Beside the source even the quiet parts ring; only a trace that is never quiet is that noisy.
     quiet = np.minimum(quiet, 0.01**2 + 25 * quiet**2)
-    guess = np.minimum(unheard * quiet[:, None], np.where(count < PERIOD / 8, np.inf, 9 * before))
+    guess = np.minimum(missing * quiet[:, None], np.where(count < PERIOD / 8, np.inf, 9 * before))
     return np.maximum(before, guess)

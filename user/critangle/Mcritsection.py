@@ -1,0 +1,64 @@
+#!/usr/bin/env python3
+"""Fit a section of layers, critical angles and Poisson ratio to the first breaks of a line.
+
+The input is the table of sffirstbreaks, typed picks, a .sgt file, or gathers. The table has a row
+for each geophone position and layer: position elevation layer depth vp vs poisson angle_pp angle_ss
+angle_sp, their deviations, rays and warning. depth and the angles are those of the base of the
+layer. warning is 0, or a sum of 1 poor fit, 4 ambiguous, 8 implausible velocity, 16 geometry, 64 other.
+
+    sfshotread file=line/ | sfcritsection csv=section.csv plot=section.png > section.rsf
+    sfcritsection picks=p.sgt shear=s.sgt fit=fit.csv > section.rsf
+"""
+
+from contextlib import ExitStack
+
+from critangle.cli import Par, options, program, rsf
+from critangle.cli.runner import say
+from critangle.core.table import Table
+from critangle.io.linepicks import holds_gathers, read_picks, read_shots
+from critangle.io.reader import Reader
+from critangle.io.tables import write_csv
+from critangle.refraction.critsection import fit_section
+from critangle.refraction.firstbreaks import firstbreaks
+
+
+@program
+def main(par: Par) -> None:
+    picks = par.string("picks")  # table of sx, gx and time, or a .sgt file, in place of the input
+    shear = par.string("shear")  # the SH picks or gathers of the same line
+    mode = par.string("mode")  # [pp,sh] the wave of the input; by default that of its picks, or pp
+    nlayers = par.int("nlayers")  # number of layers; by default the fewest that explain the picks
+    fit = par.string("fit")  # also write the picks here as CSV, with model, residual and trigger
+    csv = par.string("csv")  # also write the table here
+    plot = par.string("plot")  # figure of the section, its rays and the picks: png, pdf or svg
+    figure = options.figure_draft(par, plot)
+    residuals = par.staging.draft(fit) if fit else None
+    with ExitStack() as files:
+        first = files.enter_context(Reader.open(picks)) if picks else rsf.Input()
+        second = files.enter_context(Reader.open(shear)) if shear else None
+        output = rsf.Output(par, first)
+        tables = _picks(first, mode or "pp"), _picks(second, "sh") if second else None
+
+    section = fit_section(*tables, mode, nlayers)
+    if figure:
+        from critangle.plotting.section import draw_section
+        from critangle.plotting.style import save
+
+        save(draw_section(section), figure)
+    if residuals:
+        write_csv(section.residuals(), residuals)
+    output.write_table(section.table, csv)
+    notes = section.table.notes
+    misfits = [f"{1e3 * float(notes[f'misfit_{k}']):.3g} ms for {k.upper()}" for k in section.kinds]
+    say(par.program, f"nlayers={section.fit.count}; the RMS misfit is {' and '.join(misfits)}")
+
+
+def _picks(reader: Reader, mode: str) -> Table:
+    if not holds_gathers(reader):
+        return read_picks(reader)
+    gathers, numbers = read_shots(reader)
+    return firstbreaks(gathers, mode, shots=numbers)
+
+
+if __name__ == "__main__":
+    main()

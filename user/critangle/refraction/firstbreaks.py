@@ -1,0 +1,183 @@
+"""The first breaks of a whole line: the function behind `sffirstbreaks`.
+
+Each shot is picked alone, and a section is fitted to all the picks. The section obeys reciprocity
+and holds what every other shot saw of the same ground, so its times guide a second pick.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from critangle.core.arrays import Array
+from critangle.core.errors import InputError, caution
+from critangle.core.gather import Gather
+from critangle.core.table import Table
+from critangle.core.threads import serial_blas
+from critangle.refraction.breaks import (
+    LEAST_SAMPLES,
+    FirstArrivals,
+    arrival_period,
+    first_arrivals,
+    noise_floor,
+)
+from critangle.refraction.checks import wrong_triggers
+from critangle.refraction.edits import with_edits
+from critangle.refraction.geometry import trace_slices, trace_table
+from critangle.refraction.halfcycles import SURE
+from critangle.refraction.linefit import flat_start, nodes_for, refine
+from critangle.refraction.misfit import THICKNESS_ROUGHNESS, Wave
+from critangle.refraction.picks import PickFlag, Traveltimes, surface_of
+from critangle.refraction.stacking import stacked_with_neighbours
+from critangle.refraction.tracking import nearest
+
+_PASSES = 3
+_GUIDE_LAYERS = 3  # with gradients, enough to follow any traveltime curve
+_GUIDE_SD = 1 / 10  # periods: the least deviation of a predicted time
+_DOUBTFUL_SD = 1 / 8  # periods: a pick with a greater deviation may be on the wrong half-cycle
+_DOUBTFUL_RESIDUAL = 3.5  # deviations from the section's time
+
+
+def firstbreaks(
+    gathers: Gather | Iterable[Gather],
+    mode: str = "pp",
+    edits: Table | None = None,
+    shots: Sequence[float] | None = None,
+) -> Table:
+    """Pick the first break of every trace of a line.
+
+    Parameters
+    ----------
+    gathers : Gather or iterable of Gather
+        The shots, with the positions of their sources and receivers.
+    mode : {"pp", "sh"}
+        The wave to pick.
+    edits : Table, optional
+        Corrections: `time` (s; NaN removes a pick) with `shot` and `channel`, or `sx` and `gx`.
+    shots : sequence of float, optional
+        The records' numbers; by default they count from 1.
+
+    Returns
+    -------
+    Table
+        A row a trace: `shot channel sx sz gx gz offset` (m), `time` and `time_sd` (s), `flag`
+        (0 good, 1 doubtful, 2 no pick, 3 edited) and the shot's `trigger` error (s). `time` counts
+        from the record's time zero, and is not corrected for the trigger.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from critangle import Gather, firstbreaks
+    >>> offsets, t = np.arange(2.0, 50, 2), 0.00025 * np.arange(600)
+    >>> age = np.maximum(t - offsets[:, None] / 500, 0)
+    >>> shot = Gather(np.sin(500 * age) * np.exp(-150 * age), 0.00025, offsets)
+    >>> firstbreaks(shot)["time"][[4, 9]].round(3).tolist()
+    [0.02, 0.04]
+    """
+    floor = noise_floor(mode)
+    gathers = [gathers] if isinstance(gathers, Gather) else list(gathers)
+    usable = [k for k, g in enumerate(gathers) if g.live.any() and g.nt >= LEAST_SAMPLES]
+    if not usable:
+        raise InputError(
+            f"first breaks need a live trace of {LEAST_SAMPLES} samples; none is given"
+        )
+    traces, slices = trace_table(gathers, shots), trace_slices(gathers)
+    rows = [slices[k].start + np.flatnonzero(gathers[k].live) for k in usable]
+    with serial_blas():
+        period = float(np.median([arrival_period(gathers[k], floor) for k in usable]))
+        arrivals = [first_arrivals(gathers[k], floor, period) for k in usable]
+        line = _Line(traces, rows, arrivals, period)
+        for _ in range(_PASSES if np.unique(traces["sx"]).size > 1 else 0):
+            if not line.fit_guide():
+                break
+            line.pick_again()
+    table = line.table(mode)
+    if line.guide is not None and (triggers := wrong_triggers(table, line.guide)):
+        caution(f"{triggers}; time is not corrected, and sfcritsection allows for it")
+    for shot in np.setdiff1d(table["shot"], table["shot"][table["flag"] == PickFlag.GOOD]):
+        caution(f"shot {shot:g} has no clear first break; look at plot=")
+    return table if edits is None else with_edits(table, edits)
+
+
+class _Line:
+    """The present picks of the `traces`, of which each of `arrivals` has these `rows`."""
+
+    def __init__(
+        self, traces: Table, rows: list[Array], arrivals: list[FirstArrivals], period: float
+    ) -> None:
+        self.traces, self.rows, self.arrivals, self.period = traces, rows, arrivals, period
+        self.guide: Wave | None = None
+        self._read()
+
+    def _column(self, parts: Iterable[Array]) -> Array:
+        column = np.full(len(self.traces), np.nan)
+        column[np.concatenate(self.rows)] = np.concatenate(list(parts))
+        return column
+
+    def _read(self) -> None:
+        onsets = [each.onsets() for each in self.arrivals]
+        self.deviations = self._column(each.deviations for each in onsets)
+        times = self._column(each.times for each in onsets)
+        self.picks = Traveltimes.of(
+            Table.of({**self.traces.columns(), "time": times, "time_sd": self.deviations})
+        )
+        self.heights = np.nan_to_num(self._column(each.first.heights for each in self.arrivals))
+        self.polarity = self._expected_polarity()
+
+    def _expected_polarity(self) -> Array:
+        """Each trace's first motion, as that of its shot times that of its geophone."""
+        shots, geophones = self.picks.shots, self.picks.geophones
+        votes = np.clip(self.heights / (2 * SURE), -1, 1)
+        # Near the source the first half-cycle is the least likely to have been lost in noise.
+        nearness = 1 / (1 + self.picks.distances / (6 * self.picks.spacing))
+        of_shot = np.sign(np.bincount(shots, votes * nearness))[shots]
+        agreement = np.bincount(geophones, votes * of_shot) / np.bincount(geophones)
+        reversed_ = (agreement < -0.5) & (np.bincount(geophones) > 1)
+        return np.where(reversed_[geophones], -of_shot, of_shot)
+
+    def fit_guide(self) -> bool:
+        """Fit a section to the picks of the expected polarity. False if there are too few."""
+        used = np.isfinite(self.picks.times) & (self.heights * self.polarity > 0)
+        picks = self.picks.select(used)
+        try:
+            picks.require_enough()
+            surface, nodes = surface_of([self.traces]), nodes_for([self.picks])
+            start = flat_start(picks, surface, nodes, _GUIDE_LAYERS)
+        except InputError:
+            return False
+        self.guide = refine([start], np.full(_GUIDE_LAYERS - 1, THICKNESS_ROUGHNESS), 3).waves[0]
+        self.predicted = self.guide.predict(self.picks)
+        return True
+
+    def pick_again(self) -> None:
+        assert self.guide is not None
+        deviation = np.hypot(_GUIDE_SD * self.period, self.guide.scatter)
+        picked = np.unique(self.guide.picks.shots)
+        for k, (rows, old) in enumerate(zip(self.rows, self.arrivals, strict=True)):
+            if self.picks.shots[rows[0]] not in picked:  # its trigger is unknown
+                continue
+            # The section is fitted to onsets, and a half-cycle's break comes a little later.
+            lags = old.first.times - self.picks.times[rows]
+            guide = self.predicted[rows] + np.nanmedian(lags)
+            spread = np.full(len(rows), deviation)
+            stacked = stacked_with_neighbours(old.traces, guide, spread)
+            first = nearest(stacked, guide, spread, self.polarity[rows])
+            self.arrivals[k] = replace(old, stacked=stacked, first=first)
+        self._read()
+
+    def table(self, mode: str) -> Table:
+        times, triggers = self.picks.times, np.full(len(self.traces), np.nan)
+        doubtful = (self.deviations > _DOUBTFUL_SD * self.period) | (
+            self.heights * self.polarity < 0
+        )
+        deviations = self.deviations
+        if self.guide is not None:
+            residuals = np.abs(times - self.predicted)
+            doubtful |= residuals > _DOUBTFUL_RESIDUAL * np.hypot(deviations, self.guide.scatter)
+            triggers = self.guide.triggers[self.picks.shots]
+        deviations = np.where(
+            doubtful, np.maximum(deviations, _DOUBTFUL_SD * self.period), deviations
+        )
+        flags = np.select([np.isnan(times), doubtful], [PickFlag.NO_PICK, PickFlag.DOUBTFUL], 0)
+        columns = {"time": times, "time_sd": deviations, "flag": flags, "trigger": triggers}
+        return Table.of(self.traces.columns() | columns, {"mode": mode, "period": self.period})

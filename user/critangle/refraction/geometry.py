@@ -1,0 +1,64 @@
+"""Positions along a line, from those on the map."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from critangle.core.arrays import Array
+from critangle.core.errors import caution
+from critangle.core.gather import Gather
+from critangle.core.mapping import line_direction
+from critangle.core.table import Table
+
+_ALONG_AXIS = 0.9995  # cosine; a line this near to an axis keeps that coordinate
+_LARGEST = 1e6  # m; beyond this the single precision of a table loses decimetres
+
+
+def chainage(sources: Array, receivers: Array) -> tuple[Array, Array]:
+    """Distances (m) along the line of points (x, y).
+
+    They are x itself, or y, where the line follows that axis. Otherwise the first geophone is at 0.
+    """
+    points = np.vstack([sources, receivers])
+    direction = line_direction(points) if np.ptp(points, axis=0).any() else np.array([1.0, 0.0])
+    axis = np.abs(direction).argmax()
+    along = points[:, axis]
+    if abs(direction[axis]) < _ALONG_AXIS or np.abs(along).max() > _LARGEST:
+        along = points @ direction - (receivers @ direction).min()
+    return along[: len(sources)], along[len(sources) :]
+
+
+def trace_table(gathers: Sequence[Gather], shots: Sequence[float] | None = None) -> Table:
+    """`shot channel sx sz gx gz offset` of every trace. Unknown elevations are 0 or NaN.
+
+    `shots` are the records' numbers, which are used if each has its own; otherwise they count
+    from 1.
+    """
+    numbers = np.array(shots if shots is not None else [], float)
+    if np.unique(numbers[np.isfinite(numbers)]).size != len(gathers):
+        numbers = np.arange(1.0, len(gathers) + 1)
+    if len(gathers) > 1 and any(gather.source is None for gather in gathers):
+        caution("a gather has no position, and is put at 0; give sfshotread geometry= with sx, gx")
+    counts = [len(gather.offsets) for gather in gathers]
+    sources = np.repeat([gather.source or (0.0, 0.0) for gather in gathers], counts, axis=0)
+    offsets = np.concatenate([gather.offsets for gather in gathers])
+    receivers, gz = np.full((len(offsets), 2), np.nan), np.full(len(offsets), np.nan)
+    for gather, rows in zip(gathers, trace_slices(gathers), strict=True):
+        receivers[rows] = np.nan if gather.receivers is None else gather.receivers
+        gz[rows] = np.nan if gather.elevations is None else gather.elevations
+    in_line = sources + np.outer(offsets, (1, 0))
+    sx, gx = chainage(sources, np.where(np.isfinite(receivers), receivers, in_line))
+    sz = np.repeat([gather.source_elevation for gather in gathers], counts)
+    if not np.isfinite(np.r_[sz, gz]).any():
+        sz = gz = np.zeros(len(offsets))
+    return Table.of({
+        "shot": np.repeat(numbers, counts),
+        "channel": np.concatenate([np.arange(1, count + 1) for count in counts]),
+        "sx": sx, "sz": sz, "gx": gx, "gz": gz, "offset": offsets,
+    })  # fmt: skip
+
+
+def trace_slices(gathers: Sequence[Gather]) -> list[slice]:
+    """Each gather's rows in the `trace_table`."""
+    ends = np.cumsum([len(gather.offsets) for gather in gathers])
+    return [slice(end - len(g.offsets), end) for g, end in zip(gathers, ends, strict=True)]
