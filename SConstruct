@@ -1,14 +1,19 @@
 """The main job: a shot gather goes in, its critical angle comes out.
 
 scons                           a modelled shot, through SEG-Y, the F-K mute and four methods
-scons data=FILE                 your own record, folder of records or RSF gather, by first breaks
+scons data=FILE                 your own record or RSF gather, by first breaks
+scons data=FOLDER               a line: each shot alone, and a section from all of them; it takes
+                                topography=, shear=FOLDER, edits=, shear_edits=, edit=y, nlayers=
+scons data=FILE line=y          the same for a line in one file; line=n leaves the section out
 scons data=FILE t0=0.47 v=1480  by a reflection; any other key of sfcritpick may follow,
                                 as may geometry= and dt= (sfshotread), vmin= and vmax= (sffkmute)
 scons book, scons test          the book, and the test of its results; see docs/book.md
 """
 
+import os
+
 from critangle.book.binding import Book
-from critangle.flows.mainjob import RECORD, REPORT, take
+from critangle.flows.mainjob import RECORD, REPORT, REPORT_SECTION, take
 from critangle.proj import *
 
 # Wet clay on sandstone, shot with a small charge, with traces close enough to sample the ground
@@ -19,11 +24,8 @@ EXAMPLE = {"vmax": "600", "t0": "0.055", "v": "1450", "delay": "0.018", "zs": "2
 EXAMPLE["method"] = "waveform,headwave,slope,residual"
 
 keys = {key: value for key, value in ARGUMENTS.items() if not key.isupper()}
-files = {
-    key: user_path(keys[key])
-    for key in ("data", "geometry", "times", "layers", "las", "offset")
-    if key in keys
-}
+FILE_KEYS = "data geometry topography times layers las offset shear edits shear_edits"
+files = {key: user_path(keys[key]) for key in FILE_KEYS.split() if key in keys}
 keys |= files
 
 # The record: the user's own, or one that is modelled and written as SEG-Y.
@@ -33,12 +35,57 @@ if modelled:
     Flow("model", None, f"sfreflectivity {LAYERS} {SHOT}")
     project.Command("example.sgy", "model.rsf", RECORD)
     keys = {"data": "example.sgy", **EXAMPLE, **keys}
-shots = keys.pop("data")
-if not shots.endswith(".rsf"):
-    reading = f"sfshotread file={quote(shots)} {take(keys, 'geometry', 'dt')}"
-    step = Flow("shots", shots if modelled else None, reading, stdin=0)
-    Uses(step, *(files[key] for key in ("data", "geometry") if key in files))
-    shots = "shots.rsf"
+data = keys.pop("data")
+reading = take(keys, "geometry", "topography", "ox", "dx", "dt", "stack")
+
+
+def records(name, path):
+    """The RSF file of these records."""
+    if path.endswith(".rsf"):
+        return path
+    step = Flow(
+        name, path if modelled else None, f"sfshotread file={quote(path)} {reading}", stdin=0
+    )
+    Uses(step, path, *(files[key] for key in ("geometry", "topography") if key in files))
+    return f"{name}.rsf"
+
+
+def first_breaks(name, gathers, mode, edits):
+    """The file of corrections, by default NAME-edits.csv if there is one, is a source."""
+    usual = user_path(f"{name}-edits.csv")
+    edits = edits or (usual if editing == "y" or os.path.exists(usual) else None)
+    corrections = f"edits={quote(edits)} edit={quote(editing)}" if edits else ""
+    step = Flow(
+        [name, f"{name}.csv", f"{name}.sgt", f"Fig/{name}.png"],
+        [gathers],
+        f"sffirstbreaks mode={quote(mode)} {corrections} "
+        "csv=${TARGETS[1]} sgt=${TARGETS[2]} plot=${TARGETS[3]}",
+    )
+    Uses(step, *filter(None, [edits]))
+    if editing == "y":
+        AlwaysBuild(step)
+    return name
+
+
+shots = records("shots", data)
+
+# A line: the first breaks of all its shots, and the section that they give.
+by_reflection = "t0" in keys or "times" in keys
+is_line = "y" if "shear" in keys or (os.path.isdir(data) and not by_reflection) else "n"
+section = None
+if keys.pop("line", is_line) == "y":
+    editing = keys.pop("edit", "n")
+    breaks = [first_breaks("breaks", shots, keys.get("mode", "pp"), keys.pop("edits", None))]
+    fitting = take(keys, "nlayers")
+    if "shear" in keys:
+        shear = records("shear-shots", keys.pop("shear"))
+        breaks.append(first_breaks("shear-breaks", shear, "sh", keys.pop("shear_edits", None)))
+        fitting += " shear=${SOURCES[1]}"
+    section = Flow(
+        ["section", "section.csv", "fit.csv", "Fig/section.png"],
+        breaks,
+        f"sfcritsection {fitting} csv=${{TARGETS[1]}} fit=${{TARGETS[2]}} plot=${{TARGETS[3]}}",
+    )
 
 # Ground roll is removed if its velocities are named. First breaks are best left unfiltered.
 band = take(keys, "vmin", "vmax", "taper", "balance")
@@ -55,11 +102,13 @@ for method in methods:
         ["muted" if band and method != "headwave" else shots],
         f"sfcritpick method={quote(method)} {settings} csv=${{TARGETS[1]}} plot=${{TARGETS[2]}}",
     )
-    Uses(step, *files.values())
+    Uses(step, *(path for key, path in files.items() if "edits" not in key))
     picks.append(step[0])
 
 Default(None)
 Default(AlwaysBuild(Alias("table", picks + ["exact.rsf"] * modelled, REPORT)))
+if section:
+    Default(AlwaysBuild(Alias("layers", section[0], REPORT_SECTION)))
 Book("book", ["landro2007", "zuniga2023", "jain1987", "field"])
 Help(__doc__ or "")
 End()

@@ -4,7 +4,8 @@
 The input is the table of sffirstbreaks, typed picks, a .sgt file, or gathers. The table has a row
 for each geophone position and layer: position elevation layer depth vp vs poisson angle_pp angle_ss
 angle_sp, their deviations, rays and warning. depth and the angles are those of the base of the
-layer. warning is 0, or a sum of 1 poor fit, 4 ambiguous, 8 implausible velocity, 16 geometry, 64 other.
+layer. warning is 0, or a sum of 1 poor fit, 4 ambiguous, 8 implausible velocity, 16 geometry and
+64 other.
 
     sfshotread file=line/ | sfcritsection csv=section.csv plot=section.png > section.rsf
     sfcritsection picks=p.sgt shear=s.sgt fit=fit.csv > section.rsf

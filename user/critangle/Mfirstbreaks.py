@@ -27,7 +27,7 @@ from critangle.refraction.picks import PickFlag
 def main(par: Par) -> None:
     mode = par.string("mode", "pp")  # [pp,sh] the wave to pick
     edits = par.string("edits")
-    # table of shot, channel and time (or sx, gx and time) that overrides picks; edits.csv for edit=y
+    # table of shot, channel and time, or sx, gx and time, to override picks; edits.csv if edit=y
     edit = par.bool("edit", False)  # open a window to correct the picks, and write edits=
     offset = par.string("offset")  # file of offsets in place of axis 2, m
     sgt = par.string("sgt")  # also write the picks here, in the format of pyGIMLi

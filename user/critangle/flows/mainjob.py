@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from critangle.core.arrays import Array
 from critangle.core.table import Table
 from critangle.flows.actions import Paths, action
 from critangle.flows.shell import quote
@@ -24,6 +25,13 @@ _COLUMNS = {
     "v1": ("v1 (m/s)", ".0f"),
     "v2": ("v2 (m/s)", ".0f"),
     "depth": ("depth (m)", ".2f"),
+}
+_SECTION_COLUMNS = {
+    "depth": ("base (m)", ".1f"),
+    "vp": ("vp (m/s)", ".0f"),
+    "vs": ("vs (m/s)", ".0f"),
+    "poisson": ("Poisson", ".2f"),
+    **{f"angle_{mode}": (f"{mode.upper()} angle (deg)", ".1f") for mode in ("pp", "ss", "sp")},
 }
 
 
@@ -45,6 +53,13 @@ def _report(_: Paths, sources: Paths) -> None:
     print(f"\n{summary(picks)}\n\nThe table is in picks.csv and the figure in Fig/picks.png.")
 
 
+def _report_section(_: Paths, sources: Paths) -> None:
+    print(
+        f"\n{section_summary(read_table(sources[0]))}\n\nThe section is in section.csv and "
+        "Fig/section.png, and its picks in breaks.csv and Fig/breaks.png."
+    )
+
+
 def _as_pick(exact: Table) -> Table:
     """The PP row of sfcritangle, in the columns of sfcritpick."""
     angle, v2 = exact["angle_pp"], 1 / exact["slowness"]
@@ -56,6 +71,7 @@ def _as_pick(exact: Table) -> Table:
 
 RECORD = action(_record, "add noise to $SOURCE and write $TARGET")
 REPORT = action(_report, None)
+REPORT_SECTION = action(_report_section, None)
 
 
 def summary(picks: Mapping[str, Table]) -> str:
@@ -63,14 +79,35 @@ def summary(picks: Mapping[str, Table]) -> str:
     rows = [["method", "gather", *(heading for heading, _ in _COLUMNS.values()), ""]]
     for name, table in picks.items():
         rows += [[name, *_cells(table, row)] for row in range(min(len(table), _MOST_ROWS))]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [
-        "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:]), reason]).rstrip()
-        for name, *cells, reason in rows
-    ]
+    lines = _aligned(rows)
     if (count := max(map(len, picks.values()))) > _MOST_ROWS:
         lines.append(f"... the first {_MOST_ROWS} of {count} gathers")
     return "\n".join(lines)
+
+
+def section_summary(section: Table) -> str:
+    """A line for each layer, with its least and greatest values along the line."""
+    shown = {k: v for k, v in _SECTION_COLUMNS.items() if np.isfinite(section[k]).any()}
+    rows = [["layer", *(heading for heading, _ in shown.values()), ""]]
+    for layer in np.unique(section["layer"]):
+        own = section.select(section["layer"] == layer)
+        ranges = [_range(own[name], form) for name, (_, form) in shown.items()]
+        rows.append([f"{layer:g}", *ranges, "see the warnings" if own["warning"].any() else ""])
+    return "\n".join(_aligned(rows))
+
+
+def _range(values: Array, form: str) -> str:
+    known = values[np.isfinite(values)]
+    return f"{known.min():{form}} to {known.max():{form}}" if known.size else "-"
+
+
+def _aligned(rows: list[list[str]]) -> list[str]:
+    """Rows of a name, numbers and a remark."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:]), remark]).rstrip()
+        for name, *cells, remark in rows
+    ]
 
 
 def _cells(table: Table, row: int) -> list[str]:

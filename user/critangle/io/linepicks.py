@@ -55,7 +55,9 @@ def read_picks(reader: Reader) -> Table:
         caution(f"{reader.name} has no sx, so its column shot is taken for the source's position")
         columns["sx"] = columns.pop("shot")
     if {"sx", "sy", "gx", "gy"} <= columns.keys():
-        sources, receivers = (np.column_stack([columns[e + "x"], columns.pop(e + "y")]) for e in "sg")
+        sources, receivers = (
+            np.column_stack([columns[e + "x"], columns.pop(e + "y")]) for e in "sg"
+        )
         if not np.isfinite(sources + receivers).all():
             raise InputError(f"a pick in {reader.name} has no position; give sx, sy, gx and gy")
         columns["sx"], columns["gx"] = chainage(sources, receivers)

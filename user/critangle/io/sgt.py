@@ -1,8 +1,8 @@
 """Traveltimes in the unified data format of pyGIMLi (.sgt).
 
 The file holds a count of sensors, their coordinates, a count of measurements, and a row for each:
-the numbers of its source `s` and geophone `g` (from 1), its time `t`, and perhaps `err` and `valid`.
-A comment after a count names the columns.
+the numbers of its source `s` and geophone `g` (from 1), its time `t`, and perhaps `err` and
+`valid`. A comment after a count names the columns.
 """
 
 import re
@@ -54,9 +54,13 @@ def _block(lines: _Lines, name: str, what: str, usual: str) -> dict[str, Array]:
         try:
             rows.append([float(value.replace(",", ".")) for value in values])
         except ValueError:
-            raise InputError(f"line {number} of {name} holds more than numbers; correct it") from None
+            raise InputError(
+                f"line {number} of {name} holds more than numbers; correct it"
+            ) from None
         if len(rows[-1]) != len(rows[0]):
-            raise InputError(f"line {number} of {name} is unlike the other {what}; check their count")
+            raise InputError(
+                f"line {number} of {name} is unlike the other {what}; check their count"
+            )
     columns = {}
     for heading, column in zip(names, np.transpose(rows), strict=False):
         key, _, unit = heading.partition("/")
@@ -78,10 +82,12 @@ def parse_sgt(text: str, name: str) -> Table:
     y, z = (sensors.get(axis, 0 * x) for axis in "yz")
     # A profile has its elevation in y, and only a map has a z that is not 0.
     coordinates = {"x": x, "y": y, "z": z} if z.any() else {"x": x, "z": y}
-    columns = {}
+    columns: dict[str, Array] = {}
     for end in "sg":
         if not np.isin(data[end], np.arange(1, len(x) + 1)).all():
-            raise InputError(f"{name} names a sensor outside 1 to {len(x)}; correct its column {end}")
+            raise InputError(
+                f"{name} names a sensor outside 1 to {len(x)}; correct its column {end}"
+            )
         columns |= {end + axis: v[data[end].astype(int) - 1] for axis, v in coordinates.items()}
     columns["time"] = np.where(data.get("valid", 1) != 0, data["t"], np.nan)
     return Table.of(columns | ({"time_sd": data["err"]} if "err" in data else {}))

@@ -47,7 +47,7 @@ class Measured:
 
 @dataclass(frozen=True, eq=False)
 class Slopes:
-    """The direct wave if recorded, and one interface's head wave on each side (1, -1) that has it."""
+    """The direct wave if recorded, and one interface's head waves by their sides (1, -1)."""
 
     direct: Line | None
     heads: Mapping[int, Line]
@@ -159,7 +159,13 @@ def _below_overburden(
         base = layers.tops[row] + trial
         depth = target.depth or base + remaining / (2 * ray.incident.q)
         offset = ray.offset + 2 * (depth - base) * ray.incident.along
-        return [ray.angle, np.sin(np.radians(ray.angle)) / slowness, 1 / slowness, depth, offset]
+        return [
+            float(ray.angle),
+            np.sin(np.radians(ray.angle)) / slowness,
+            1 / slowness,
+            depth,
+            offset,
+        ]
 
     return _pick(*slopes.propagate(solve, target.dip), apparent)
 

@@ -67,19 +67,22 @@ def _bottom(wave: Wave, paths: list[list[np.ndarray]]) -> float:
     return float(max(1.2 * deepest, 2 * wave.picks.spacing))
 
 
-def _draw_ground(
-    axes: Axes, wave: Wave, kind: str, paths: list[np.ndarray], bottom: float
-) -> None:
+def _draw_ground(axes: Axes, wave: Wave, kind: str, paths: list[np.ndarray], bottom: float) -> None:
     """Velocity in colour, paler where no ray passes."""
     section = wave.section
-    x, depth = np.meshgrid(np.linspace(*section.nodes[[0, -1]], 400), np.linspace(0, bottom, 200))
+    along = np.linspace(section.nodes[0], section.nodes[-1], 400)
+    x, depth = np.meshgrid(along, np.linspace(0, bottom, 200))
     velocity = section.velocity_at(x, depth)
     layer = sum(depth >= section.top_depth(k, x) for k in range(section.count)) - 1
     unseen = ray_counts(wave)[layer, np.searchsorted(section.cell_edges[1:-1], x)] == 0
     mesh = axes.pcolormesh(
         x, section.surface.at(x) - depth, velocity, norm=LogNorm(), cmap="viridis",
-        shading="nearest", alpha=np.where(unseen, 0.45, 1.0), rasterized=True,
+        shading="nearest", rasterized=True,
     )  # fmt: skip
+    pale = np.ma.masked_where(~unseen, 0 * depth)
+    axes.pcolormesh(
+        x, section.surface.at(x) - depth, pale, cmap="gray_r", alpha=0.55, rasterized=True
+    )
     axes.add_collection(LineCollection(paths, colors="white", linewidths=0.3, alpha=0.5))
     for k in range(section.count):
         axes.plot(x[0], section.top_elevation(k, x[0]), color=style.BLACK, lw=1)

@@ -7,10 +7,10 @@ import numpy as np
 from critangle.core.arrays import Array
 from critangle.core.gather import Gather
 from critangle.refraction.branches import Side, find_branches
-from critangle.refraction.slantstack import with_faint_arrivals
 from critangle.refraction.breaks import first_arrivals
 from critangle.refraction.halfcycles import SURE, HalfCycles
 from critangle.refraction.lines import Line, Origin, fit_direct, fit_line
+from critangle.refraction.slantstack import with_faint_arrivals
 from critangle.refraction.timing import time_branch
 from critangle.refraction.traces import Traces
 

@@ -58,7 +58,7 @@ class Side:
 def find_branches(
     distances: Array, times: Array, confidence: Array, period: float, origin: Origin
 ) -> Side:
-    """The branches of breaks (s; NaN for none) at these distances (m), each with a `confidence` up to 1."""
+    """The branches of breaks (s; NaN for none) at distances (m), with a `confidence` up to 1."""
     known = np.isfinite(times)
     if np.unique(distances[known]).size < 2:
         return Side()

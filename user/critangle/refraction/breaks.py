@@ -64,7 +64,8 @@ class FirstArrivals:
         by_noise = np.hypot(1 / ratio, 1 / first.heights) / (2 * np.pi)
         found &= ratio > _LEAST_SIGNAL
         deviations = traces.period * np.hypot(_ONSET_SD, by_noise)
-        return Breaks(*np.where(found, [times, deviations], np.nan), traces.period)
+        times, deviations = np.where(found, [times, deviations], np.nan)
+        return Breaks(times, deviations, traces.period)
 
 
 def gather_breaks(gather: Gather, mode: str = "pp") -> Breaks:
@@ -93,8 +94,10 @@ def first_arrivals(gather: Gather, floor: float, period: float | None = None) ->
             break
         known = known[np.argsort(traces.offsets[known], kind="stable")]
         guide = np.interp(traces.offsets, traces.offsets[known], found.first.times[known])
-        stacked = stacked_with_neighbours(traces, guide, np.full(len(guide), traces.period / 4))
+        stacked = stacked_with_neighbours(traces, guide, traces.period / 4)
         found = FirstArrivals(traces, stacked, follow(stacked))
+        if not (np.abs(found.first.times - guide) > traces.period / 4).any():
+            break
     return found
 
 

@@ -21,7 +21,6 @@ _MOST_BLUNDERS = 0.1  # share of the picks
 _MOST_SCATTER = 0.06  # of the median traveltime; careful picks scatter by 1-3%
 _MOST_RECIPROCAL = 0.12  # the same for the difference of reciprocal picks
 _CROOKED, _MOST_CROOKED = 0.05, 0.1  # detour over distance, and the share of picks that may pass it
-_LEAST_RAYS = 3  # first arrivals from a layer, without which its velocity is a guess
 _NEARLY_DECISIVE, _REAL_CONTRAST = 0.5, 1.15  # for another number of layers to be worth a look
 _MOST_NAMED = 8  # shots in one message
 
@@ -67,16 +66,15 @@ def doubts_about(fit: LineFit, kinds: str) -> list[Doubt]:
     doubts = []
     for wave, kind in zip(fit.waves, kinds, strict=True):
         doubts += [*_of_geometry(wave), *_of_picks(wave, kind), *_of_velocities(wave, kind)]
-    for layer in range(fit.count):
-        if sum(np.sum(wave.rays.layer == layer) for wave in fit.waves) < _LEAST_RAYS:
-            why = f"hardly any first break comes from layer {layer + 1}, so it is not measured"
-            doubts.append(Doubt(SectionWarning.AMBIGUOUS, why, layer))
+    for layer in fit.unmeasured:
+        why = f"hardly any first break comes from layer {layer + 1}, so it is not measured"
+        doubts.append(Doubt(SectionWarning.AMBIGUOUS, why, layer))
     return list(dict.fromkeys(doubts))
 
 
 def doubts_about_count(fit: LineFit, others: Sequence[LineFit]) -> list[Doubt]:
     """Where one of the `others` fits better with more layers, though not decisively."""
-    others = [other for other in others if other.least_contrast > _REAL_CONTRAST]
+    others = [other for other in others if other.least_contrast > _REAL_CONTRAST and not other.unmeasured]
     counts = {o.count for o in others if o.count != fit.count and o.beats(fit, _NEARLY_DECISIVE)}
     why = f"layers fit a little better than {fit.count}; compare them with nlayers="
     return [Doubt(SectionWarning.AMBIGUOUS, f"{count} {why}") for count in sorted(counts)]

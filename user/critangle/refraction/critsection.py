@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -52,7 +53,7 @@ class FittedSection:
         """
         parts = []
         for table, wave, kind in zip(self.picks, self.fit.waves, self.kinds, strict=True):
-            added = {
+            added: dict[str, Any] = {
                 "model": wave.predict(wave.picks),
                 "residual": wave.residuals,
                 "trigger": wave.triggers[wave.picks.shots],
@@ -146,7 +147,8 @@ def fit_section(
     notes: dict[str, str | float] = {"mode": mode, "nlayers": fit.count}
     for wave, kind in zip(fit.waves, kinds, strict=True):
         notes[f"misfit_{kind}"] = float(np.sqrt(np.mean(wave.residuals**2)))
-        notes |= {"water_table": interface + 1 for interface in wave.continuous}
+        if wave.continuous:
+            notes["water_table"] = wave.continuous[0] + 1
     table = Table.of(columns | {"warning": warning}, notes)
     return FittedSection(table, fit, kinds, tables, tuple(messages))
 

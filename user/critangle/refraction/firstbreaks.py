@@ -151,7 +151,7 @@ class _Line:
 
     def pick_again(self) -> None:
         assert self.guide is not None
-        deviation = np.hypot(_GUIDE_SD * self.period, self.guide.scatter)
+        deviation = float(np.hypot(_GUIDE_SD * self.period, self.guide.scatter))
         picked = np.unique(self.guide.picks.shots)
         for k, (rows, old) in enumerate(zip(self.rows, self.arrivals, strict=True)):
             if self.picks.shots[rows[0]] not in picked:  # its trigger is unknown
@@ -159,9 +159,8 @@ class _Line:
             # The section is fitted to onsets, and a half-cycle's break comes a little later.
             lags = old.first.times - self.picks.times[rows]
             guide = self.predicted[rows] + np.nanmedian(lags)
-            spread = np.full(len(rows), deviation)
-            stacked = stacked_with_neighbours(old.traces, guide, spread)
-            first = nearest(stacked, guide, spread, self.polarity[rows])
+            stacked = stacked_with_neighbours(old.traces, guide, deviation)
+            first = nearest(stacked, guide, deviation, self.polarity[rows])
             self.arrivals[k] = replace(old, stacked=stacked, first=first)
         self._read()
 

@@ -69,7 +69,9 @@ def half_cycles(traces: Traces) -> tuple[Array, HalfCycles]:
     precursor = np.where(
         airborne, _AIR_WAVE * np.abs(windows[:, PERIOD:]).max(axis=1), _RINGING * following
     )
-    behind = (times > (1 - _SOUND_RANGE) * flight - traces.period / 8) & (times < flight + traces.period)
+    behind = (times > (1 - _SOUND_RANGE) * flight - traces.period / 8) & (
+        times < flight + traces.period
+    )
     burst = _air_burst(traces)[rows]
     precursor = np.where(behind & (np.abs(top) < burst), burst, precursor)
     noise = traces.noise_rms[rows, np.clip(breaks - PERIOD / 8, 0, None).astype(int)]
@@ -78,7 +80,7 @@ def half_cycles(traces: Traces) -> tuple[Array, HalfCycles]:
 
 
 def _air_burst(traces: Traces) -> Array:
-    """Each trace's peak in a burst of high frequency that came at the speed of sound; 0 for none."""
+    """Each trace's peak in a high-frequency burst at the speed of sound; 0 for none."""
     rows, lags = np.arange(len(traces.offsets)), np.arange(-PERIOD // 8, PERIOD // 8 + 1)
     flight = np.abs(traces.offsets) / SOUND_SPEED
     high = np.abs(traces.sharp - traces.data)

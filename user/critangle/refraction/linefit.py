@@ -44,6 +44,7 @@ _SHARED_ERROR = 1.5  # of the best picks' deviation; about 1/25 of a period on m
 _SIGNIFICANT = 2.5  # deviations
 _DECISIVE = 10.0  # of -2 ln likelihood (Kass and Raftery 1995, J. Am. Stat. Assoc. 90)
 _LEAST_CONTRAST = 1.3  # of velocities; a weaker one among several is as well taken for a gradient
+_LEAST_RAYS = 2  # first arrivals from a layer, without which its velocity is a guess
 _SAME_INTERFACE = 1.35  # ratio of depths within which P and S are taken to see one interface
 _SATURATED = (1300.0, 2300.0)  # m/s, Vp of soil below the water table
 
@@ -140,9 +141,16 @@ class LineFit:
         ratios = [w.section.velocity[1:] / w.section.base_velocity for w in self.waves]
         return float(np.median(ratios, axis=2).max(axis=0).min(initial=np.inf))
 
+    @property
+    def unmeasured(self) -> list[int]:
+        """The layers, from 0, from which hardly any first break comes."""
+        layers = np.concatenate([wave.rays.layer for wave in self.waves])
+        return np.flatnonzero(np.bincount(layers, minlength=self.count) < _LEAST_RAYS).tolist()
+
     def replaces(self, simpler: "LineFit") -> bool:
         """Whether its added layers are both needed and more than a rounded corner of the picks."""
-        return self.beats(simpler) and (self.count < 3 or self.least_contrast > _LEAST_CONTRAST)
+        distinct = self.count < 3 or self.least_contrast > _LEAST_CONTRAST
+        return self.beats(simpler) and distinct and not self.unmeasured
 
     def beats(self, other: "LineFit", margin: float = 1.0) -> bool:
         """Whether it is the likelier by this share of a decisive difference."""
@@ -283,7 +291,8 @@ def _one_more_layer(fit: LineFit) -> LineFit:
     starts = [flat_start(wave.picks, wave.section.surface, wave.section.nodes, fit.count + 1)]
     starts += [_split(wave, layer) for layer in range(fit.count)]
     roughness = np.full(fit.count, np.mean([THICKNESS_ROUGHNESS, *fit.misfit.roughness]))
-    best = min((refine([start], roughness, 2) for start in starts), key=lambda each: each.score)
+    fits = (refine([start], roughness, 2) for start in starts)
+    best = min(fits, key=lambda each: (bool(each.unmeasured), each.score))
     return refine(*_rescaled(best), _ROUNDS - 1)
 
 

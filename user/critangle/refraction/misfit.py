@@ -2,7 +2,8 @@
 
 The unknowns are each layer's thickness at each node and, for each kind of wave, each layer's
 velocity at each node, its gradient, a delay that all shots share, each shot's trigger error and
-each geophone's static. Along the line, each ln thickness and ln velocity has the prior of a random walk.
+each geophone's static. Along the line, each ln thickness and ln velocity has the prior of a
+random walk.
 """
 
 from collections.abc import Sequence
@@ -39,9 +40,9 @@ class Wave:
 
     `delay`, `triggers` (one a shot) and `statics` (one a geophone, with the prior deviation
     `statics_sd`) add to the rays' times, and `scatter` is the scale of a typical pick's residual,
-    all in s. `roughness` is each layer's, as `VELOCITY_ROUGHNESS`. This
-    wave's velocity does not jump at the interfaces in `continuous`, and has no gradient in the layers
-    in `uniform`; both count from 0.
+    all in s. `roughness` is each layer's, as `VELOCITY_ROUGHNESS`. This wave's velocity does not
+    jump at the interfaces in `continuous`, and has no gradient in the layers in `uniform`; both
+    count from 0.
     """
 
     picks: Traveltimes

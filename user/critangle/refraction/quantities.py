@@ -11,7 +11,8 @@ from critangle.refraction.misfit import Wave
 from critangle.refraction.rays import cell_shares, legs_of
 
 _LINEAR = 1e-3  # the draws are scaled by this, so that errors propagate to first order
-_ANGLES = {"angle_pp": "pp", "angle_ss": "ss", "angle_sp": "sp"}  # the waves above and below
+# The incident and the refracted wave of each angle.
+_ANGLES = {"angle_pp": ("p", "p"), "angle_ss": ("s", "s"), "angle_sp": ("s", "p")}
 
 
 def section_columns(fit: LineFit, kinds: str, positions: Array) -> dict[str, Array]:

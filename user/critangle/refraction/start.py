@@ -49,15 +49,16 @@ def flat_layers(distances: Array, times: Array, count: int) -> tuple[Array, Arra
     x, t = np.r_[0, x], np.r_[0, t - delay]
     while len(x) <= count:
         x, t = (np.interp(np.arange(2 * len(v) - 1) / 2, np.arange(len(v)), v) for v in (x, t))
-    lines, misfits = {}, {}
+    slopes, misfits = {}, {}
     for first, last in combinations(range(len(x)), 2):
         own = slice(first, last + 1)
-        lines[first, last] = np.polyfit(x[own], t[own], 1) if first else (
-            x[own] @ t[own] / (x[own] @ x[own]), 0.0)  # fmt: skip
-        misfits[first, last] = np.sum((np.polyval(lines[first, last], x[own]) - t[own]) ** 2)
+        through_origin = x[own] @ t[own] / (x[own] @ x[own]), 0.0
+        slope, intercept = np.polyfit(x[own], t[own], 1) if first else through_origin
+        slopes[first, last] = slope
+        misfits[first, last] = np.sum((intercept + slope * x[own] - t[own]) ** 2)
     cuts = ((0, *inner, len(x) - 1) for inner in combinations(range(1, len(x) - 1), count - 1))
     best = min(cuts, key=lambda cut: sum(misfits[branch] for branch in pairwise(cut)))
-    slowness = np.array([lines[branch][0] for branch in pairwise(best)])
+    slowness = np.array([slopes[branch] for branch in pairwise(best)])
     overall = np.abs(t).max() / x.max()
     slowness[0] = max(slowness[0], overall)
     thickness = np.zeros(count - 1)

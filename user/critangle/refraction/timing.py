@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from critangle.core.arrays import Array
-from critangle.refraction.correlation import DRIFT, faster_moveout, retime
 from critangle.refraction.branches import Branch
+from critangle.refraction.correlation import DRIFT, faster_moveout, retime
 from critangle.refraction.halfcycles import SURE, HalfCycles
 from critangle.refraction.lines import Timing, fit_line
 from critangle.refraction.traces import Traces
@@ -20,7 +20,10 @@ def time_branch(
 ) -> Timing | None:
     """Time `branch` on `rows`, in order of distance. A later arrival begins at `limit` (s)."""
     own, line = _in_phase(traces, breaks, rows, branch)
-    if own.sum() > _LEAST_TO_SLIP and (faster := faster_moveout(traces, rows, line, limit)) is not None:
+    if (
+        own.sum() > _LEAST_TO_SLIP
+        and (faster := faster_moveout(traces, rows, line, limit)) is not None
+    ):
         # The nearest breaks are the strongest, and so the likeliest to be on the first half-cycle.
         late = breaks.times[rows] - faster
         line = faster + np.median(late[own][: own.sum() // 3])
@@ -51,13 +54,13 @@ def time_branch(
 
 
 def _signal_to_noise(traces: Traces, breaks: HalfCycles, rows: Array) -> Array:
-    """The first half-cycles' heights over true noise, with no allowance for ringing and air waves."""
+    """The first half-cycles' heights over each trace's own noise."""
     crests = traces.around(breaks.crests[rows], np.zeros(1), rows)[:, 0]
     return np.abs(crests) / traces.noise(breaks.times[rows], rows) + 1e-9
 
 
 def _as_read(traces: Traces, breaks: HalfCycles, rows: Array, limit: Array) -> Timing:
-    """The breaks of single traces. As the first half-cycle widens, its break lags the true onset."""
+    """The breaks of single traces. As the first half-cycle widens, its break lags the onset."""
     times, widths = breaks.times[rows], (breaks.crests - breaks.times)[rows]
     width, third = np.median(widths), max(len(rows) // 3, 1)
     drift = 0.5 * (np.median(widths[-third:]) - np.median(widths[:third]))
@@ -83,7 +86,7 @@ def _with_uncorrelated(stacked: Timing, sure: Timing, period: float) -> Timing:
 def _in_phase(
     traces: Traces, breaks: HalfCycles, rows: Array, branch: Branch
 ) -> tuple[Array, Array]:
-    """Mask of the `rows` whose break is on the branch's own half-cycle, and that half-cycle's line (s).
+    """Mask of the `rows` whose break is on the branch's own half-cycle, and its line (s).
 
     A sure break of the branch's polarity belongs to it though the ground has moved it off the line.
     One of the other polarity is a reversed geophone if on time, and otherwise another half-cycle.

@@ -9,7 +9,7 @@ import numpy as np
 
 from critangle.core.arrays import Array
 from critangle.refraction.halfcycles import DETECTABLE, HalfCycles, half_cycles
-from critangle.refraction.traces import PERIOD, Traces
+from critangle.refraction.traces import Traces
 
 _MOST_CELLS = 300  # of time, in the search for the path
 _FULL_SPREAD = 48  # more traces than this say the same, and must not outvote the costs below
@@ -55,14 +55,14 @@ def follow(traces: Traces) -> HalfCycles:
     return found.select(chosen)
 
 
-def nearest(traces: Traces, predicted: Array, deviation: Array, polarity: Array) -> HalfCycles:
+def nearest(traces: Traces, predicted: Array, deviation: float, polarity: Array) -> HalfCycles:
     """Each trace's best half-cycle, given a predicted break and its deviation (s); NaN for none.
 
     `polarity` is each trace's expected first motion, from -1 to 1, with 0 for unknown.
     """
     owners, found = half_cycles(traces)
-    errors = (found.times - predicted[owners]) / deviation[owners]
-    near = np.abs(found.times - predicted[owners]) < traces.period + 2 * deviation[owners]
+    errors = (found.times - predicted[owners]) / deviation
+    near = np.abs(found.times - predicted[owners]) < traces.period + 2 * deviation
     owners, errors, found = owners[near], errors[near], found.select(np.flatnonzero(near))
     place = np.arange(len(owners)) - np.searchsorted(owners, owners)
     held = np.full((len(predicted), place.max(initial=0) + 1), -1)
