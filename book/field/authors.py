@@ -1,20 +1,18 @@
-"""The first breaks that Refrapy's authors picked, beside the automatic ones."""
+"""The first breaks that the data's authors picked, beside the automatic ones."""
 
 import numpy as np
 
 from critangle import Table
+from critangle.io.linepicks import read_picks
+from critangle.io.reader import Reader
 from critangle.picking.headwave import pick_headwave
 from critangle.picking.pick import Target
 from critangle.plotting import style
 
 
-def read_sgt(path):
-    """Source position, offset (m) and time (s) of each pick in a pyGIMLi file."""
-    lines = path.read_text().splitlines()
-    count = int(lines[0].split()[0])
-    stations, picks = np.loadtxt(lines[2 : 2 + count])[:, 0], np.loadtxt(lines[count + 4 :])
-    sources, receivers = stations[picks[:, :2].astype(int) - 1].T
-    return sources, receivers - sources, picks[:, 2]
+def read(path):
+    with Reader.open(path) as reader:
+        return read_picks(reader)
 
 
 def two_layers(offsets, times):
@@ -33,7 +31,8 @@ def two_layers(offsets, times):
 
 
 def compare(gathers, path):
-    sources, offsets, times = read_sgt(path)
+    picks = read(path)
+    sources, offsets, times = picks["sx"], picks["gx"] - picks["sx"], picks["time"]
     figure, axes = style.new_figure()
     rows = []
     for gather, colour in zip(gathers, style.COLOURS, strict=False):
@@ -49,3 +48,16 @@ def compare(gathers, path):
     axes.set(xlabel="Geophone position (m)", ylabel="First-break time (ms)")
     axes.legend()
     return Table.of_rows(rows), figure
+
+
+def score(breaks, fit, path):
+    """How far the automatic picks of a line are from its author's, and the section from those."""
+    theirs = read(path)
+    gaps = sum(np.abs(theirs[name][:, None] - breaks[name]) for name in ("sx", "gx"))
+    errors = 1e3 * np.abs(breaks["time"][gaps.argmin(axis=1)] - theirs["time"])
+    errors = errors[gaps.min(axis=1) < 0.5]
+    far = 10 if breaks.notes["mode"] == "sh" else 5
+    return Table.of({
+        "difference": np.nanmedian(errors), "far": 100 * np.mean(~(errors < far)),
+        "misfit": 1e3 * np.sqrt(np.mean(fit["residual"] ** 2)), "layers": fit["layer"].max(),
+    })  # fmt: skip

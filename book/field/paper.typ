@@ -2,8 +2,9 @@
 #show: chapter.with(title: "Field records")
 
 = The records
-Four public data sets go through `sfshotread | sfcritpick`, unchanged. The land records get no
-parameter at all. Put the files in one folder under the names below and run `scons data=DIR`.
+Four public data sets go through `sfshotread | sfcritpick`, and two lines through `sffirstbreaks` and
+`sfcritsection`, unchanged. The land records get no parameter but `mode=`. Put the files in one folder
+under the names below and run `scons data=DIR`. The two subfolders may also lie in `DIR/../lines`.
 
 #results-table(
   caption: [Where the records come from. Each repository is on github.com.],
@@ -12,18 +13,24 @@ parameter at all. Put the files in one folder under the names below and run `sco
     [`graphseg2_206.dat`],
     [`formikoj_01001.sg2`, `formikoj_geometry.csv`],
     [`viking_small.segy`],
+    [`refrapy/`: the `.dat` records, `picks.sgt`, `topography.txt`],
+    [`shear/`: the `.sgy` records, `picks.txt`],
   )),
   ([Repository and folder], (
     [viictorjs/Refrapy at d1885bb, `sample data/field_example_01`],
     [tonianr/graphSEG2 at 001e5a1, `exampledata`],
     [geophilik/formikoj at 6baf053, `examples/processing/soda_lakes`],
     [equinor/segyio at ce7bf86, `python/tutorials`],
+    [viictorjs/Refrapy at d1885bb, `sample data/field_example_02`],
+    [bflinchum/first-arrival-picker at 200ef38],
   )),
   ([Credit], (
     [Victor Guedes, MIT licence],
     [Tonian Robinson, MIT licence],
     [Matthias Steiner, MIT licence],
     [The segyio project, LGPL 3],
+    [Victor Guedes, MIT licence],
+    [B. Flinchum, CSIRO open source licence],
   )),
 )
 
@@ -59,7 +66,8 @@ The table sets a flat two-layer least-squares fit to their picks beside the auto
 The two opposed shots together give a true $v_2$ of #value("line", "v2_true", digits: 0) ±
 #value("line", "v2_true_sd", digits: 0) m/s and a dip of #value("line", "dip", digits: 1) ±
 #value("line", "dip_sd", digits: 1)°. The breaks wander about their lines by a few milliseconds, in
-runs. That is the ground and not noise, and it makes up most of each deviation.
+runs. That is the ground and not noise. A single shot cannot tell dip from velocity, and its
+deviations allow for that.
 
 = A short spread
 The graphSEG2 record has geophones 1 m apart and is sampled every 62.5 µs (@short). It gives
@@ -77,6 +85,31 @@ too thin for this spacing, and the answer is `found=0` with that reason.
 
 #fig("lake", caption: [formikoj, shot 1001. One geophone of the crossing line lies behind the
   source.]) <lake>
+
+= Two whole lines
+Refrapy's second line has nine hammer shots into a rolling spread on a hillside. The shear line has
+seven SH shots into 96 geophones, and its head wave is faint. `sffirstbreaks` picks each line as a
+whole (@hill_breaks, @shear_breaks). The sections (@hill, @shear) are fitted to the authors' own picks.
+
+#let both(name, digits) = ("hill_score", "shear_score").map(t => value(t, name, digits: digits))
+#results-table(
+  caption: [The automatic picks against the authors', and the sections. "Far" is unpicked, or more
+    than 5 ms out for P and 10 ms for SH.],
+  ([Line], ([Refrapy], [Shear])),
+  ([Median difference (ms)], both("difference", 1)),
+  ([Far (%)], both("far", 0)),
+  ([Layers], both("layers", 0)),
+  ([RMS misfit (ms)], both("misfit", 1)),
+)
+
+#fig("hill_breaks", caption: [Automatic first breaks of Refrapy's second line.]) <hill_breaks>
+
+#fig("hill", width: 80%, caption: [Its picks, section and critical angles. Bands are one
+  deviation.]) <hill>
+
+#fig("shear_breaks", caption: [Automatic first breaks of the shear line.]) <shear_breaks>
+
+#fig("shear", width: 80%, caption: [The section of the shear line.]) <shear>
 
 = The sea floor
 The marine shots hold the sea-floor reflection on both sides of its critical offset. Naming it with

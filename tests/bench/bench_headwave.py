@@ -6,7 +6,6 @@ viictorjs/Refrapy and HZeyen/PyRefra, also against two-layer fits to their autho
 
 import sys
 import time
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,10 +13,11 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parents[1]))
 sys.path.insert(0, str(Path(__file__).parents[2] / "book" / "field"))
 
-from authors import read_sgt, two_layers
+from authors import two_layers
 
-from critangle import Target, shotread
+from critangle import Target
 from critangle.picking.headwave import pick_headwave
+from linedata import pyrefra_line, refrapy_line
 from refraction import random_ground, ray_shot, spoiled
 from support import noisy
 
@@ -31,9 +31,11 @@ CONDITIONS = {
 
 
 def report(name, cases):
-    """`cases` are (gather, mode, true angle)."""
+    """`cases` are (gather, mode, true angle), each of flat ground or of a flat fit."""
     begun = time.process_time()
-    picks = [(pick_headwave(gather, Target(mode=mode)), angle) for gather, mode, angle in cases]
+    picks = [
+        (pick_headwave(gather, Target(mode=mode, dip=0)), angle) for gather, mode, angle in cases
+    ]
     seconds = (time.process_time() - begun) / len(picks)
     found = [(pick, angle) for pick, angle in picks if pick.found]
     errors = np.array([abs(pick.angle / angle - 1) for pick, angle in found])
@@ -48,22 +50,12 @@ def report(name, cases):
     )
 
 
-def refrapy(folder):
+def field_cases(gathers, mode, picks):
     """The shots that are within 10 m of a geophone; the others have no direct wave."""
-    sources, offsets, times = read_sgt(next(folder.glob("picks/*.sgt")))
-    for gather in shotread(folder / "data"):
-        own = np.abs(sources - gather.source[0]) < 0.3
+    for gather in gathers:
+        own = picks.select(np.abs(picks["sx"] - gather.source[0]) < 0.3)
         if np.abs(gather.offsets).min() < 10:
-            yield gather, "pp", two_layers(offsets[own], times[own])["angle"]
-
-
-def pyrefra(folder):
-    sources, receivers = (np.loadtxt(folder / f"{n}.geo")[:, 1] for n in ("shots", "receivers"))
-    picks = np.loadtxt(folder / "picks.dat")
-    for index, gather in enumerate(shotread(sorted(folder.glob("*.seg2")))):
-        own, offsets = picks[picks[:, 0] == index + 1], receivers - sources[index]
-        angle = two_layers(offsets[own[:, 1].astype(int) - 1], own[:, 2])["angle"]
-        yield replace(gather, offsets=offsets), "pp", angle
+            yield gather, mode, two_layers(own["gx"] - own["sx"], own["time"])["angle"]
 
 
 def main():
@@ -77,8 +69,8 @@ def main():
         report(f"rays, SNR {snr}", [(noisy(ray_shot(), s, snr), "pp", angle) for s in range(100)])
     if len(sys.argv) > 2:
         for folder in sorted(Path(sys.argv[1]).glob("sample data/field_example_*")):
-            report(f"Refrapy {folder.name}", list(refrapy(folder)))
-        report("PyRefra", list(pyrefra(Path(sys.argv[2], "Example"))))
+            report(f"Refrapy {folder.name}", list(field_cases(*refrapy_line(folder))))
+        report("PyRefra", list(field_cases(*pyrefra_line(Path(sys.argv[2], "Example")))))
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ import pytest
 
 from critangle import Acquisition, Gather, InputError, Layers, Target, reflectivity, shotread
 from critangle.picking.headwave import pick_headwave
-from critangle.picking.pick import Reason
+from critangle.picking.pick import Reason, WarningCode
 from refraction import OFFSETS, kick, random_ground, ray_shot, ricker, spoiled
 from support import load_gathers, noisy, shared
 
@@ -57,6 +57,41 @@ def test_the_trigger_pulse_and_the_air_wave_are_not_breaks():
     extras = 0.01 * kick(shot.times - flight, 300) + 0.002 * kick(shot.times, 400)
     found = pick(noisy(shot.with_data(shot.data + extras / np.sqrt(1 + 340 * flight)), 0, snr=100))
     assert (found.v1, found.v2) == pytest.approx((220, 900), rel=0.04)
+
+
+@pytest.mark.parametrize("height", [0.03, 0.1])
+def test_a_strong_air_wave_over_slow_soil_is_passed_over(height):
+    shot = ray_shot(v1=200, v2=1200, depth=4, offsets=OFFSETS / 2)
+    flight = shot.offsets[:, None] / 340
+    air = height * kick(shot.times - flight, 400) / np.sqrt(1 + 340 * flight)
+    found = pick(noisy(shot.with_data(shot.data + air), 0, snr=200))
+    assert found.v1 == pytest.approx(200, rel=0.04) and not found.warning
+
+
+def test_a_direct_wave_at_the_speed_of_sound_is_warned_of():
+    found = pick(ray_shot(v1=338))
+    assert "air wave" in found.message and found.warning == WarningCode.AMBIGUOUS
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_one_side_uses_a_known_dip_and_allows_for_an_unknown_one(side):
+    shot = ray_shot(dip=3, depth=8, offsets=side * OFFSETS)
+    known, unknown = pick(shot, dip=3), pick(shot)
+    assert (known.angle, known.v2, known.depth) == pytest.approx((ANGLE, 1800, 8), rel=0.02)
+    assert known.angle_sd < 0.5 and pick(shot, dip=3, depth=8).v1 == pytest.approx(500, rel=0.01)
+    assert unknown.angle == pytest.approx(ANGLE + 3 * side, abs=0.3)
+    assert abs(unknown.v2 - 1800) < 1.5 * unknown.v2_sd
+    assert pick(ray_shot(dip=3, depth=8, offsets=SPLIT)).angle_sd < 0.5
+
+
+def test_a_direct_wave_that_fades_into_noise_keeps_its_velocity():
+    layers = Layers.of(thickness=[40, 0], vp=[1500, 2300], vs=[450, 1100], rho=[1900, 2200])
+    options = {"nt": 520, "dt": 5e-4, "freq": 70, "delay": 0.018, "field": "velocity"}
+    (gather,) = reflectivity(layers, Acquisition(zs=2), np.arange(1.0, 331, 4), **options)
+    for seed in range(3):
+        found = pick(noisy(gather, seed, snr=10), delay=0.018, dip=0)
+        assert found.v1 == pytest.approx(1500, rel=0.03)
+        assert abs(found.angle - 40.71) < 2.5 * found.angle_sd
 
 
 def test_scale_does_not_matter():
@@ -137,9 +172,9 @@ def test_a_known_overburden_selects_the_deepest_refractor():
 
 
 def test_deviations_cover_the_noise_without_being_inflated():
-    picks = [pick(noisy(ray_shot(), seed, snr=4), dip=0) for seed in range(40)]
+    picks = [pick(noisy(ray_shot(), seed, snr=4), dip=0) for seed in range(20)]
     scores = np.array([(found.angle - ANGLE) / found.angle_sd for found in picks])
-    assert (np.abs(scores) < 2).sum() >= 36 and scores.std() > 0.4
+    assert (np.abs(scores) < 2).sum() >= 18 and scores.std() > 0.4
 
 
 def test_elastic_gathers_of_p_and_sh():

@@ -8,7 +8,7 @@ from critangle.core.arrays import Array
 from critangle.core.errors import InputError
 from critangle.core.gather import Gather
 from critangle.processing.signal import centred, sample_at
-from critangle.refraction.halfcycles import BREAK_LEVEL, HalfCycles, last_crossing
+from critangle.refraction.halfcycles import BREAK_LEVEL, SOUND_SPEED, HalfCycles, last_crossing
 from critangle.refraction.stacking import stacked_with_neighbours
 from critangle.refraction.traces import PERIOD, Traces, condition, dominant_period
 from critangle.refraction.tracking import follow
@@ -59,10 +59,13 @@ class FirstArrivals:
         # Drift can keep a trace above a low level long before the arrival.
         times = np.maximum(crests + (crossing + lags[0]) * traces.dt, breaks - traces.period / 4)
         signal = np.sqrt(np.mean(traces.around(breaks, np.arange(PERIOD)) ** 2, axis=1))
-        ratio = signal / traces.noise(breaks, rows) + 1e-9
+        noise = traces.noise(breaks, rows)
+        found &= signal > _LEAST_SIGNAL * noise
+        # The noise just before the break may be greater than on the whole, as after a P wave.
+        lead = traces.around(breaks, np.arange(-2 * PERIOD, -PERIOD // 4))
+        ratio = signal / np.maximum(noise, np.sqrt(np.mean(lead**2, axis=1))) + 1e-9
         # Noise moves a sine wave's phase by about its relative amplitude, in radians.
         by_noise = np.hypot(1 / ratio, 1 / first.heights) / (2 * np.pi)
-        found &= ratio > _LEAST_SIGNAL
         deviations = traces.period * np.hypot(_ONSET_SD, by_noise)
         times, deviations = np.where(found, [times, deviations], np.nan)
         return Breaks(times, deviations, traces.period)
@@ -106,7 +109,9 @@ def arrival_period(gather: Gather, floor: float) -> float:
     live = _normalised(gather)
     traces = condition(live, dominant_period(live.data, live.dt), floor)
     times = follow(traces).times
-    if (found := np.isfinite(times)).sum() < 3:
+    in_ground = np.abs(times - np.abs(live.offsets) / SOUND_SPEED) > traces.period / 4
+    # The air wave has a frequency of its own.
+    if (found := in_ground if in_ground.sum() > 2 else np.isfinite(times)).sum() < 3:
         return traces.period
     length = max(round(1.5 * traces.period / live.dt), 8)
     first = np.round((times[found] - live.start) / live.dt - length / 4)

@@ -10,12 +10,13 @@ from critangle.core.arrays import Array
 from critangle.core.table import Table
 from critangle.media.plausibility import implausible_velocity
 from critangle.refraction.halfcycles import is_sound_speed
-from critangle.refraction.linefit import LineFit
-from critangle.refraction.misfit import Wave
+from critangle.refraction.linefit import ROUGHEST, LineFit
+from critangle.refraction.misfit import VELOCITY_ROUGHNESS, Wave
 from critangle.refraction.picks import shot_index
 from critangle.refraction.start import MAD_TO_SD
 
 _WRONG_TRIGGER = 3.5  # in units of the picks' scatter
+_MOST_WRONG_TRIGGERS = 0.4  # share of the shots
 _BLUNDER = 5.0  # deviations
 _MOST_BLUNDERS = 0.1  # share of the picks
 _MOST_SCATTER = 0.06  # of the median traveltime; careful picks scatter by 1-3%
@@ -74,7 +75,9 @@ def doubts_about(fit: LineFit, kinds: str) -> list[Doubt]:
 
 def doubts_about_count(fit: LineFit, others: Sequence[LineFit]) -> list[Doubt]:
     """Where one of the `others` fits better with more layers, though not decisively."""
-    others = [other for other in others if other.least_contrast > _REAL_CONTRAST and not other.unmeasured]
+    others = [
+        other for other in others if other.least_contrast > _REAL_CONTRAST and not other.unmeasured
+    ]
     counts = {o.count for o in others if o.count != fit.count and o.beats(fit, _NEARLY_DECISIVE)}
     why = f"layers fit a little better than {fit.count}; compare them with nlayers="
     return [Doubt(SectionWarning.AMBIGUOUS, f"{count} {why}") for count in sorted(counts)]
@@ -103,12 +106,19 @@ def _of_geometry(wave: Wave) -> Iterator[Doubt]:
 def _of_picks(wave: Wave, kind: str) -> Iterator[Doubt]:
     usual = float(np.median(wave.rays.times))
     blunders = np.abs(wave.residuals) > _BLUNDER * wave.deviations
+    far_out = np.abs(wave.triggers) > _WRONG_TRIGGER * wave.scatter
     mismatch = _reciprocal_mismatch(wave)
     if mismatch.size > 2 and (gap := MAD_TO_SD * np.median(mismatch)) > _MOST_RECIPROCAL * usual:
         yield Doubt(
             SectionWarning.POOR_FIT,
             f"{kind.upper()} picks contradict each other: reciprocal times differ by "
             f"{1e3 * gap:.3g} ms; check the picks and the positions",
+        )
+    elif np.sum(far_out) > max(_MOST_WRONG_TRIGGERS * len(far_out), 2):
+        yield Doubt(
+            SectionWarning.POOR_FIT,
+            f"the {kind.upper()} shots contradict each other unless many triggers are wrong; check "
+            "reciprocal times and the positions",
         )
     elif blunders.mean() > _MOST_BLUNDERS:
         yield Doubt(
@@ -146,6 +156,9 @@ def _of_velocities(wave: Wave, kind: str) -> Iterator[Doubt]:
     for layer, velocity in enumerate(velocities):
         if why := implausible_velocity(velocity, kind, f"v{kind}{layer + 1}"):
             yield Doubt(SectionWarning.IMPLAUSIBLE_VELOCITY, why, layer)
+    for layer in np.flatnonzero(wave.roughness > 0.99 * ROUGHEST * VELOCITY_ROUGHNESS).tolist():
+        why = f"v{kind}{layer + 1} changes too fast along the line for layers to describe it well"
+        yield Doubt(SectionWarning.AMBIGUOUS, why, layer)
     # Soil varies along a line, and the speed of sound does not.
     top = wave.section.velocity[0]
     if kind == "p" and is_sound_speed(np.percentile(top, [10, 90])).all():

@@ -19,7 +19,7 @@ _MOST_SLIP = 2.0  # periods, from one end of a branch to the other
 _FAR_BETTER = 1.25  # ratio of stacked amplitudes that the pulse's change of shape does not give
 _CLEAR = 6.0  # matched-filter signal-to-noise ratio at which a correlation peak can be trusted
 _SUFFICIENT = 25.0  # and that beyond which more of the pulse only brings in later arrivals
-DRIFT = 1 / 12  # periods by which a pulse usually changes along a branch; unmeasured in noise
+DRIFT = 1 / 18  # periods by which a pulse usually changes along a branch; unmeasured in noise
 
 
 def retime(traces: Traces, rows: Array, guides: list[Array], limit: Array) -> Timing | None:

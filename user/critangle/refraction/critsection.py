@@ -26,6 +26,7 @@ from critangle.refraction.linefit import (
     fit_both,
     fit_wave,
     nodes_for,
+    with_water_table,
     without_unproven_gradients,
 )
 from critangle.refraction.picks import Traveltimes, picked, surface_of
@@ -127,7 +128,7 @@ def fit_section(
     with serial_blas():
         alone = [fit_wave(each, surface, nodes, nlayers) for each in times]
         chosen, *others = alone[0] if shear is None else fit_both(alone[0][0], alone[1][0], nlayers)
-        fit = without_unproven_gradients(chosen)
+        fit = without_unproven_gradients(chosen if shear is None else with_water_table(chosen))
         positions = np.unique(np.concatenate([each.receivers for each in times]).round(2))
         columns = section_columns(fit, kinds, positions)
     doubts = [

@@ -14,8 +14,10 @@ from critangle.core.errors import InputError, caution
 from critangle.core.gather import Gather
 from critangle.core.table import Table
 from critangle.core.threads import serial_blas
+from critangle.processing.signal import running_mean
 from critangle.refraction.breaks import (
     LEAST_SAMPLES,
+    Breaks,
     FirstArrivals,
     arrival_period,
     first_arrivals,
@@ -32,9 +34,10 @@ from critangle.refraction.stacking import stacked_with_neighbours
 from critangle.refraction.tracking import nearest
 
 _PASSES = 3
+_GUIDED_FLOOR = 0.25  # of the usual: with time and polarity known, a fainter arrival is trusted
 _GUIDE_LAYERS = 3  # with gradients, enough to follow any traveltime curve
 _GUIDE_SD = 1 / 10  # periods: the least deviation of a predicted time
-_DOUBTFUL_SD = 1 / 8  # periods: a pick with a greater deviation may be on the wrong half-cycle
+_DOUBTFUL_SD = 1 / 10  # periods: a pick with a greater deviation may be on the wrong half-cycle
 _DOUBTFUL_RESIDUAL = 3.5  # deviations from the section's time
 
 
@@ -86,6 +89,7 @@ def firstbreaks(
     with serial_blas():
         period = float(np.median([arrival_period(gathers[k], floor) for k in usable]))
         arrivals = [first_arrivals(gathers[k], floor, period) for k in usable]
+        arrivals = [replace(a, traces=a.traces.with_floor(_GUIDED_FLOOR * floor)) for a in arrivals]
         line = _Line(traces, rows, arrivals, period)
         for _ in range(_PASSES if np.unique(traces["sx"]).size > 1 else 0):
             if not line.fit_guide():
@@ -97,6 +101,17 @@ def firstbreaks(
     for shot in np.setdiff1d(table["shot"], table["shot"][table["flag"] == PickFlag.GOOD]):
         caution(f"shot {shot:g} has no clear first break; look at plot=")
     return table if edits is None else with_edits(table, edits)
+
+
+def _faint(offsets: Array, breaks: Breaks) -> Array:
+    """Mask of the picks that hardly stand out of the noise, or whose neighbours mostly do not.
+
+    Among many traces of noise, a few look like arrivals by chance.
+    """
+    faint = ~(breaks.deviations < _DOUBTFUL_SD * breaks.period)
+    order = np.argsort(offsets, kind="stable")
+    among_faint = running_mean(faint[order].astype(float), 3)[np.argsort(order)] > 0.5
+    return faint | (among_faint & (breaks.deviations > _DOUBTFUL_SD / 2 * breaks.period))
 
 
 class _Line:
@@ -123,6 +138,12 @@ class _Line:
         )
         self.heights = np.nan_to_num(self._column(each.first.heights for each in self.arrivals))
         self.polarity = self._expected_polarity()
+        self.faint = (
+            self._column(
+                _faint(a.traces.offsets, b) for a, b in zip(self.arrivals, onsets, strict=True)
+            )
+            != 0
+        )
 
     def _expected_polarity(self) -> Array:
         """Each trace's first motion, as that of its shot times that of its geophone."""
@@ -137,7 +158,7 @@ class _Line:
 
     def fit_guide(self) -> bool:
         """Fit a section to the picks of the expected polarity. False if there are too few."""
-        used = np.isfinite(self.picks.times) & (self.heights * self.polarity > 0)
+        used = ~self.faint & (self.heights * self.polarity > 0)
         picks = self.picks.select(used)
         try:
             picks.require_enough()
@@ -166,9 +187,7 @@ class _Line:
 
     def table(self, mode: str) -> Table:
         times, triggers = self.picks.times, np.full(len(self.traces), np.nan)
-        doubtful = (self.deviations > _DOUBTFUL_SD * self.period) | (
-            self.heights * self.polarity < 0
-        )
+        doubtful = self.faint | (self.heights * self.polarity < 0)
         deviations = self.deviations
         if self.guide is not None:
             residuals = np.abs(times - self.predicted)

@@ -69,14 +69,18 @@ def half_cycles(traces: Traces) -> tuple[Array, HalfCycles]:
     precursor = np.where(
         airborne, _AIR_WAVE * np.abs(windows[:, PERIOD:]).max(axis=1), _RINGING * following
     )
-    behind = (times > (1 - _SOUND_RANGE) * flight - traces.period / 8) & (
-        times < flight + traces.period
-    )
-    burst = _air_burst(traces)[rows]
-    precursor = np.where(behind & (np.abs(top) < burst), burst, precursor)
+    burst = air_wave_height(traces, rows, times)
+    precursor = np.where(np.abs(top) < burst, burst, precursor)
     noise = traces.noise_rms[rows, np.clip(breaks - PERIOD / 8, 0, None).astype(int)]
     noise = np.hypot(noise, np.minimum(2 * (noise - traces.floor), _CREW_NOISE))
     return rows, HalfCycles(times, peaks, top / np.hypot(noise, precursor), following / noise)
+
+
+def air_wave_height(traces: Traces, rows: Array, times: Array) -> Array:
+    """How high the air wave may be on these `rows` at these times (s); 0 where there is none."""
+    flight = np.abs(traces.offsets[rows]) / SOUND_SPEED
+    begun = times > (1 - _SOUND_RANGE) * flight - traces.period / 8
+    return _air_burst(traces)[rows] * (begun & (times < flight + traces.period))
 
 
 def _air_burst(traces: Traces) -> Array:

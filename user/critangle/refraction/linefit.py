@@ -36,12 +36,12 @@ _START_RISE = 0.1  # of velocity across a layer; at 0 the times do not depend on
 _UPPER_SHARE, _SPLIT_CONTRAST = 0.35, 1.4  # of thickness and velocity, where a layer is cut in two
 _LEAST_SCATTER = 0.002  # of the median time: the accuracy of the rays
 _PRIOR_TERMS = 2.0  # degrees of freedom that the usual value of a deviation counts as
-_ROUGHEST = 6.0  # times the usual roughness; beyond this, rays would not keep to their layers
+ROUGHEST = 6.0  # times the usual roughness; beyond this, rays would not keep to their layers
 _STATICS_SD = 0.4  # the usual static of a geophone, in units of the picks' scatter
 _PROBES = 32  # random vectors that estimate how many unknowns the picks determine
 _DRAWS = 200  # they give a deviation to 5%
 _SHARED_ERROR = 1.5  # of the best picks' deviation; about 1/25 of a period on modelled records
-_SIGNIFICANT = 2.5  # deviations
+_SIGNIFICANT = 4.5  # deviations of a gradient; times follow its square, which has half as many
 _DECISIVE = 10.0  # of -2 ln likelihood (Kass and Raftery 1995, J. Am. Stat. Assoc. 90)
 _LEAST_CONTRAST = 1.3  # of velocities; a weaker one among several is as well taken for a gradient
 _LEAST_RAYS = 2  # first arrivals from a layer, without which its velocity is a guess
@@ -120,13 +120,18 @@ class LineFit:
         gradient = weighted.T @ solution.trial.residual[:rows]
         return float(np.linalg.slogdet(hessian)[1] - gradient @ np.linalg.solve(hessian, gradient))
 
+    @property
+    def deviance(self) -> float:
+        """-2 ln posterior at its peak, with the scatter's own normalisation."""
+        scales = sum(2 * (len(w.picks) + len(w.triggers)) * np.log(w.scatter) for w in self.waves)
+        return float(self.solution.cost + scales)
+
     @cached_property
     def score(self) -> float:
         """-2 ln marginal likelihood, up to a constant that depends only on the picks."""
-        scales = sum(2 * (len(w.picks) + len(w.triggers)) * np.log(w.scatter) for w in self.waves)
         posterior_volume = -np.log(np.abs(self._factors.U.diagonal())).sum()
         occam = self.misfit.prior_volume - posterior_volume
-        return float(self.solution.cost + scales + occam + self._shared_error_score())
+        return float(self.deviance + occam + self._shared_error_score())
 
     @cached_property
     def correlation(self) -> float:
@@ -181,7 +186,7 @@ def _rescaled(fit: LineFit) -> tuple[list[Wave], Array]:
     measured = (1 - np.mean((misfit.steps @ shifts) ** 2, axis=1)).reshape(shape).sum(axis=1)
     usual = np.where(np.arange(len(steps)) < fit.count - 1, THICKNESS_ROUGHNESS, VELOCITY_ROUGHNESS)
     roughness = _estimated_sd((steps**2).sum(axis=1) * misfit.profile_roughness**2, measured, usual)
-    roughness = np.minimum(roughness, _ROUGHEST * usual)
+    roughness = np.minimum(roughness, ROUGHEST * usual)
     leverage = np.mean((solution.jacobian[: misfit.pick_rows] @ shifts) ** 2, axis=1)
     leverage *= np.asarray(solution.weights)[: misfit.pick_rows]
     waves, first = [], 0
@@ -321,12 +326,7 @@ def fit_both(p: LineFit, s: LineFit, count: int | None = None) -> list[LineFit]:
             continue
         waves = [_on_interfaces(fit.waves[0], thickness) for fit in (p, s)]
         roughness = np.full(len(thickness), THICKNESS_ROUGHNESS)
-        fits.append(fit := refine(waves, roughness))
-        for water_table in _water_tables(fit):
-            tied = [fit.waves[0], replace(fit.waves[1], continuous=(water_table,))]
-            # A jump in Vs at a water table is the exception, which the picks must prove.
-            if not fit.beats(continuous := refine(tied, fit.misfit.roughness, 3)):
-                fits[-1] = continuous
+        fits.append(refine(waves, roughness))
     fits.sort(key=lambda fit: (fit.count, fit.score))
     best = fits[0]
     for fit in fits[1:]:
@@ -366,10 +366,15 @@ def _on_interfaces(wave: Wave, thickness: Array) -> Wave:
     return replace(wave, section=section, roughness=roughness, scatter=2 * wave.scatter)
 
 
-def _water_tables(fit: LineFit) -> list[int]:
-    """The first interface, if any, at which Vp rises to that of saturated soil."""
-    vp = np.median(fit.waves[0].section.interval_velocity, axis=1)
-    slowest, fastest = _SATURATED
-    return np.flatnonzero((vp[:-1] < slowest) & (vp[1:] > slowest) & (vp[1:] < fastest))[
-        :1
-    ].tolist()
+def with_water_table(fit: LineFit) -> LineFit:
+    """A fit of P and S with no jump in Vs where Vp first rises to that of saturated soil.
+
+    A jump there is the exception, and stays only if the picks prove it.
+    """
+    p, s = fit.waves
+    vp, (slowest, fastest) = np.median(p.section.interval_velocity, axis=1), _SATURATED
+    wet = np.flatnonzero((vp[:-1] < slowest) & (vp[1:] > slowest) & (vp[1:] < fastest))
+    if not wet.size:
+        return fit
+    tied = refine([p, replace(s, continuous=(int(wet[0]),))], fit.misfit.roughness, 3)
+    return tied if tied.deviance - fit.deviance < _DECISIVE * fit.correlation else fit

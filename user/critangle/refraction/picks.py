@@ -15,6 +15,7 @@ from critangle.refraction.section import Surface
 SAME_PLACE = 0.01  # m; surveys give positions to the centimetre
 _BY_PICK = ("shots", "geophones", "sources", "receivers", "distances", "times", "relative_sd")
 _LEAST_PICKS = 4
+_DOUBTFUL_FACTOR = 3.0  # on the deviation of a pick that may be on another arrival altogether
 _WEIGHT_RANGE = (0.5, 8.0)  # a pick's deviation over the median one, so that no pick rules a fit
 
 
@@ -68,6 +69,7 @@ class Traveltimes:
         relative = np.where(given, sd / np.median(sd[given]), 1) if given.any() else 1.0
         # Half of a typical pick's variance is taken to be the section's, which all picks share.
         relative = np.sqrt((1 + np.clip(relative, *_WEIGHT_RANGE) ** 2) / 2) + 0 * sources
+        relative *= np.where(table.get("flag") == PickFlag.DOUBTFUL, _DOUBTFUL_FACTOR, 1)
         distances = np.fmax(np.abs(table.get("offset")), np.abs(receivers - sources))
         shots = shot_index(table)
         geophones = np.unique(np.round(receivers / SAME_PLACE), return_inverse=True)[1]

@@ -5,6 +5,7 @@ import numpy as np
 from critangle.core.arrays import Array
 from critangle.processing.signal import sample_at
 from critangle.refraction.branches import Branch, Side
+from critangle.refraction.halfcycles import air_wave_height
 from critangle.refraction.traces import PERIOD, Traces
 
 _ANYWHERE = 5.5  # noise deviations, where some thousands of lines are tried
@@ -51,6 +52,7 @@ def _faint_arrival(traces: Traces, rows: Array, side: Side, direct: Branch) -> B
         * above_floor
         * (times < ends[:, None])
     )
+    early *= air_wave_height(traces, rows[:, None], times) == 0
     crests = times[(times > direct.intercept - period / 8) & (times < ends.max())]
     crests = crests[:: -(-len(crests) // _MOST_INTERCEPTS) or 1]
     if not crests.size or not early.any():

@@ -1,6 +1,6 @@
 """Traces made ready for first breaks: on one scale in amplitude, and on one scale in time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -40,6 +40,10 @@ class Traces:
     def has_event(self) -> Array:
         """Mask of the traces that rise farther above their quiet parts than steady noise does."""
         return _quiet_energy(self.data, 10) < _EVENT_RATIO**-2
+
+    def with_floor(self, floor: float) -> "Traces":
+        energy = np.maximum(self.noise_rms**2 - self.floor**2, 0) + floor**2
+        return replace(self, noise_rms=np.sqrt(energy), floor=floor)
 
     def around(
         self, times: Array, lags: Array, rows: Array | slice = slice(None), sharp: bool = False
