@@ -23,7 +23,7 @@ def section(thickness, velocity, gradient=0.0, surface=LEVEL):
 
 def test_flat_layers():
     rays = trace_rays(section([3, 8], [400, 1100, 2800]), SX, GX)
-    assert rays.times == pytest.approx(flat_times(GX - SX, [3, 8], [400, 1100, 2800]), rel=1.5e-3)
+    assert rays.times == pytest.approx(flat_times(GX - SX, [3, 8], [400, 1100, 2800]), rel=2e-3)
     assert set(rays.layer) == {0, 1, 2}
 
 

@@ -32,6 +32,7 @@ _MOST_CHOSEN = 4  # layers; first breaks seldom show more branches
 _NODE_SPACING = 1.5  # geophone spacings
 _NODES_PER_SPREAD = 32  # at most
 _ROUNDS, _ITERATIONS = 4, 4  # updates of the scatter and roughness, and steps between them
+_SCREENING = 2  # steps between updates while starts are compared
 _START_RISE = 0.1  # of velocity across a layer; at 0 the times do not depend on a diving wave's
 _UPPER_SHARE, _SPLIT_CONTRAST = 0.35, 1.4  # of thickness and velocity, where a layer is cut in two
 _LEAST_SCATTER = 0.002  # of the median time: the accuracy of the rays
@@ -117,7 +118,9 @@ class LineFit:
         coupling = solution.jacobian[:rows].T @ weighted
         hessian = np.eye(shared.shape[1]) + shared.T @ weighted
         hessian -= coupling.T @ self._factors.solve(coupling)
+        # What the section itself could still explain, short of its minimum, is not theirs.
         gradient = weighted.T @ solution.trial.residual[:rows]
+        gradient -= coupling.T @ self._factors.solve(solution.gradient)
         return float(np.linalg.slogdet(hessian)[1] - gradient @ np.linalg.solve(hessian, gradient))
 
     @property
@@ -129,9 +132,14 @@ class LineFit:
     @cached_property
     def score(self) -> float:
         """-2 ln marginal likelihood, up to a constant that depends only on the picks."""
+        return self.rough_score + self._shared_error_score()
+
+    @cached_property
+    def rough_score(self) -> float:
+        """The same without the shared errors, whose part is only right near a minimum."""
         posterior_volume = -np.log(np.abs(self._factors.U.diagonal())).sum()
         occam = self.misfit.prior_volume - posterior_volume
-        return float(self.deviance + occam + self._shared_error_score())
+        return float(self.deviance + occam)
 
     @cached_property
     def correlation(self) -> float:
@@ -162,11 +170,13 @@ class LineFit:
         return other.score - self.score > margin * _DECISIVE * self.correlation
 
 
-def refine(waves: Sequence[Wave], roughness: Array, rounds: int = _ROUNDS) -> LineFit:
+def refine(
+    waves: Sequence[Wave], roughness: Array, rounds: int = _ROUNDS, iterations: int = _ITERATIONS
+) -> LineFit:
     """Descend from these waves, and estimate the scatter and roughness on the way."""
     for done in range(1, rounds + 1):
         misfit = SectionMisfit(waves, roughness)
-        solution = minimise(misfit, misfit.start, None, misfit.loss, _ITERATIONS, tolerance=0.5)
+        solution = minimise(misfit, misfit.start, None, misfit.loss, iterations, tolerance=0.5)
         fit = LineFit(misfit, solution)
         if done < rounds:
             waves, roughness = _rescaled(fit)
@@ -290,15 +300,17 @@ def _split(wave: Wave, layer: int) -> Wave:
     return replace(wave, section=replace(section, gradient=gradient), roughness=roughness)
 
 
-def _one_more_layer(fit: LineFit) -> LineFit:
+def _one_more_layer(fit: LineFit, wanted: bool) -> LineFit | None:
     """The best fit from flat layers, and from cutting each of this fit's layers in two."""
     (wave,) = fit.waves
     starts = [flat_start(wave.picks, wave.section.surface, wave.section.nodes, fit.count + 1)]
     starts += [_split(wave, layer) for layer in range(fit.count)]
     roughness = np.full(fit.count, np.mean([THICKNESS_ROUGHNESS, *fit.misfit.roughness]))
-    fits = (refine([start], roughness, 2) for start in starts)
-    best = min(fits, key=lambda each: (bool(each.unmeasured), each.score))
-    return refine(*_rescaled(best), _ROUNDS - 1)
+    fits = (refine([start], roughness, 2, _SCREENING) for start in starts)
+    best = min(fits, key=lambda each: (bool(each.unmeasured), each.rough_score))
+    # A layer that has gained nothing by now will not be kept, so its fit is not finished.
+    promising = best.count < 4 or best.rough_score < fit.rough_score or wanted
+    return refine(*_rescaled(best), 2) if promising else None
 
 
 def fit_wave(
@@ -308,9 +320,11 @@ def fit_wave(
 
     Without `count`, layers are added while each raises the likelihood decisively.
     """
-    fits = [best := refine([flat_start(picks, surface, nodes, 1)], np.zeros(0), 2)]
+    fits = [best := refine([flat_start(picks, surface, nodes, 1)], np.zeros(0), 2, _SCREENING)]
     while fits[-1].count < (count or _MOST_CHOSEN):
-        fits.append(fit := _one_more_layer(fits[-1]))
+        if (fit := _one_more_layer(fits[-1], count is not None)) is None:
+            break
+        fits.append(fit)
         if count or fit.replaces(best):
             best = fit
         elif fit.count > 2:  # one layer with a gradient can pass for two, and yet not for three

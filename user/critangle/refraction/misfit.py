@@ -31,7 +31,7 @@ _TRIGGER_SD = 1.0  # in units of the picks' scatter; it includes the static of t
 _DELAY_SD = 1.0  # the same for the delay of all shots, which is that of the picks behind the onset
 _CONTRAST_SD = 0.02  # by which ln velocity may fall across an interface, or miss being continuous
 _MAX_STEP = 0.7  # of a logarithm; rays change their branches over more than this
-_MOST_DENSE = 400  # unknowns, below which dense algebra is the faster
+_MOST_DENSE = 500  # unknowns, below which dense algebra is the faster
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,21 +18,23 @@ _ANGLES = {"angle_pp": ("p", "p"), "angle_ss": ("s", "s"), "angle_sp": ("s", "p"
 def section_columns(fit: LineFit, kinds: str, positions: Array) -> dict[str, Array]:
     """A value for each position (m) and layer. `kinds` has p or s for each of the fit's waves."""
 
-    def sampled(waves: Sequence[Wave]) -> dict[str, Array]:
-        return _sampled(dict(zip(kinds, waves, strict=True)), positions)
+    def at_nodes(waves: Sequence[Wave]) -> dict[str, Array]:
+        return _at_nodes(dict(zip(kinds, waves, strict=True)))
 
-    values = sampled(fit.waves)
-    variances = dict.fromkeys(values, np.zeros((fit.count, len(positions))))
-    for shift in (draws := fit.draws().T):
-        moved = sampled(fit.misfit.waves_at(fit.solution.x + _LINEAR * shift))
-        variances = {k: v + (moved[k] - values[k]) ** 2 for k, v in variances.items()}
-    deviations = {name: np.sqrt(total / len(draws)) / _LINEAR for name, total in variances.items()}
+    def sampled(rows: Array) -> Array:
+        return np.array([np.interp(positions, section.nodes, row) for row in rows])
+
+    section, centre = fit.waves[0].section, at_nodes(fit.waves)
+    moved = [at_nodes(fit.misfit.waves_at(fit.solution.x + _LINEAR * d)) for d in fit.draws().T]
+    values, deviations = {name: sampled(rows) for name, rows in centre.items()}, {}
+    for name, rows in centre.items():
+        squares = [(each[name] - rows) ** 2 for each in moved]
+        deviations[name] = sampled(np.sqrt(np.mean(squares, axis=0)) / _LINEAR)
     for name in _ANGLES:
         sine, sd = values[name], deviations[name]
         sine = np.where(sine < 1, sine, np.nan)
         low, high = np.degrees(np.arcsin(np.clip([sine - sd, sine + sd], 0, 1)))
         values[name], deviations[name] = np.degrees(np.arcsin(sine)), (high - low) / 2
-    section = fit.waves[0].section
     cells = np.searchsorted(section.cell_edges[1:-1], positions)
     grids = {
         "position": positions,
@@ -46,8 +48,8 @@ def section_columns(fit: LineFit, kinds: str, positions: Array) -> dict[str, Arr
     return {name: np.broadcast_to(grid, shape).T.ravel() for name, grid in grids.items()}
 
 
-def _sampled(waves: dict[str, Wave], positions: Array) -> dict[str, Array]:
-    """Each quantity as [layer, position], with sines in place of the angles."""
+def _at_nodes(waves: dict[str, Wave]) -> dict[str, Array]:
+    """Each quantity as [layer, node], with sines in place of the angles."""
     section = next(iter(waves.values())).section
     unknown = np.full(section.velocity.shape, np.nan)
     interval, above, below = ({"p": unknown, "s": unknown} for _ in range(3))
@@ -56,7 +58,7 @@ def _sampled(waves: dict[str, Wave], positions: Array) -> dict[str, Array]:
         above[kind] = np.vstack([wave.section.base_velocity, unknown[0]])
         below[kind] = np.vstack([wave.section.velocity[1:], unknown[0]])
         below[kind][list(wave.continuous)] = np.nan
-    at_nodes = {
+    return {
         "depth": np.vstack([section.top_depths[1:], unknown[0]]),
         "vp": interval["p"],
         "vs": interval["s"],
@@ -65,10 +67,6 @@ def _sampled(waves: dict[str, Wave], positions: Array) -> dict[str, Array]:
             name: above[incident] / below[refracted]
             for name, (incident, refracted) in _ANGLES.items()
         },
-    }
-    return {
-        name: np.array([np.interp(positions, section.nodes, row) for row in rows])
-        for name, rows in at_nodes.items()
     }
 
 

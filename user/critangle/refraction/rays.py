@@ -16,8 +16,9 @@ import numpy as np
 from critangle.core.arrays import Array
 from critangle.refraction.section import Section
 
-# Horizontal distance over depth. With steps of 6°, the delay in a layer is at most 0.15% too long.
-_FAN = np.tan(np.radians(np.arange(-78, 79, 6)))
+# Horizontal distance over depth. With steps of 7°, the delay in a layer is at most 0.2% too long.
+_FAN = np.tan(np.radians(np.arange(-77, 78, 7)))
+_SHORT = 1e-5  # m
 _NO_BASE = 1e9  # m, the thickness of the last layer
 _STEP = 1e-6  # of a leg's length, for differentiating its time
 
@@ -69,13 +70,15 @@ class _Points:
 
 
 def _mean_slowness(a: _Points, b: _Points) -> Array:
-    apart = b.x - a.x
-    close = np.abs(apart) < 1e-6
-    return np.where(close, a.slowness, (b.integral - a.integral) / np.where(close, 1, apart))
+    apart = np.abs(b.x - a.x)
+    # A short extra length at the first point keeps the mean right where the two coincide.
+    return (np.abs(b.integral - a.integral) + _SHORT * a.slowness) / (apart + _SHORT)
 
 
 def _arc(chord: Array, gradient: Array | float) -> Array:
     """Time × end velocity of the arc between two points of equal velocity, m."""
+    if not np.any(gradient):
+        return chord
     half = np.abs(gradient * chord / 2) + 1e-12
     return chord * np.arcsinh(half) / half
 
@@ -87,6 +90,8 @@ def _crossing(chord: Array, gradient: Array | float, thickness: Array) -> Array:
 
 def _turning(chord: Array, gradient: Array | float, thickness: Array) -> Array:
     """The same from top to top. A ray that would dive below the base runs along it instead."""
+    if not np.any(gradient):
+        return chord
     rise = gradient * thickness
     diving = np.minimum(chord, 2 * np.sqrt(thickness * (2 + rise) / np.maximum(gradient, 1e-30)))
     return _arc(diving, gradient) + (chord - diving) / (1 + rise)
@@ -113,15 +118,15 @@ def trace_rays(
     for layer, (fan, delay) in enumerate(zip(fans, delays, strict=True)):
         points = _Points.of(section, layer, fan)
         own = np.full_like(ends, fan.shape[1] // 2)
-        # The two ends hardly affect each other, so each is chosen in turn with the other held.
-        for moved in (1, 0, 1) if layer else (1,):
+        # The two ends hardly affect each other, so each is chosen in turn with the other held,
+        # the receiver's at first only roughly.
+        for moved, stride in ((1, 4), (0, 1), (1, 1)) if layer else ((1, 1),):
             station, other = (receiver, source) if moved else (source, receiver)
-            held = other[:, None], own[1 - moved][:, None]
-            leg = _turning_time(
-                points[held], points[station], detour[:, None], section.gradient[layer]
-            )
-            total = delay[held] + leg + delay[station]
-            own[moved] = total.argmin(axis=1)
+            held, tried = (other[:, None], own[1 - moved][:, None]), np.s_[station, ::stride]
+            gradient = section.gradient[layer]
+            total = _turning_time(points[held], points[tried], detour[:, None], gradient)
+            total += delay[held] + delay[tried]
+            own[moved] = stride * total.argmin(axis=1)
         earlier = total.min(axis=1) < times
         times[earlier], layers[earlier] = total.min(axis=1)[earlier], layer
         ends[:, earlier] = own[:, earlier]

@@ -52,10 +52,11 @@ def flat_layers(distances: Array, times: Array, count: int) -> tuple[Array, Arra
     slopes, misfits = {}, {}
     for first, last in combinations(range(len(x)), 2):
         own = slice(first, last + 1)
-        through_origin = x[own] @ t[own] / (x[own] @ x[own]), 0.0
-        slope, intercept = np.polyfit(x[own], t[own], 1) if first else through_origin
+        # The first branch passes through the origin, and any other through its own mean.
+        dx, dt = (v[own] - (v[own].mean() if first else 0) for v in (x, t))
+        slope = dx @ dt / (dx @ dx)
         slopes[first, last] = slope
-        misfits[first, last] = np.sum((intercept + slope * x[own] - t[own]) ** 2)
+        misfits[first, last] = np.sum((slope * dx - dt) ** 2)
     cuts = ((0, *inner, len(x) - 1) for inner in combinations(range(1, len(x) - 1), count - 1))
     best = min(cuts, key=lambda cut: sum(misfits[branch] for branch in pairwise(cut)))
     slowness = np.array([slopes[branch] for branch in pairwise(best)])
