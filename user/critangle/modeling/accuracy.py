@@ -15,6 +15,7 @@ from critangle.modeling.setup import TOLERANCES, Options
 
 _WEAKEST = 1e-2  # of the strongest trace: weaker ones are judged against that
 _TIGHTER = 100
+_MARGIN = 0.5  # of `tol`, for the estimated error, which sees only a part of the true one
 
 
 def seismograms(
@@ -22,18 +23,21 @@ def seismograms(
     nt: int, dt: float, differentiate: bool, options: Options,
 ) -> list[Array]:  # fmt: skip
     """Traces [offset, nt] for each azimuth. A run that fails its check is redone more tightly."""
-    tol = options.tol
+    tol, previous = options.tol, None
     for _ in range(2):
         clock = _clock(layers, acquisition, offsets, pulse, nt, dt, options.tol)
         source = pulse.spectrum(clock.s) * (clock.s if differentiate else 1)
         modeller = Modeller(layers, acquisition, offsets, clock, options, np.abs(source))
         (spectra,) = modeller.spectra(layers)
         beyond = int(0.85 * (clock.period - clock.duration) / dt)
-        traces = [clock.traces(spectrum * source, beyond) for spectrum in spectra]
-        error = _error(traces, clock, clock.onset + np.abs(offsets) / modeller.fastest)
-        if error <= tol or options.tol == TOLERANCES[0]:
+        traces = [clock.traces((each * source).astype(modeller.dtype), beyond) for each in spectra]
+        earliest = clock.onset + np.abs(offsets) / modeller.fastest
+        error = _error(traces, clock, earliest, spectra[..., -1] * source[-1])
+        if previous is not None:  # a field that cancels by symmetry is all error, and never settles
+            error = max(error, _change(previous, traces, nt) / _TIGHTER)
+        if error <= _MARGIN * tol or options.tol == TOLERANCES[0]:
             break
-        options = replace(options, tol=max(tol / _TIGHTER, TOLERANCES[0]))
+        options, previous = replace(options, tol=max(tol / _TIGHTER, TOLERANCES[0])), traces
     if error > 1:
         caution("nothing arrives within the record, which shows rounding errors; raise nt=")
     elif error > tol:
@@ -56,11 +60,12 @@ def _clock(
     return replace(clock, leak=0.01 * tol, padding=2.0)
 
 
-def _error(traces: list[Array], clock: Clock, earliest: Array) -> float:
+def _error(traces: list[Array], clock: Clock, earliest: Array, band_edge: Array) -> float:
     """The worst relative error that shows in traces which run on past the record.
 
     Whatever comes before the `earliest` possible times is error. What comes last, just before the
-    period ends, tells how much wraps around into the record.
+    period ends, tells how much wraps around into the record. The spectra at the `band_edge`
+    [azimuth, offset] tell how much the cut there rings.
     """
     nt = clock.nt
     early = clock.dt * np.arange(nt) < earliest[:, None]
@@ -70,8 +75,19 @@ def _error(traces: list[Array], clock: Clock, earliest: Array) -> float:
     acausal = np.array([_energy(gather[:, :nt] * early) for gather in traces])
     last = max((traces[0].shape[1] - nt) // 4, 1)
     wrapped = np.array([_energy(gather[:, -last:]) for gather in traces]) * clock.leak**2
+    # A step a in a spectrum rings as a / πτ at a lag τ, and is largest where undamping ends.
+    amplitude = np.abs(band_edge) * clock.gain / (np.pi * (clock.period - clock.duration))
+    ringing = amplitude**2 / (4 * clock.damping * clock.dt)
     scale = np.maximum(recorded, _WEAKEST**2 * recorded.max())
-    return float(np.sqrt(((acausal + wrapped) / scale).max()))
+    return float(np.sqrt(((acausal + wrapped + ringing) / scale).max()))
+
+
+def _change(before: list[Array], after: list[Array], nt: int) -> float:
+    """The RMS difference of two runs' records, relative to the second."""
+    difference = sum(
+        _energy(a[:, :nt] - b[:, :nt]).sum() for a, b in zip(before, after, strict=True)
+    )
+    return float(np.sqrt(difference / (sum(_energy(a[:, :nt]).sum() for a in after) + 1e-300)))
 
 
 def _energy(traces: Array) -> Array:

@@ -44,6 +44,7 @@ class Modeller:
         self.clock, self.fastest = clock, sampling.fastest
         self._needs_symmetry = bool(layers.axisymmetric.all())
         dtype = np.float64 if sampling.needs_double else options.precision(self._needs_symmetry)
+        self.dtype = np.result_type(dtype, np.complex64)  # to which the spectra are accurate
         self._sums = [
             _sum(Plan(acquisition, clock, grid, options, dtype), layers, near, source_amplitude)
             for grid in sampling.grids

@@ -19,8 +19,9 @@ from critangle.modeling.setup import Options, locate, thickness_between
 
 MAX_WAVENUMBERS = 1 << 21
 _NEAREST = 1e-7  # the least distance that is resolved, over the spacing of the source's images
-_SECOND_GRID_SAVING = 20_000  # plane waves that a second grid must save to repay its set-up
-_SINGLE_PRECISION_E_FOLDS = 15.0  # by which its rounding may be magnified; ε is exp(-16)
+# Plane waves that a second grid must save to repay its set-up: in one run, and in a fit.
+_SECOND_GRID_SAVING, _SECOND_GRID_SAVING_IN_A_FIT = 100_000, 20_000
+_SINGLE_PRECISION_E_FOLDS = 14.3  # by which its rounding may be magnified; ε is exp(-16)
 # The slowest guided wave over the slowest body wave. A Rayleigh wave has at least 0.87 unless
 # Poisson's ratio is negative, while a Scholte wave can come near 0.65.
 _SLOWEST_RAYLEIGH_WAVE, _SLOWEST_SURFACE_WAVE = 0.8, 0.65
@@ -68,8 +69,13 @@ def choose_sampling(
     fastest, slowest, rates = _speeds(layers, acquisition, clock, options)
     fastest = min(fastest, options.fastest)
     farthest, omega = distances.max(), np.abs(clock.s)
-    spacing = max(farthest + 1.05 * fastest * clock.duration, 2 * farthest)
+    # The correction at k = 0 errs most at far offsets, so those count more than once.
+    spacing = max(1.6 * farthest + 1.05 * fastest * clock.duration, 2 * farthest)
     spacing *= max(1e-4 / options.tol, 1) ** (1 / 6)  # the order of the error at k = 0
+    in_fluid = layers.fluid[locate(layers, acquisition)[0]]
+    force_in_fluid = acquisition.source != "explosion" and in_fluid
+    if acquisition.dim == 3 and (force_in_fluid or acquisition.source in ("fx", "fy")):
+        spacing = max(1.25 * spacing, 4 * farthest)  # it is rougher for J2, and for a factor 1/s²
     step = 2 * math.pi / spacing
     poles = omega / _slowest_guided_wave(layers, slowest) + _flexural_wavenumber(
         layers, acquisition
@@ -83,13 +89,16 @@ def choose_sampling(
     # Near the source the integrand grows as a power of k, and must then fall the further.
     wavelength_ratio = 12 * slowest.min() / omega[-1] / max(path.sum(), nearest / 3)
     growth = _static_growth(layers, acquisition) * math.log1p(wavelength_ratio)
-    e_folds = 1 - math.log(options.tol) + growth
-    if acquisition.source != "explosion" and layers.fluid[locate(layers, acquisition)[0]]:
-        e_folds += math.log(
-            clock.gain
-        )  # its errors are at low frequency, and so outlast the record
-    sharpness = e_folds + 4  # of the Kaiser window, whose side lobes fall about as exp(-sharpness)
-    end = _EndTaper(poles, 2 * sharpness / nearest, sharpness)
+    if acquisition.free and layers.fluid[0]:  # each ghost cancels all but about depth / wavelength
+        depths = np.array([acquisition.zs, acquisition.zr])
+        growth += np.log1p(layers.vp[0] / omega[-1] / depths[depths > 0]).sum()
+    # The taper moves with frequency, so part of its error is spread over the record, and undamping
+    # magnifies it. For a force in a fluid that is all of it.
+    e_folds = (
+        1 - math.log(options.tol) + growth + math.log(clock.gain) * (1 if force_in_fluid else 0.4)
+    )
+    sharpness = e_folds + 4  # of the taper, whose side lobes fall about as exp(-sharpness)
+    end = _EndTaper(poles, 2.4 * sharpness / nearest, sharpness)
     if path.any():
         decayed = _EndTaper(_decay_wavenumber(path, speeds, omega, e_folds), 7 / path.sum(), 6.0)
         end = min(replace(end, start=np.minimum(poles, decayed.start)), decayed, key=_EndTaper.mean)
@@ -99,13 +108,20 @@ def choose_sampling(
             f"layer {slow + 1}: a velocity of {slowest[slow]:.3g} m/s needs more than "
             f"{MAX_WAVENUMBERS} wavenumbers; lower freq, nt or the offsets, or check the units"
         )
-    needs_double = growth + math.log(clock.gain / options.tol) > _SINGLE_PRECISION_E_FOLDS
-    return Sampling(_grids(step, poles, end, sharpness), fastest, needs_double)
+    needs_double = (
+        force_in_fluid or growth + math.log(clock.gain / options.tol) > _SINGLE_PRECISION_E_FOLDS
+    )
+    saving = _SECOND_GRID_SAVING_IN_A_FIT if options.slack > 1 else _SECOND_GRID_SAVING
+    return Sampling(_grids(step, poles, end, sharpness, saving), fastest, needs_double)
 
 
 @dataclass(frozen=True, eq=False)
 class _EndTaper:
-    """A taper from `start` over `width` rad/m: the integral of a Kaiser window."""
+    """A taper from `start` over `width` rad/m: the integral of exp(sharpness √(1 - x²)).
+
+    That window is as good as Kaiser's and quicker to make (Barnett, Magland and af Klinteberg 2019,
+    SIAM J. Sci. Comput. 41).
+    """
 
     start: Array
     width: float
@@ -115,12 +131,15 @@ class _EndTaper:
         return float(self.start.mean() + self.width)
 
     def grid(self, step: float) -> Grid:
-        ramp = np.cumsum(np.kaiser(max(int(self.width / step), LANES), self.sharpness))
+        x = np.linspace(-1, 1, max(int(self.width / step), LANES))
+        ramp = np.cumsum(np.exp(self.sharpness * np.sqrt(1 - x * x)))
         counts = np.ceil(self.start / step).astype(np.int64) + 3 + len(ramp)
         return Grid(step, counts, 1 - ramp / ramp[-1])
 
 
-def _grids(step: float, poles: Array, end: _EndTaper, sharpness: float) -> tuple[Grid, ...]:
+def _grids(
+    step: float, poles: Array, end: _EndTaper, sharpness: float, least_saving: int
+) -> tuple[Grid, ...]:
     """One grid; or, if that is less work, a fine one through the poles and a coarse one beyond.
 
     Past the last pole the response is smooth, so it reaches only the offsets near the source.
@@ -128,7 +147,7 @@ def _grids(step: float, poles: Array, end: _EndTaper, sharpness: float) -> tuple
     stride = int(math.sqrt(end.mean() / step / sharpness))
     crossover = _EndTaper(poles, 2 * sharpness / math.pi * 1.2 * stride * step, sharpness)
     saved = (end.mean() - crossover.mean() - end.mean() / max(stride, 1)) / step * len(poles)
-    if stride < 2 or saved < _SECOND_GRID_SAVING:
+    if stride < 2 or saved < least_saving:
         return (end.grid(step),)
     fine = crossover.grid(step)
     last = replace(end, start=np.maximum(end.start, step * fine.counts))
@@ -192,6 +211,9 @@ def _shortest_path(
     path = thickness_between(layers, *sorted(depths))
     if not options.direct and len(layers) > 1:
         path[0] += 2 * max(layers.thickness[0] - max(depths), 0)
+    if not options.direct and any(locate(layers, acquisition)):
+        # The top layer's own field is subtracted, and its waves must have decayed too.
+        return path * rates.min() / options.slack, np.minimum(slowest, slowest[0])
     edges = np.r_[0.0 if acquisition.free else -np.inf, layers.tops[1:], np.inf]
     legs, speeds = [], []
     # What leaves an explosion or reaches a hydrophone is P as far as the nearest boundary.
