@@ -108,9 +108,9 @@ def choose_sampling(
             f"layer {slow + 1}: a velocity of {slowest[slow]:.3g} m/s needs more than "
             f"{MAX_WAVENUMBERS} wavenumbers; lower freq, nt or the offsets, or check the units"
         )
-    needs_double = (
-        force_in_fluid or growth + math.log(clock.gain / options.tol) > _SINGLE_PRECISION_E_FOLDS
-    )
+    # A response that grows as k² is left only as a small difference of large terms.
+    needs_double = force_in_fluid or _static_growth(layers, acquisition) > 1
+    needs_double |= growth + math.log(clock.gain / options.tol) > _SINGLE_PRECISION_E_FOLDS
     saving = _SECOND_GRID_SAVING_IN_A_FIT if options.slack > 1 else _SECOND_GRID_SAVING
     return Sampling(_grids(step, poles, end, sharpness, saving), fastest, needs_double)
 
