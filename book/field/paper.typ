@@ -73,15 +73,17 @@ deviations allow for that.
 The graphSEG2 record has geophones 1 m apart and is sampled every 62.5 µs (@short). It gives
 #value("short", "v1", digits: 0) over #value("short", "v2", digits: 0) m/s, an angle of
 #value("short", "angle", digits: 1) ± #value("short", "angle_sd", digits: 1)°. The head wave is
-curved, as it is where velocity rises gradually, and so the deviation is large.
+curved, as it is where velocity rises gradually, and so the deviation is large. This $v_1$ is
+also the speed of sound, and the program warns that it may be the air wave's.
 
 #fig("short", caption: [graphSEG2, shot 206.]) <short>
 
-= A record with no angle
+= A very thin top layer
 The formikoj record's positions come from `geometry=`; its geophones lie on two crossing lines. From
-the first geophone beyond the source, the breaks keep one velocity of about
-#value("lake", "v1", digits: 0) m/s, that of saturated sediment (@lake). Any slower layer on top is
-too thin for this spacing, and the answer is `found=0` with that reason.
+the second geophone on, the breaks keep one velocity of about #value("lake", "v2", digits: 0) m/s,
+that of saturated sediment (@lake). The slower layer on top is too thin for this spacing. The angle of
+#value("lake", "angle", digits: 0) ± #value("lake", "angle_sd", digits: 0)° comes with the warning
+that $v_1$ rests on one break and on the trigger time.
 
 #fig("lake", caption: [formikoj, shot 1001. One geophone of the crossing line lies behind the
   source.]) <lake>

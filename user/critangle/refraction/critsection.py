@@ -20,15 +20,14 @@ from critangle.refraction.checks import (
     wrong_triggers,
 )
 from critangle.refraction.firstbreaks import firstbreaks
-from critangle.refraction.linefit import (
+from critangle.refraction.layering import (
     MOST_LAYERS,
-    LineFit,
     fit_both,
     fit_wave,
-    nodes_for,
     with_water_table,
     without_unproven_gradients,
 )
+from critangle.refraction.linefit import LineFit, nodes_for
 from critangle.refraction.picks import Traveltimes, picked, surface_of
 from critangle.refraction.quantities import section_columns
 
