@@ -108,9 +108,10 @@ def choose_sampling(
             f"layer {slow + 1}: a velocity of {slowest[slow]:.3g} m/s needs more than "
             f"{MAX_WAVENUMBERS} wavenumbers; lower freq, nt or the offsets, or check the units"
         )
-    # A response that grows as k² is left only as a small difference of large terms.
-    needs_double = force_in_fluid or _static_growth(layers, acquisition) > 1
-    needs_double |= growth + math.log(clock.gain / options.tol) > _SINGLE_PRECISION_E_FOLDS
+    # In a fluid the dilatation is q² - k² over q, which loses as much to rounding as k² would.
+    cancelled = 2 * math.log1p(wavelength_ratio) if in_fluid and acquisition.comp == "p" else 0.0
+    magnified = growth + cancelled + math.log(clock.gain / options.tol)
+    needs_double = force_in_fluid or magnified > _SINGLE_PRECISION_E_FOLDS
     saving = _SECOND_GRID_SAVING_IN_A_FIT if options.slack > 1 else _SECOND_GRID_SAVING
     return Sampling(_grids(step, poles, end, sharpness, saving), fastest, needs_double)
 
