@@ -15,7 +15,7 @@ from critangle.core.event import Event
 from critangle.core.table import Table
 from critangle.io.axes import converted_axis
 from critangle.io.gathers import read_offsets
-from critangle.io.layertables import typed_layers
+from critangle.media.typed import typed_layers
 from critangle.io.reader import Reader
 from critangle.io.tables import read_table
 from critangle.media.layers import COLUMNS, Layers

@@ -11,10 +11,26 @@ COMPONENTS = ("z", "r", "t", "p")
 
 @dataclass(frozen=True)
 class Acquisition:
-    """Source type and recorded component, with their depths `zs` and `zr` in m.
+    """What was shot, what was recorded, and at which depths.
 
-    `free` puts a free surface at depth 0; without it the top layer extends upward for ever.
-    `dim` is 3 for a point source and 2 for a line source.
+    Parameters
+    ----------
+    source : {"explosion", "fz", "fx", "fy"}
+        An explosion, or a force: downward as from a hammer, along x, or along y as from a shear beam.
+    comp : {"z", "r", "t", "p"}
+        The recorded component: downward, radial, transverse, or pressure.
+    zs, zr : float
+        The depths of the source and of the receivers (m).
+    free : bool
+        Whether there is a free surface at depth 0. Without one, the top layer extends upward for ever.
+    dim : {3, 2}
+        A point source, or a line source.
+
+    Examples
+    --------
+    >>> import critangle as ca
+    >>> hammer = ca.Acquisition("fz")
+    >>> streamer = ca.Acquisition("explosion", "p", zs=6, zr=10)
     """
 
     source: str = "explosion"

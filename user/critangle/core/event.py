@@ -10,9 +10,24 @@ from critangle.core.errors import InputError, require_positive
 
 @dataclass(frozen=True, eq=False)
 class Event:
-    """The reflection near delay + sqrt(t0² + (x/v)²), in s and m/s; both may be 10% wrong.
+    """A reflection, as read roughly off a plot: it lies near delay + sqrt(t0² + (x/v)²).
 
-    `picks`, rows of (offset, time) on the record's clock, take the hyperbola's place if given.
+    Parameters
+    ----------
+    t0 : float
+        The two-way time at zero offset (s). It may be 10% wrong.
+    v : float
+        The moveout velocity (m/s). It may be 10% wrong.
+    delay : float
+        Roughly when the source pulse peaks (s).
+    picks : array, optional
+        Rows of offset and recorded time, which take the hyperbola's place; see `from_picks`.
+
+    Examples
+    --------
+    >>> import critangle as ca
+    >>> ca.Event(t0=0.04, v=1000, delay=0.01).times([0, 30]).round(3).tolist()
+    [0.05, 0.06]
     """
 
     t0: float

@@ -1,93 +1,43 @@
-"""Layer tables from users, whose numbers may be in units that they do not name."""
+"""Layers from a file."""
 
-from collections.abc import Mapping
-from difflib import get_close_matches
 from pathlib import Path
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from critangle.core import units
-from critangle.core.errors import InputError, caution
-from critangle.core.table import Table
 from critangle.io.tables import read_table
-from critangle.media.layers import COLUMNS, Layers
-
-_LIGHTEST_SOLID = 25.0  # kg/m3: fresh snow weighs more, and no rock has as many g/cm3
-
-
-def read_layers(path: Path | str) -> Layers:
-    """The layers in a table, in any form that the programs read."""
-    return typed_layers(read_table(path), {})
+from critangle.media.layers import Layers
+from critangle.media.logs import block_log
+from critangle.media.typed import typed_layers
 
 
-def typed_layers(
-    table: Table | None, inline: Mapping[str, ArrayLike], own_units: bool = True
+def read_layers(
+    path: Path | str, *, block: float | None = None, vtop: float | None = None
 ) -> Layers:
-    """Layers from a table's columns and from `inline` ones, which override them.
+    """Read a layer table, or cut a LAS well log into layers.
 
-    Velocities like 1.5 pass, with a warning, if `own_units` allows a model in km and s or in mm
-    and µs. Densities like 2.3 beside velocities in m/s are converted, with a warning.
+    Parameters
+    ----------
+    path : path
+        A table in any form that the programs read, or a log whose name ends in ``.las``.
+    block : float, optional
+        For a log, the layers' thickness (m). By default they end where the log changes most.
+    vtop : float, optional
+        For a log, the P velocity (m/s) of the ground above it. By default that of its first layer.
+
+    Returns
+    -------
+    Layers
+        In m, m/s and kg/m³. Units in the headings are converted.
+
+    Examples
+    --------
+    >>> import pathlib
+    >>> import critangle as ca
+    >>> text = "Thickness (m),Vp (km/s),Vs (km/s),Density\\n5,0.4,0.2,1800\\n,1.6,0.8,2100\\n"
+    >>> _ = pathlib.Path("site.csv").write_text(text)
+    >>> ca.read_layers("site.csv").vp.tolist()
+    [400.0, 1600.0]
     """
-    columns: dict[str, ArrayLike] = {}
-    if table is not None:
-        _question_spelling(table)
-        columns = {name: table[name] for name in COLUMNS if name in table}
-    columns.update(inline)
-    _refuse_mixed_speeds(columns)
-    layers = Layers.of(**columns)
-    if layers.vp.max() < units.SLOWEST:
-        cure = 'give m/s, or head the columns "vp (km/s)" and "vs (km/s)"'
-        if not own_units:
-            raise InputError(f"vp={layers.vp[0]:g} looks like km/s; {cure}")
-        caution(
-            f"vp={layers.vp[0]:g} looks like km/s and is not converted, which is right only if "
-            f"every length is in km (or mm, with times in µs); otherwise {cure}"
-        )
-        return layers
-    return _with_density_in_si(layers)
+    if Path(path).suffix.lower() != ".las":
+        return typed_layers(read_table(path), {})
+    from critangle.io.las import read_log
 
-
-def _question_spelling(table: Table) -> None:
-    """A misspelt or unknown column would otherwise vanish."""
-    absent = [name for name in COLUMNS if name not in table]
-    typed = "fields" not in table.notes and "poisson" not in table  # and not one of our results
-    for field in table.fields:
-        if field in COLUMNS or field.endswith(("_sd", "_estimated")) or units.of_column(field):
-            continue
-        if near := get_close_matches(field, absent, 1, 0.65):
-            caution(f"the column {field} is not used; did you mean {near[0]}?")
-        elif typed and np.isfinite(table[field]).any() and not (np.diff(table[field]) == 1).all():
-            caution(f"the column {field} is not used; docs/files.md lists the names that are")
-
-
-def _refuse_mixed_speeds(columns: Mapping[str, ArrayLike]) -> None:
-    vp, vs = (np.ravel(np.asarray(columns.get(name, []), float)) for name in ("vp", "vs"))
-    if not (np.r_[vp, vs] >= units.SLOWEST).any():
-        return
-    # Sea-floor mud has a Vs as low as 10 m/s, so Vs is judged by what rock has in km/s.
-    for name, values, least in (("vp", vp, units.SLOWEST), ("vs", vs, 5.0)):
-        if (slow := (values > 0.03) & (values < least)).any():
-            row = int(np.argmax(slow))
-            raise InputError(
-                f"layer {row + 1}: {name}={values[row]:g} looks like km/s among velocities in m/s; "
-                "give them all in m/s" + (", and vs=0 for a fluid" if name == "vs" else "")
-            )
-
-
-def _with_density_in_si(layers: Layers) -> Layers:
-    light = layers.rho < _LIGHTEST_SOLID
-    gas = layers.fluid & (layers.vp < 1000)
-    if not (light & ~gas).any():
-        return layers
-    row = int(np.argmax(light & ~gas))
-    if not light.all():
-        raise InputError(
-            f"layer {row + 1}: rho={layers.rho[row]:g} looks like g/cm3 among densities in kg/m3; "
-            "give them all in kg/m3"
-        )
-    caution(
-        f"rho={layers.rho[row]:g} is read as g/cm3, that is {1000 * layers.rho[row]:g} kg/m3; "
-        'give kg/m3, or head the column "rho (g/cm3)"'
-    )
-    return layers.with_columns(rho=1000 * layers.rho)
+    return typed_layers(block_log(read_log(path), block, vtop=vtop), {})

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,20 +13,34 @@ from critangle.core.errors import InputError
 from critangle.core.table import Table
 from critangle.media.stiffness import TSVANKIN, orthorhombic, rotate
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 MAX_LAYERS = 10_000
 REQUIRED = ("thickness", "vp", "vs", "rho")
 THOMSEN = {"eps": ("eps1", "eps2"), "delta": ("delta1", "delta2"), "gamma": ("gamma1", "gamma2")}
 _DEFAULTS = {"qp": np.inf, "qs": np.inf, **dict.fromkeys((*TSVANKIN, "azimuth"), 0.0)}
 COLUMNS = (*REQUIRED, *_DEFAULTS, *THOMSEN)
 _LARGEST_ANISOTROPY = 2.0  # beyond any measured rock, so surely a percentage
+_Column = ArrayLike | None
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Layers:
-    """One value a layer from the top, in m, m/s, kg/m3 and degrees. Build it with `Layers.of`.
+    """Flat layers over a half-space. Make them with `Layers.of` or `read_layers`.
 
-    The last layer is the half-space, with thickness 0. `vs = 0` is a fluid, an infinite Q is no
-    attenuation, and anisotropy is in Tsvankin's notation with x1 at `azimuth`.
+    Each column of a layer table is an attribute, with a value for each layer from the top. The last
+    layer is the half-space, with thickness 0. An infinite Q is no attenuation, and anisotropy is held
+    in Tsvankin's notation.
+
+    Examples
+    --------
+    >>> import critangle as ca
+    >>> ca.Layers.of(thickness=30, vp=[1500, 3200], vs=[700, 1700], rho=2000)
+    Layers
+    thickness    vp    vs   rho
+           30  1500   700  2000
+            0  3200  1700  2000
     """
 
     thickness: Array
@@ -44,18 +59,50 @@ class Layers:
     azimuth: Array
 
     @classmethod
-    def of(cls, **columns: ArrayLike) -> "Layers":
-        """Checked layers from the columns of a layer table.
+    def of(
+        cls, *,
+        thickness: _Column = None, vp: _Column = None, vs: _Column = None,
+        rho: _Column = None, qp: _Column = None, qs: _Column = None,
+        eps: _Column = None, delta: _Column = None, gamma: _Column = None,
+        eps1: _Column = None, eps2: _Column = None, delta1: _Column = None,
+        delta2: _Column = None, delta3: _Column = None, gamma1: _Column = None,
+        gamma2: _Column = None, azimuth: _Column = None,
+    ) -> "Layers":  # fmt: skip
+        """Make layers from the columns of a layer table, and check that such rock can exist.
 
-        A single value serves every layer, the half-space's thickness may be left out, and Thomsen's
-        `eps delta gamma` stand for VTI. An optional value that is NaN, or a Q of 0, is absent.
+        Each argument has a value for every layer from the top, or one value for all. An optional value
+        that is NaN, or a Q of 0, counts as absent.
+
+        Parameters
+        ----------
+        thickness : array
+            In m. That of the half-space may be left out.
+        vp, vs : array
+            Vertical velocities (m/s), with `vs` polarised along x1. A fluid has `vs` 0.
+        rho : array
+            Density (kg/m³).
+        qp, qs : array, optional
+            Quality factors.
+        eps, delta, gamma : array, optional
+            Thomsen's parameters of a VTI layer, as fractions.
+        eps1, eps2, delta1, delta2, delta3, gamma1, gamma2 : array, optional
+            Tsvankin's parameters of an orthorhombic layer.
+        azimuth : array, optional
+            The direction of that layer's axis x1 (degrees).
+
+        Examples
+        --------
+        >>> import critangle as ca
+        >>> ca.Layers.of(thickness=[4, 6], vp=[400, 900, 1800], vs=200, rho=1900).tops.tolist()
+        [0.0, 4.0, 10.0]
         """
-        layers = cls(**_complete(columns))
+        layers = cls(**_complete(_given(locals())))
         _check(layers)
         return layers
 
     @classmethod
     def from_table(cls, table: Table) -> "Layers":
+        """The layers in a table, whose other columns are ignored."""
         return cls.of(**{name: table[name] for name in COLUMNS if name in table})
 
     def table(self) -> Table:
@@ -70,12 +117,31 @@ class Layers:
     def columns(self, rows: slice | list[int] = slice(None)) -> dict[str, Array]:
         return {name: getattr(self, name)[rows] for name in (*REQUIRED, *_DEFAULTS)}
 
-    def with_columns(self, **columns: ArrayLike) -> "Layers":
-        return Layers.of(**{**self.columns(), **columns})
+    def with_columns(
+        self, *,
+        thickness: _Column = None, vp: _Column = None, vs: _Column = None,
+        rho: _Column = None, qp: _Column = None, qs: _Column = None,
+        eps: _Column = None, delta: _Column = None, gamma: _Column = None,
+        eps1: _Column = None, eps2: _Column = None, delta1: _Column = None,
+        delta2: _Column = None, delta3: _Column = None, gamma1: _Column = None,
+        gamma2: _Column = None, azimuth: _Column = None,
+    ) -> "Layers":  # fmt: skip
+        """The same layers with some columns replaced; the arguments are those of `of`."""
+        return Layers.of(**(self.columns() | _given(locals())))
 
     def select(self, rows: slice | list[int]) -> "Layers":
         """Some of the layers; the last one taken becomes the half-space."""
         return Layers.of(**self.columns(rows))
+
+    def plot(self) -> "Figure":
+        """Draw the velocities as steps against depth."""
+        return self.table().plot()
+
+    def __repr__(self) -> str:
+        return "Layers\n" + repr(self.table()).partition("\n")[2]
+
+    def _repr_html_(self) -> str:
+        return self.table()._repr_html_()
 
     def __len__(self) -> int:
         return len(self.vp)
@@ -118,11 +184,14 @@ class Layers:
         return rotate(self.own_stiffness, self.azimuth)
 
 
+def _given(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a method's arguments that are columns and have a value."""
+    return {name: arguments[name] for name in COLUMNS if arguments[name] is not None}
+
+
 def _complete(given: Mapping[str, ArrayLike]) -> dict[str, Array]:
     """Every column of `Layers`, at full length."""
     columns = {name: np.array(values, float).ravel() for name, values in given.items()}
-    for name in columns.keys() - set(COLUMNS):
-        raise InputError(f"{name} is not a layer column; use {', '.join(COLUMNS)}")
     count = max(map(len, columns.values()), default=0)
     if count == 1:
         columns.setdefault("thickness", np.zeros(1))

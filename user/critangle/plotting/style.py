@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from critangle.core.gather import Gather
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 PURPLE, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#000000", "#777777"
 COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK)
+_SCREEN_DPI = 100
 
 
 def new_figure(
@@ -81,15 +83,21 @@ def draw_wiggles(
         axes.fill_betweenx(shown.times, offset, offset + np.maximum(swing, 0), color=BLACK, lw=0)
 
 
-def render(figure: Figure, form: str) -> bytes:
+def render(figure: Figure, form: str, dpi: int = 150) -> bytes:
     """The figure as png, pdf or svg, undated, so that the same figure gives the same bytes."""
     undated: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
     buffer = io.BytesIO()
     with matplotlib.rc_context({"svg.hashsalt": "critangle", "pdf.fonttype": 42}):
-        figure.savefig(buffer, format=form, dpi=150, metadata=undated.get(form))
+        figure.savefig(buffer, format=form, dpi=dpi, metadata=undated.get(form))
     return buffer.getvalue()
 
 
 def save(figure: Figure, path: Path | str) -> None:
     """Write the figure in the format that the name ends in."""
     Path(path).write_bytes(render(figure, Path(path).suffix.lower()[1:]))
+
+
+def for_notebook(figure: Figure) -> Figure:
+    """Let Jupyter show the figure, which it otherwise does only once pyplot has been used."""
+    vars(figure)["_repr_png_"] = partial(render, figure, "png", _SCREEN_DPI)
+    return figure
