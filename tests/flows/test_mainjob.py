@@ -76,7 +76,9 @@ def test_a_wheel_from_the_git_url_runs_without_writing_to_its_installation():
     run(f"{pip} --python env/bin/python install --no-deps critangle-*.whl")
     packages = Path(sysconfig.get_path("purelib", "venv", {"base": os.path.abspath("env")}))
     (packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
-    assert (packages / "critangle/book/book.typ").exists()
+    assert all((packages / "critangle" / name).exists() for name in ("book/book.typ", "py.typed"))
+    Path("SConstruct").unlink()
+    run("env/bin/python -m critangle example .")
 
     def state():
         return {path: path.stat().st_mtime_ns for path in packages.rglob("*")}

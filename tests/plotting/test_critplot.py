@@ -1,3 +1,4 @@
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -53,3 +54,30 @@ def test_the_format_follows_the_name_and_panels_are_counted_from_one():
     run("sfcritplot < a.rsf panel=2 > a.pdf")
     assert Path("a.pdf").read_bytes().startswith(b"%PDF")
     assert "has no gather 3" in refusal("sfcritplot < a.rsf panel=3")
+
+
+def long_record(start=0.0):
+    """Two seconds of noise, whose arrivals end by 0.25 s."""
+    offsets, times = np.arange(2.0, 50, 2), start + 0.001 * np.arange(2000)
+    pulses = np.exp(-(((times - offsets[:, None] / 200) / 0.005) ** 2))
+    noise = 0.02 * np.random.default_rng(0).standard_normal(pulses.shape)
+    return Gather(pulses + noise, 0.001, offsets, start)
+
+
+@pytest.mark.parametrize("start", [0, -0.5])
+def test_a_long_record_is_cut_to_its_arrivals(start):
+    last, first = critplot(long_record(start)).axes[0].get_ylim()
+    assert -0.02 < first <= 0 and 0.24 <= last < 0.3
+
+
+def test_the_window_yields_to_picks_and_to_the_user():
+    picks = Table.of({"offset": [10, 20], "time": [0.1, 0.6]})
+    assert 0.6 < critplot(long_record(), picks).axes[0].get_ylim()[0] < 0.7
+    assert critplot(long_record(), ylim=(None, 1.5)).axes[0].get_ylim()[0] == 1.5
+
+
+def test_offset_labels_of_narrow_panels_stay_apart():
+    figure = critplot([Gather(np.eye(120), 0.004, np.linspace(-3237, -262, 120))] * 4)
+    figure.draw_without_rendering()
+    boxes = [text.get_window_extent() for axes in figure.axes for text in axes.get_xticklabels()]
+    assert len(boxes) >= 8 and all(a.x1 < b.x0 for a, b in pairwise(boxes))

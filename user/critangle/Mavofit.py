@@ -11,12 +11,9 @@ layers= or las=, or from depth= alone; an isotropic sfavosynth gather carries it
     sfavofit < nmo.rsf v0=2750 gradient=0.8 amax=35 > avo.rsf
 """
 
-import math
-
 from critangle.cli import Par, options, program, rsf
 from critangle.core.progress import progress
-from critangle.core.table import Table
-from critangle.inversion.avo import Settings, fit_gather
+from critangle.inversion.avo import AvoSettings, fit_gathers
 from critangle.inversion.avo_angles import AngleModel
 from critangle.io.gathers import GatherStream
 from critangle.io.velocities import read_velocities
@@ -49,18 +46,16 @@ def main(par: Par) -> None:
     if layers is None and v0 is None and depth is None and interface is None and not gradient:
         layers = read_velocities(gathers.header)
     delay = gathers.header.number("model_delay", 0) if delay is None else delay
-    settings = Settings(amin, amax, b, b_sd, window, delay)
-    tables = []
-    for number, gather in enumerate(progress(stream, len(stream), "gather"), 1):
-        line = azimuth if math.isnan(gather.azimuth) else gather.azimuth
-        fit = fit_gather(gather, AngleModel(depth, v0, gradient, layers, interface, line), settings)
-        tables.append(Table.of({**fit.table.columns(), "gather": number}, fit.table.notes))
-        if figure and number == 1:
-            from critangle.plotting.avo import draw_fit
-            from critangle.plotting.style import save
+    table = fit_gathers(
+        progress(stream, len(stream), "gather"),
+        AngleModel(depth, v0, gradient, layers, interface, azimuth),
+        AvoSettings(amin, amax, b, b_sd, window, delay),
+    )
+    if figure:
+        from critangle.plotting.style import save
 
-            save(draw_fit(fit), figure)
-    output.write_table(Table.joined(tables, tables[0].notes), csv)
+        save(table.plot(), figure)
+    output.write_table(table, csv)
 
 
 if __name__ == "__main__":

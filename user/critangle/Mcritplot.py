@@ -15,12 +15,11 @@ from pathlib import Path
 
 from critangle.cli import Par, options, program, rsf
 from critangle.core.errors import InputError, caution, require_choice
-from critangle.core.gather import Gather
+from critangle.core.gather import FIRST_PANELS, Gather
 from critangle.core.table import Table
 from critangle.io.datasets import read_dataset
 from critangle.io.reader import Reader
 
-FIRST_PANELS = 4
 FORMATS = ("png", "pdf", "svg", "vpl")
 
 
@@ -46,7 +45,7 @@ def main(par: Par) -> None:
     xmin = par.float("xmin")  # left edge
     xmax = par.float("xmax")  # right edge
     ymin = par.float("ymin")  # least value or time shown
-    ymax = par.float("ymax")  # greatest value or time shown
+    ymax = par.float("ymax")  # greatest value or time shown; by default a quiet end is cut off
     logx = par.bool("logx", False)  # logarithmic horizontal axis
     logy = par.bool("logy", False)  # logarithmic vertical axis
     flip = par.bool("flip", False)  # the vertical axis grows downward, as depth does

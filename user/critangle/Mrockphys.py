@@ -17,6 +17,7 @@ layer that was estimated. Those programs take block= curves= zmin= zmax= vtop= t
 """
 
 from dataclasses import replace
+from typing import Any
 
 from critangle.cli import Par, options, program, rsf
 from critangle.core.errors import InputError
@@ -59,7 +60,7 @@ def main(par: Par) -> None:
     par.float("vtop")  # P velocity above the log, m/s; by default that of its first layer
     csv = par.string("csv")  # also write the table to this CSV file
     table = rsf.Output(par)
-    inputs = {
+    inputs: dict[str, Any] = {
         "porosity": porosity, "clay": clay, "aspect": aspect, "saturation": saturation, "vp": vp,
         "vs": vs, "rho": rho, "vpvs": vpvs, "poisson": poisson, "fluid0": fluid0,
         "mineral": _altered("mineral", mineral, "quartz", bulk=km, shear=gm, rho=rhom),

@@ -11,10 +11,8 @@ relative to the spectrum, the event time, gather and azimuth. sfcritpick reads t
 from critangle.cli import Par, options, program, rsf
 from critangle.cli.parameters import required
 from critangle.core.progress import progress
-from critangle.core.table import Table
 from critangle.io.gathers import GatherStream
-from critangle.processing.specrecomp import Recomposition, recompose
-from critangle.processing.tracking import event_notes, track_event
+from critangle.processing.specrecomp import Recomposition, recompose_gathers
 
 
 @program
@@ -36,12 +34,8 @@ def main(par: Par) -> None:
     gathers = rsf.Input()
     table = rsf.Output(par, gathers)
     stream = GatherStream(gathers, offset)
-    tracks, parts = [], []
-    for number, gather in enumerate(progress(stream, len(stream), "gather"), 1):
-        tracks.append(track_event(gather, event))
-        columns = recompose(gather, tracks[-1], window, settings, stop).columns()
-        parts.append(Table.of({**columns, "gather": number, "azimuth": gather.azimuth}))
-    table.write_table(Table.joined(parts, event_notes(tracks)), csv)
+    shots = progress(stream, len(stream), "gather")
+    table.write_table(recompose_gathers(shots, event, window, settings, stop), csv)
 
 
 if __name__ == "__main__":

@@ -50,40 +50,40 @@ _EXPORTS = {
 if TYPE_CHECKING:  # the same names, in the form that editors and type checkers read
     from critangle.core.acquisition import Acquisition as Acquisition
     from critangle.core.errors import Caution as Caution
-    from critangle.processing.dispimage import DispersionImage as DispersionImage
+    from critangle.core.errors import InputError as InputError
     from critangle.core.event import Event as Event
-    from critangle.processing.eventrms import EventRms as EventRms
     from critangle.core.gather import Gather as Gather
     from critangle.core.gather import GatherList as GatherList
-    from critangle.core.errors import InputError as InputError
-    from critangle.inversion.layerfit.result import LayerFit as LayerFit
-    from critangle.media.layers import Layers as Layers
-    from critangle.picking.pick import Pick as Pick
     from critangle.core.table import Table as Table
-    from critangle.picking.pick import Target as Target
     from critangle.inversion.anisotropy import anisoinv as anisoinv
     from critangle.inversion.avo import avofit as avofit
-    from critangle.modeling.avosynth import avosynth as avosynth
-    from critangle.media.critical import critangle as critangle
-    from critangle.picking.critpick import critpick as critpick
-    from critangle.plotting.critplot import critplot as critplot
-    from critangle.refraction.critsection import critsection as critsection
-    from critangle.processing.dispimage import dispimage as dispimage
-    from critangle.processing.eventrms import eventrms as eventrms
-    from critangle.refraction.firstbreaks import firstbreaks as firstbreaks
-    from critangle.processing.fkmute import fkmute as fkmute
-    from critangle.media.incidence import incidence as incidence
     from critangle.inversion.layerfit import layerfit as layerfit
-    from critangle.io.datasets import load as load
+    from critangle.inversion.layerfit.result import LayerFit as LayerFit
     from critangle.inversion.poisson import poissoninv as poissoninv
-    from critangle.processing.postcrit import postcrit as postcrit
-    from critangle.io.layertables import read_layers as read_layers
-    from critangle.media.coefficients import reflcoef as reflcoef
-    from critangle.modeling.reflectivity import reflectivity as reflectivity
-    from critangle.media.rockphys import rockphys as rockphys
+    from critangle.io.datasets import load as load
     from critangle.io.datasets import save as save
+    from critangle.io.layertables import read_layers as read_layers
     from critangle.io.shotread import shotread as shotread
+    from critangle.media.coefficients import reflcoef as reflcoef
+    from critangle.media.critical import critangle as critangle
+    from critangle.media.incidence import incidence as incidence
+    from critangle.media.layers import Layers as Layers
+    from critangle.media.rockphys import rockphys as rockphys
+    from critangle.modeling.avosynth import avosynth as avosynth
+    from critangle.modeling.reflectivity import reflectivity as reflectivity
+    from critangle.picking.critpick import critpick as critpick
+    from critangle.picking.pick import Pick as Pick
+    from critangle.picking.pick import Target as Target
+    from critangle.plotting.critplot import critplot as critplot
+    from critangle.processing.dispimage import DispersionImage as DispersionImage
+    from critangle.processing.dispimage import dispimage as dispimage
+    from critangle.processing.eventrms import EventRms as EventRms
+    from critangle.processing.eventrms import eventrms as eventrms
+    from critangle.processing.fkmute import fkmute as fkmute
+    from critangle.processing.postcrit import postcrit as postcrit
     from critangle.processing.specrecomp import specrecomp as specrecomp
+    from critangle.refraction.critsection import critsection as critsection
+    from critangle.refraction.firstbreaks import firstbreaks as firstbreaks
 else:
     __all__ = sorted(_EXPORTS)
 

@@ -26,7 +26,7 @@ def sources() -> dict[str, Path]:
 
 
 @dataclass(frozen=True)
-class Parameter:
+class ProgramParameter:
     name: str
     kind: str
     default: str
@@ -34,12 +34,12 @@ class Parameter:
     help: str
 
 
-def _parameters(text: str) -> tuple[Parameter, ...]:
-    parameters: dict[str, Parameter] = {}
+def _parameters(text: str) -> tuple[ProgramParameter, ...]:
+    parameters: dict[str, ProgramParameter] = {}
     for many, kind, name, default, choices, words in _PARAMETER.findall(text):
         default = {"True": "y", "False": "n"}.get(default, default.strip('"'))
         kind += "s" if many else ""
-        parameters.setdefault(name, Parameter(name, kind, default, choices, words))
+        parameters.setdefault(name, ProgramParameter(name, kind, default, choices, words))
     return tuple(parameters.values())
 
 
@@ -49,8 +49,8 @@ class Manual:
     summary: str
     comments: str
     streams: str
-    parameters: tuple[Parameter, ...]
-    shared: tuple[Parameter, ...]  # those of cli/shared.py
+    parameters: tuple[ProgramParameter, ...]
+    shared: tuple[ProgramParameter, ...]  # those of cli/shared.py
 
     @classmethod
     def of(cls, source: Path) -> "Manual":

@@ -15,11 +15,11 @@ from critangle.core.event import Event
 from critangle.core.table import Table
 from critangle.io.axes import converted_axis
 from critangle.io.gathers import read_offsets
-from critangle.media.typed import typed_layers
 from critangle.io.reader import Reader
 from critangle.io.tables import read_table
 from critangle.media.layers import COLUMNS, Layers
 from critangle.media.logs import BLOCKS, block_log
+from critangle.media.typed import typed_layers
 from critangle.modeling.pulse import Pulse
 
 FIGURE_FORMATS = (".png", ".pdf", ".svg")

@@ -5,7 +5,7 @@ import sys
 import textwrap
 from pathlib import Path
 
-from critangle.cli.manual import Manual, Parameter, sources
+from critangle.cli.manual import Manual, ProgramParameter, sources
 
 _INDEX = """# Programs
 
@@ -68,7 +68,7 @@ def _paragraph(text: str) -> str:
     return f"```\n{textwrap.dedent(text)}\n```" if laid_out else _prose(text)
 
 
-def _row(parameter: Parameter) -> str:
+def _row(parameter: ProgramParameter) -> str:
     choices = ", ".join(f"`{word}`" for word in parameter.choices.strip("[]").split(",") if word)
     meaning = ": ".join(filter(None, [choices, _prose(parameter.help)]))
     return f"| `{parameter.name}` | {parameter.kind} | {parameter.default} | {meaning} |"

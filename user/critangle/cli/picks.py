@@ -3,18 +3,16 @@
 from collections.abc import Iterable
 from itertools import islice
 
-import numpy as np
-
 from critangle.cli.runner import say
 from critangle.core import units
 from critangle.core.errors import InputError
 from critangle.core.event import Event
 from critangle.io.axes import time_axis_number
 from critangle.io.gathers import GatherStream, Geometry
-from critangle.io.header import Header
 from critangle.io.reader import Reader
 from critangle.io.tables import read_table
 from critangle.picking.critpick import Shot, Survey
+from critangle.picking.curves import curves_of, tracked_event
 from critangle.picking.methods import Curve
 
 _MOST_MESSAGES = 20
@@ -24,15 +22,15 @@ def read_shots(reader: Reader, offset_file: str | None) -> tuple[Iterable[Shot],
     """Gathers or curves, their number, and the event along which the curves were measured."""
     header = reader.header
     if header.values.get("fields") or (not reader.is_rsf and _is_curve_text(reader.raw)):
-        shots = _table_curves(reader)
-        return shots, len(shots), _tracked(header)
+        shots = [Shot(curve) for curve in curves_of(read_table(reader), reader.name)]
+        return shots, len(shots), tracked_event(header.values)
     axis = header.axis(1)
     along_line = axis.label.lower() in ("offset", "trace") or axis.unit.lower() in units.LENGTH
     if along_line and time_axis_number(header) == 1:
         if "depth" in axis.label.lower():
             raise InputError(f"axis 1 of {reader.name} is depth; give gathers in time")
         geometry = Geometry(header, 1, offset_file)
-        return _rms_curves(reader, geometry), len(geometry), _tracked(header)
+        return _rms_curves(reader, geometry), len(geometry), tracked_event(header.values)
     stream = GatherStream(reader, offset_file)
     spreads = map(stream.geometry.spread, range(len(stream)))
     pairs = zip(stream, spreads, strict=True)
@@ -54,26 +52,6 @@ def _rms_curves(reader: Reader, geometry: Geometry) -> Iterable[Shot]:
         values, spread = reader.read(geometry.traces).real.astype(float), geometry.spread(index)
         curve = Curve("slope", spread.offsets, values, geometry.azimuth(index))
         yield Shot(curve, spread.number, spread.fault)
-
-
-def _table_curves(reader: Reader) -> list[Shot]:
-    table = read_table(reader)
-    method, column = ("residual", "residual") if "residual" in table else ("slope", "rms")
-    if column not in table or "offset" not in table:
-        raise InputError(
-            f"{reader.name} is a table without offset and residual; give a gather, or the output "
-            "of sfeventrms or sfspecrecomp"
-        )
-    names = np.nan_to_num(table.get("gather", 1))
-    parts = (table.select(names == name) for name in np.unique(names))
-    return [Shot(Curve(method, t["offset"], t[column], t.get("azimuth")[0])) for t in parts]
-
-
-def _tracked(header: Header) -> Event | None:
-    if not header.values.get("event_t0"):
-        return None
-    t0, v, delay = (header.number(f"event_{key}", 0.0) for key in ("t0", "v", "delay"))
-    return Event(t0, v, delay)
 
 
 def report(program: str, survey: Survey) -> None:

@@ -16,13 +16,15 @@ class Acquisition:
     Parameters
     ----------
     source : {"explosion", "fz", "fx", "fy"}
-        An explosion, or a force: downward as from a hammer, along x, or along y as from a shear beam.
+        An explosion, or a force: downward as from a hammer, along x, or along y as from a shear
+        beam.
     comp : {"z", "r", "t", "p"}
         The recorded component: downward, radial, transverse, or pressure.
     zs, zr : float
         The depths of the source and of the receivers (m).
     free : bool
-        Whether there is a free surface at depth 0. Without one, the top layer extends upward for ever.
+        Whether there is a free surface at depth 0. Without one, the top layer extends upward for
+        ever.
     dim : {3, 2}
         A point source, or a line source.
 

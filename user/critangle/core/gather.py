@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from critangle.core.arrays import Array
-from critangle.core.errors import InputError, require_positive
 from critangle.core.drawing import draw
+from critangle.core.errors import InputError, require_positive
 from critangle.core.table import counted
 
 if TYPE_CHECKING:
@@ -213,7 +213,8 @@ class Gather:
             return counted(values.size, noun) + ends
 
         azimuth = f", azimuth {self.azimuth:g}°" if math.isfinite(self.azimuth) else ""
-        return f"Gather: {span(self.offsets, 'trace', 'm')}, {span(self.times, 'sample', 's')}{azimuth}"
+        traces, samples = span(self.offsets, "trace", "m"), span(self.times, "sample", "s")
+        return f"Gather: {traces}, {samples}{azimuth}"
 
 
 class GatherList(list[Gather]):

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from critangle.core.arrays import Array
 from critangle.core import units
+from critangle.core.arrays import Array
 from critangle.core.drawing import Drawing, draw
 from critangle.core.errors import InputError
 
@@ -25,7 +25,8 @@ _LINE = 100  # characters in a line of the repr
 class Table:
     """Named columns of numbers, which is what most functions return. Unknown is NaN.
 
-    `table["angle"]` is a column, `len(table)` counts the rows, and `print(table)` shows all of them.
+    `table["angle"]` is a column, `len(table)` counts the rows, and `print(table)` shows all of
+    them.
 
     Parameters
     ----------

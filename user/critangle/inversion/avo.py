@@ -1,31 +1,32 @@
 """Shuey's R0 and A against time, from a moveout-corrected gather."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from critangle.core.arrays import Array
 from critangle.core.errors import InputError, caution, require_positive
-from critangle.core.gather import Gather
+from critangle.core.gather import Gather, as_gathers
 from critangle.core.table import Table
 from critangle.inversion.avo_angles import AngleModel
-from critangle.inversion.avo_regression import Estimate, Regression
-from critangle.media.layers import Layers
+from critangle.inversion.avo_regression import Regression, ShueyEstimate
 from critangle.media.linearised import GARDNER_B, shuey_basis
+from critangle.media.typed import LayersLike, as_layers
 from critangle.processing.signal import dominant_frequency, running_mean
 
 MAX_SAMPLES = 4_000_000
-USUAL_ANGLE = 30.0
-B_SD = 0.5
+USUAL_ANGLE = 30.0  # degrees; the default largest angle, up to which Shuey's curve holds
+B_SD = 0.5  # the default deviation of the prior on B
 UNRESOLVED = 100.0  # the standard error of an A that the data say nothing about
-_WILD_A = 100.0  # R0 is so near 0 that only the gradient means anything
-_LARGE_A = 10.0  # more than this is believed only of an R0 that stands out of the noise
-_FALSE_ALARM = 12.0  # noise correlated with itself seldom passes this many of its variances
-_SHORT_OF_CRITICAL = 2 / 3  # Shuey's curve cannot follow the rise beyond
+_LARGEST_A = 100.0  # beyond this, R0 is so near 0 that only the gradient means anything
+_LARGE_A = 10.0  # A is damped beyond this, unless R0 stands out of the noise
+_DETECTION_THRESHOLD = 12.0  # R0² over its variance; noise alone seldom gives more
+_SHORT_OF_CRITICAL = 2 / 3  # of the critical angle; Shuey's curve cannot follow the rise past it
 
 
 @dataclass(frozen=True)
-class Settings:
+class AvoSettings:
     """How to fit; the fields are described under `avofit`."""
 
     amin: float = 0.0
@@ -53,25 +54,78 @@ class AvoFit:
 
 
 def avofit(
-    gather: Gather, depth: float | None = None, *,
-    v0: float | None = None, gradient: float = 0.0, layers: Layers | None = None,
-    interface: int | None = None, azimuth: float = 0.0, amin: float = 0.0,
+    gather: Gather | Sequence[Gather], depth: float | None = None, *,
+    v0: float | None = None, gradient: float = 0.0, layers: LayersLike | None = None,
+    interface: int | None = None, azimuth: float | None = None, amin: float = 0.0,
     amax: float | None = None, b: float = GARDNER_B, b_sd: float = B_SD,
     window: float | None = None, delay: float = 0.0,
 ) -> Table:  # fmt: skip
-    """The table `time R0 R0_sd A A_sd G G_sd noise fold angle`, a row a sample.
+    """Fit Shuey's R0 and A at every time of a moveout-corrected gather.
 
-    It fits R0 [1 + A sin²θ + B (tan²θ - sin²θ)] (Shuey 1985); G is R0 A. Angles come as for
-    `incidence`, once `delay` s is taken from the times. They run from `amin` to `amax` degrees, by
-    default to 30 or two thirds of a known critical angle. B has the prior `b` ± `b_sd`. A is fitted
-    over `window` s, by default a dominant period. Where R0 is lost in the noise, A is damped toward
-    0 and `A_sd` grows to 100. Times with fewer than four traces are NaN.
+    The model is R0 [1 + A sin²θ + B (tan²θ - sin²θ)] (Shuey 1985). Amplitudes are taken as
+    reflection coefficients, so correct for spreading first. Angles come as for `incidence`.
+
+    Parameters
+    ----------
+    gather : Gather or list of Gather
+        After moveout correction.
+    depth : float, optional
+        Use the angles of the reflector at this depth (m) for all times.
+    v0, gradient : float, optional
+        The velocity at depth z is `v0 + gradient * z`, in m/s and 1/s.
+    layers : Layers, Table or LayerFit, optional
+        The ground, in place of `v0` and `gradient`.
+    interface : int, optional
+        With `layers`, use the angles of this interface for all times.
+    azimuth : float, optional
+        Of the line over anisotropic layers (degrees). By default the gather's own, or else 0.
+    amin, amax : float, optional
+        The angles to fit (degrees). By default up to 30, or to two thirds of a known critical
+        angle.
+    b, b_sd : float
+        The mean and the standard deviation of the prior on B.
+    window : float, optional
+        The time (s) over which A is fitted. By default a dominant period.
+    delay : float
+        How late the wavelet peaks (s).
+
+    Returns
+    -------
+    Table
+        A row a sample: `time`, then `R0`, `A` and `G` = R0 A, each with `_sd`, then `noise`,
+        `fold`, the largest `angle` used, and `gather`. Where R0 is lost in the noise, A is damped
+        toward 0 and `A_sd` grows to 100. Times with fewer than four traces are NaN. Its `plot`
+        shows the fit of the first gather.
+
+    Examples
+    --------
+    >>> import critangle as ca
+    >>> rock = ca.Layers.of(thickness=1000, vp=[2000, 2200], vs=[1000, 1100], rho=2000)
+    >>> fit = ca.avofit(ca.avosynth(rock, range(0, 1000, 50)), layers=rock)
+    >>> round(float(fit["R0"].max()), 3)  # (2200 - 2000) / (2200 + 2000)
+    0.048
     """
-    model = AngleModel(depth, v0, gradient, layers, interface, azimuth)
-    return fit_gather(gather, model, Settings(amin, amax, b, b_sd, window, delay)).table
+    layers = None if layers is None else as_layers(layers)
+    gathers = as_gathers(gather)
+    if azimuth is not None:
+        gathers[:] = [replace(each, azimuth=azimuth) for each in gathers]
+    model = AngleModel(depth, v0, gradient, layers, interface)
+    return fit_gathers(gathers, model, AvoSettings(amin, amax, b, b_sd, window, delay))
 
 
-def fit_gather(gather: Gather, model: AngleModel, settings: Settings) -> AvoFit:
+def fit_gathers(gathers: Iterable[Gather], model: AngleModel, settings: AvoSettings) -> Table:
+    """As `avofit`, holding one gather at a time. A gather's own azimuth overrides the model's."""
+    tables = []
+    for number, gather in enumerate(gathers, 1):
+        own = model if np.isnan(gather.azimuth) else replace(model, azimuth=gather.azimuth)
+        fit = fit_gather(gather, own, settings)
+        tables.append(Table.of({**fit.table.columns(), "gather": number}, fit.table.notes))
+        if number == 1:
+            first = fit
+    return Table.joined(tables, tables[0].notes).with_drawing("avo:draw_fit", first)
+
+
+def fit_gather(gather: Gather, model: AngleModel, settings: AvoSettings) -> AvoFit:
     """`avofit`, with the evidence. A gather that cannot be fitted gives NaN and a warning."""
     if not 0 < gather.data.size <= MAX_SAMPLES:
         raise InputError(f"a gather may hold up to {MAX_SAMPLES} samples; cut it with sfwindow")
@@ -93,9 +147,12 @@ def fit_gather(gather: Gather, model: AngleModel, settings: Settings) -> AvoFit:
     regression = Regression(basis, used.astype(float), round(period / gather.dt))
     regression = regression.reweighted(data).reweighted(data)
     estimate = regression.fit(data, settings.b_sd)
-    sd = np.sqrt(np.diagonal(estimate.covariance, axis1=1, axis2=2).T[:2]) * regression.widening
+    sd = (
+        np.sqrt(np.diagonal(estimate.covariance, axis1=1, axis2=2).T[:2])
+        * regression.student_factor
+    )
     (r0, g, _), (r0_sd, g_sd) = peak * estimate.terms.T, peak * sd
-    a, a_sd = _ratio(regression, estimate, data, live, half, settings.b_sd)
+    a, a_sd = _gradient_over_intercept(regression, estimate, data, live, half, settings.b_sd)
     columns = {
         "R0": r0, "R0_sd": r0_sd, "A": a, "A_sd": a_sd, "G": g, "G_sd": g_sd,
         "noise": peak * np.sqrt(estimate.variance),
@@ -117,8 +174,13 @@ def _period(data: Array, dt: float) -> float:
     return 1 / dominant_frequency(np.fft.rfftfreq(len(data), dt), power)
 
 
-def _ratio(
-    regression: Regression, estimate: Estimate, data: Array, live: Array, half: int, b_sd: float
+def _gradient_over_intercept(
+    regression: Regression,
+    estimate: ShueyEstimate,
+    data: Array,
+    live: Array,
+    half: int,
+    b_sd: float,
 ) -> Array:
     """[A, its standard error], from the traces correlated with R0 over `half` samples each way.
 
@@ -126,29 +188,29 @@ def _ratio(
     give the error whatever the noise's spectrum.
     """
     pilot = estimate.terms[:, :1]
-    own_noise = regression.predict(estimate.covariance[:, 0]) * (regression.weights > 0)
+    noise_bias = regression.predict(estimate.covariance[:, 0]) * (regression.weights > 0)
     size = np.sqrt(running_mean(pilot**2, half, axis=0) + 1e-12)
-    matched = running_mean(pilot * data - own_noise, half, axis=0) / size
+    matched = running_mean(pilot * data - noise_bias, half, axis=0) / size
     whole = running_mean(~live, half, axis=0) == 0
     regression = Regression(regression.basis, regression.weights * whole, regression.half)
     fit = regression.fit(matched, b_sd)
     r0, g, _ = fit.terms.T
     c = fit.covariance
     # As in Fieller's interval, a ratio has no bounds until its denominator stands out of the noise.
-    firm = np.sqrt(np.maximum(r0 * np.abs(r0) - _FALSE_ALARM * c[:, 0, 0], 0))
+    significant_r0 = np.sqrt(np.maximum(r0 * np.abs(r0) - _DETECTION_THRESHOLD * c[:, 0, 0], 0))
     a = g * r0 / (r0**2 + c[:, 0, 0])
-    a /= 1 + (a / np.maximum(_WILD_A * firm / np.hypot(r0, 1e-30), _LARGE_A)) ** 8
-    variance = (c[:, 1, 1] - 2 * a * c[:, 0, 1] + a**2 * c[:, 0, 0]) * regression.widening**2
+    a /= 1 + (a / np.maximum(_LARGEST_A * significant_r0 / np.hypot(r0, 1e-30), _LARGE_A)) ** 8
+    variance = (c[:, 1, 1] - 2 * a * c[:, 0, 1] + a**2 * c[:, 0, 0]) * regression.student_factor**2
     error = np.sqrt(variance + (g - a * r0) ** 2)  # what the damping took from A counts too
-    a_sd = error / np.maximum(firm, error / UNRESOLVED)
+    a_sd = error / np.maximum(significant_r0, error / UNRESOLVED)
     return np.where(regression.solvable, [a, a_sd], np.nan)
 
 
 def _warn_of_gaps(solvable: Array, data: Array) -> None:
-    loudest = np.argmax(np.median(np.abs(data), axis=1))
+    strongest = np.argmax(np.median(np.abs(data), axis=1))
     if not data.any():
         caution("a gather holds no signal; its rows are NaN")
-    elif not solvable[loudest]:
+    elif not solvable[strongest]:
         caution(
             "the strongest event has under four traces in the range of angles, so its rows are NaN;"
             " check the velocities, raise amax= or record nearer offsets"

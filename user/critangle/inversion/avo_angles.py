@@ -23,10 +23,10 @@ class AngleModel:
     interface: int | None = None
     azimuth: float = 0.0
 
-    def angles(self, times: Array, offsets: Array, hold: float) -> tuple[Array, Array]:
+    def angles(self, times: Array, offsets: Array, reach: float) -> tuple[Array, Array]:
         """Angles [time, offset] and the critical angle [time], in degrees; NaN where unknown.
 
-        `times` are vertical two-way times. Those within `hold` s of an interface take its angles,
+        `times` are vertical two-way times. Those within `reach` s of an interface take its angles,
         since the wavelet that spans them was reflected there.
         """
         angle, critical = np.full((len(times), len(offsets)), np.nan), np.full(len(times), np.nan)
@@ -43,7 +43,7 @@ class AngleModel:
             with np.errstate(over="ignore", invalid="ignore"):
                 angle = model.angle(offsets, model.depth(times)[:, None])
         else:
-            depths, interfaces = _depths(model, times, hold)
+            depths, interfaces = _depths(model, times, reach)
             if (below := depths > 0).any():
                 angle[below] = reflections(model, depths[below], offsets, self.azimuth).angle
             slowness = 1 / horizontal_velocity(model, "p", self.azimuth)
@@ -53,11 +53,11 @@ class AngleModel:
         return angle, critical
 
 
-def _depths(layers: Layers, times: Array, hold: float) -> tuple[Array, Array]:
-    """The depth of each time, and the number of the interface that holds it, or 0."""
+def _depths(layers: Layers, times: Array, reach: float) -> tuple[Array, Array]:
+    """The depth of each time, and the number of the interface within `reach` s of it, or 0."""
     tops = vertical_times(layers)
     rows = np.maximum(np.searchsorted(tops, times) - 1, 0)
     depths = layers.tops[rows] + (times - tops[rows]) * layers.vp[rows] / 2
     nearest = np.minimum(1 + np.searchsorted((tops[1:-1] + tops[2:]) / 2, times), len(tops) - 1)
-    held = np.where(np.abs(times - tops[nearest]) <= hold, nearest, 0)
-    return np.where(held > 0, layers.tops[held], depths), held
+    assigned = np.where(np.abs(times - tops[nearest]) <= reach, nearest, 0)
+    return np.where(assigned > 0, layers.tops[assigned], depths), assigned

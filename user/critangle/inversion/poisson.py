@@ -12,49 +12,73 @@ import numpy as np
 
 from critangle.core.arrays import Array
 from critangle.core.errors import InputError, caution, require_positive
-from critangle.core.table import Table
+from critangle.core.table import Table, TableLike, as_table
 from critangle.media.relations import poisson_ratio
 
 ANGLES = ("angle_pp", "angle_ss", "angle_sp")
 MAX_INTERFACES = 300
-_CLASH = 3.0  # standard deviations between a layer's two ratios
-_CLASH_UNWEIGHED = 0.05  # the same as a fraction, where the angles have no deviations
+_CONFLICT = 3.0  # standard deviations by which a layer's two estimates of Vp/Vs may differ
+_CONFLICT_WITHOUT_SD = 0.05  # the same as a fraction, where the angles have no deviations
 _LEAST_SD = 1e-6  # degrees: the rounding of a float
 _LEAST_RATIO = math.sqrt(4 / 3)  # Vp/Vs of a solid with no bulk modulus
 
 
 @dataclass(frozen=True, eq=False)
 class _Sines:
-    """ln sin θ and its deviation, [PP SS SP, interface]. Unless `weighed`, only its ratios hold."""
+    """ln sin θ and its deviation, [PP SS SP, interface]. Without `has_sd`, only relative `sd`."""
 
     values: Array
     sd: Array
-    weighed: bool
+    has_sd: bool
 
 
 def poissoninv(
-    angles: Table, vp1: float | None = None, *, vp1_sd: float = 0.0, sd: float | None = None
+    angles: TableLike, vp1: float | None = None, *, vp1_sd: float = 0.0, sd: float | None = None
 ) -> Table:
-    """A row a layer, from `angle_pp angle_ss angle_sp` (degrees) with a row an interface.
+    """Find Poisson's ratio and the velocities of every layer from PP, SS and SP critical angles.
 
-    `vp1` (m/s) is the top layer's P velocity; without it only ratios are known. The angles' errors
-    are taken as independent; `sd` (degrees) stands in where a `_sd` column gives none. What the
-    angles do not determine is NaN. `poisson_top` and `poisson_base` are the estimates from each of
-    a layer's interfaces alone, and `flag` is 1 where they clash or no solid has these angles.
+    At each interface sin θPP = Vp1/Vp2, sin θSS = Vs1/Vs2 and sin θSP = Vs1/Vp2 (Zuniga, Draganov
+    and Ghose 2023). The equations of all interfaces are solved together, by least squares.
+
+    Parameters
+    ----------
+    angles : Table or LayerFit
+        A row an interface, from the top: `angle_pp`, `angle_ss` and `angle_sp` (degrees), perhaps
+        with `_sd`. Their errors are taken as independent.
+    vp1 : float, optional
+        The top layer's P velocity (m/s). Without it only ratios are found.
+    vp1_sd : float
+        Its standard deviation (m/s).
+    sd : float, optional
+        The standard deviation (degrees) of the angles that have none in the table.
+
+    Returns
+    -------
+    Table
+        A row a `layer`: `poisson`, `vp` and `vs` (m/s) and `vpvs`, each with `_sd`, and NaN where
+        the angles do not determine it. `poisson_top` and `poisson_base` come from one interface
+        alone. `flag` is 1 where those two disagree, or no solid has these angles.
+
+    Examples
+    --------
+    >>> import critangle as ca
+    >>> angles = ca.Table.of({"angle_pp": 30, "angle_ss": 30, "angle_sp": 14.4775})
+    >>> ca.poissoninv(angles, vp1=400)["vs"].round().tolist()
+    [200.0, 400.0]
     """
     require_positive(vp1=vp1, sd=sd)
     if not 0 <= vp1_sd < math.inf:
         raise InputError(f"vp1_sd={vp1_sd:g} must not be negative")
-    sines = _sines(_by_interface(angles), sd)
+    sines = _sines(_by_interface(as_table(angles, "angles")), sd)
     count = sines.values.shape[1] + 1
     ln_vp, ln_vs = np.eye(2 * count).reshape(2, count, -1)
     logs, errors = _estimate(sines, np.stack([ln_vp - ln_vs, ln_vp - ln_vp[0], ln_vs - ln_vp[0]]))
-    top, base, clash = _two_ratios(sines)
+    top, base, conflict = _two_ratios(sines)
     impossible = np.fmin(np.exp(logs[0]), np.fmin(top, base)) <= _LEAST_RATIO
     ratio, (vp, vs) = np.exp(logs[0]), (vp1 or math.nan) * np.exp(logs[1:])
     vp_error, vs_error = np.hypot(errors[1:], vp1_sd / (vp1 or math.nan))
     poisson = _poisson(ratio)
-    _warn(clash, impossible, poisson)
+    _warn(conflict, impossible, poisson)
     return Table.of(
         {
             "layer": np.arange(1, count + 1),
@@ -68,7 +92,7 @@ def poissoninv(
             "vpvs_sd": ratio * errors[0],
             "poisson_top": _poisson(top),
             "poisson_base": _poisson(base),
-            "flag": clash | impossible,
+            "flag": conflict | impossible,
         }
     )
 
@@ -121,25 +145,28 @@ def _estimate(sines: _Sines, wanted: Array) -> tuple[Array, Array]:
     vp, vs = np.eye(wanted.shape[-1]).reshape(2, -1, wanted.shape[-1])
     known = np.isfinite(sines.values)
     design = np.stack([vp[:-1] - vp[1:], vs[:-1] - vs[1:], vs[:-1] - vp[1:]])[known]
-    _, strength, directions = np.linalg.svd(design, full_matrices=False)
-    seen = directions[strength > 1e-9]
-    determined = np.abs(wanted - wanted @ seen.T @ seen).max(axis=-1) < 1e-6
-    weighted, data = design @ seen.T / sines.sd[known][:, None], (sines.values / sines.sd)[known]
+    _, singular_values, directions = np.linalg.svd(design, full_matrices=False)
+    row_space = directions[singular_values > 1e-9]
+    determined = np.abs(wanted - wanted @ row_space.T @ row_space).max(axis=-1) < 1e-6
+    weighted, data = (
+        design @ row_space.T / sines.sd[known][:, None],
+        (sines.values / sines.sd)[known],
+    )
     inverse = np.linalg.pinv(weighted, 0)
-    gain, spare = wanted @ seen.T @ inverse, len(data) - len(seen)
-    # Angles that disagree by more than their deviations allow are worse than they claim.
-    excess = np.sum((data - weighted @ inverse @ data) ** 2) / max(spare, 1)
-    scale = math.sqrt(excess) if excess > 4 else 1.0
-    errors = np.linalg.norm(gain, axis=-1) * (scale if sines.weighed else math.nan)
-    return np.where(determined, gain @ data, np.nan), np.where(determined, errors, np.nan)
+    estimator, degrees_of_freedom = wanted @ row_space.T @ inverse, len(data) - len(row_space)
+    # If the misfit is over twice what the given deviations allow, they are scaled up to match it.
+    reduced_chi2 = np.sum((data - weighted @ inverse @ data) ** 2) / max(degrees_of_freedom, 1)
+    scale = math.sqrt(reduced_chi2) if reduced_chi2 > 4 else 1.0
+    errors = np.linalg.norm(estimator, axis=-1) * (scale if sines.has_sd else math.nan)
+    return np.where(determined, estimator @ data, np.nan), np.where(determined, errors, np.nan)
 
 
 def _two_ratios(sines: _Sines) -> tuple[Array, Array, Array]:
-    """Each layer's Vp/Vs from the interface at its top and at its base, and whether they clash."""
+    """Each layer's Vp/Vs from the interfaces at its top and base, and whether they conflict."""
     (pp, ss, sp), (pp_sd, ss_sd, sp_sd) = sines.values, sines.sd
     top, base = np.r_[np.nan, ss - sp], np.r_[pp - sp, np.nan]
     spread = np.hypot(np.r_[np.nan, np.hypot(ss_sd, sp_sd)], np.r_[np.hypot(pp_sd, sp_sd), np.nan])
-    allowed = _CLASH * spread if sines.weighed else _CLASH_UNWEIGHED
+    allowed = _CONFLICT * spread if sines.has_sd else _CONFLICT_WITHOUT_SD
     return np.exp(top), np.exp(base), np.abs(top - base) > allowed
 
 
@@ -147,9 +174,9 @@ def _poisson(ratio: Array) -> Array:
     return poisson_ratio(np.where(ratio > _LEAST_RATIO, ratio, np.nan), 1.0)
 
 
-def _warn(clash: Array, impossible: Array, poisson: Array) -> None:
+def _warn(conflict: Array, impossible: Array, poisson: Array) -> None:
     for mask, words in (
-        (clash, "the angles at its top and base contradict each other; check those picks"),
+        (conflict, "the angles at its top and base contradict each other; check those picks"),
         (impossible, "no solid has these angles, as SP must be well under PP and SS; check them"),
         (poisson < 0, "Poisson's ratio is negative, which is most unusual; check the SP angle"),
     ):

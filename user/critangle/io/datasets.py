@@ -6,12 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from critangle.core.arrays import Array
 from critangle.core.errors import InputError
-from critangle.core.gather import Gather
-from critangle.core.table import Table
+from critangle.core.gather import Gather, GatherList, as_gathers
+from critangle.core.table import Table, TableLike, as_table
 from critangle.io.axes import is_time
 from critangle.io.gathers import GatherStream, Geometry
-from critangle.io.header import Axis, Header
+from critangle.io.header import Axis, Header, Values
 from critangle.io.reader import Reader
 from critangle.io.spreads import Spread, Spreads
 from critangle.io.staging import Staging
@@ -19,6 +20,7 @@ from critangle.io.tables import read_table, table_layout, write_csv
 from critangle.io.writer import describe, write_packed
 
 MAX_CURVES = 1000
+_SEGY = (".sgy", ".segy")
 
 
 def read_dataset(reader: Reader, offset_file: str | None = None) -> Table | Iterator[Gather]:
@@ -49,40 +51,99 @@ def _curves(reader: Reader, offset_file: str | None) -> Table:
     return Table.of({name: samples, **dict(zip(names, curves, strict=True))}, notes)
 
 
-def load(path: Path | str) -> Table | list[Gather]:
-    """The table, curves or gathers in a file, as `read_dataset` gives them."""
+def load(path: Path | str, *, synonyms: bool = False) -> Table | GatherList:
+    """Read the table, the curves or the gathers in a file.
+
+    Parameters
+    ----------
+    path : path
+        An RSF file, a text table, a SEG-Y, SU or SEG-2 record, or a folder of records. `shotread`
+        has more choices for records, and `read_layers` reads well logs.
+    synonyms : bool
+        Give the columns of a text table their standard names, as the programs do, so that
+        "Density" becomes `rho`. By default they keep their own names, in lower case.
+
+    Returns
+    -------
+    Table or GatherList
+        Gathers if the file holds traces in time. Curves, such as those of `sfeventrms`, become a
+        table of their axis and `value`, or `value1`, `value2` and so on.
+
+    Examples
+    --------
+    >>> import critangle as ca
+    >>> ca.save(ca.Table.of({"azimuth": [0, 90], "angle": [41.5, 44]}), "picks.csv")
+    >>> ca.load("picks.csv")["angle"].tolist()
+    [41.5, 44.0]
+    """
+    from critangle.io.records.files import is_binary_record
+
+    if Path(path).is_dir() or is_binary_record(Path(path)):
+        from critangle.io.shotread import shotread
+
+        return shotread(path)
+    if Path(path).suffix.lower() == ".las":
+        raise InputError(f"{path} is a well log; read it with read_layers")
     with Reader.open(path) as reader:
-        data = read_dataset(reader)
-        return data if isinstance(data, Table) else list(data)
+        data = read_table(reader) if synonyms and not reader.is_rsf else read_dataset(reader)
+        return data if isinstance(data, Table) else GatherList(data)
 
 
-def save(data: Table | Gather | Sequence[Gather], path: Path | str) -> None:
-    """A table, or gathers of one geometry, as one self-contained RSF file.
+def save(data: Gather | Sequence[Gather] | TableLike, path: Path | str) -> None:
+    """Write gathers or a table to one self-contained file, whole or not at all.
 
-    A name that ends in .csv makes a table text, and one in .sgy or .segy makes gathers SEG-Y.
+    Parameters
+    ----------
+    data : Gather, list of Gather, Table or Layers
+        Gathers must share their times. Of a result such as a `LayerFit`, the `table` is written.
+    path : path
+        The file is RSF, unless its name ends in ``.csv``, for a table, or in ``.sgy`` or ``.segy``,
+        for gathers.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import critangle as ca
+    >>> ca.save(ca.Gather(np.eye(3, 100), 0.001, [2, 4, 7]), "shot.sgy")
+    >>> ca.load("shot.sgy")[0].offsets.tolist()
+    [2.0, 4.0, 7.0]
     """
     with Staging() as staging:
-        _write(data, staging.draft(path))
+        if isinstance(data, Gather | Sequence):
+            _write_gathers(as_gathers(data), staging.draft(path))
+        else:
+            _write_table(as_table(data, "data"), staging.draft(path))
 
 
-def _write(data: Table | Gather | Sequence[Gather], path: Path) -> None:
-    if isinstance(data, Table):
-        if path.suffix.lower() == ".csv":
-            return write_csv(data, path)
-        blocks, (axes, values) = [data.values], table_layout(data)
+def _write_table(table: Table, path: Path) -> None:
+    if path.suffix.lower() in _SEGY:
+        raise InputError("SEG-Y holds no tables; end the name in .csv or .rsf")
+    if path.suffix.lower() == ".csv":
+        write_csv(table, path)
     else:
-        gathers = [data] if isinstance(data, Gather) else data
-        if path.suffix.lower() in (".sgy", ".segy"):
-            from critangle.io.records.segy_writer import write_segy
+        _write_rsf(path, [table.values], *table_layout(table))
 
-            return write_segy(path, gathers)
-        first, blocks = gathers[0], [gather.data for gather in gathers]
-        third, spreads = _third_axis(gathers), Spreads()
-        for gather in gathers:
-            spreads.append(Spread.of(gather))
-        placed = any(g.source is not None or g.elevations is not None for g in gathers)
-        offsets, values = spreads.layout(len(first.offsets), third if placed else None)
-        axes = [Axis(first.nt, first.start, first.dt, "Time", "s"), offsets, third]
+
+def _write_gathers(gathers: Sequence[Gather], path: Path) -> None:
+    if path.suffix.lower() == ".csv":
+        raise InputError("CSV holds no gathers; end the name in .rsf or .sgy")
+    if path.suffix.lower() in _SEGY:
+        from critangle.io.records.segy_writer import write_segy
+
+        return write_segy(path, gathers)
+    first, third, spreads = gathers[0], _third_axis(gathers), Spreads()
+    for gather in gathers:
+        spreads.append(Spread.of(gather))
+    one_spread = all(
+        g.source is None and g.elevations is None and np.array_equal(g.offsets, first.offsets)
+        for g in gathers
+    )
+    offsets, values = spreads.layout(len(first.offsets), None if one_spread else third)
+    axes = [Axis(first.nt, first.start, first.dt, "Time", "s"), offsets, third]
+    _write_rsf(path, [gather.data for gather in gathers], axes, values)
+
+
+def _write_rsf(path: Path, blocks: list[Array], axes: list[Axis], values: Values) -> None:
     with open(path, "wb") as file:
         write_packed(file, describe("python", axes, values, Header()), blocks)
 
@@ -91,8 +152,8 @@ def _third_axis(gathers: Sequence[Gather]) -> Axis:
     first = gathers[0]
     for gather in gathers:
         same = np.array_equal(gather.times, first.times)
-        if not same or not np.array_equal(gather.offsets, first.offsets):
-            raise InputError("the gathers differ in times or offsets; save each to its own file")
+        if not same or len(gather.offsets) != len(first.offsets):
+            raise InputError("the gathers differ in times or in size; save each to its own file")
     if math.isnan(first.azimuth):
         return Axis(len(gathers), 1, 1, "Shot")
     step = gathers[1].azimuth - first.azimuth if len(gathers) > 1 else 1

@@ -10,7 +10,7 @@ from critangle.core.errors import InputError, caution
 from critangle.core.table import Table
 from critangle.io import numerals
 from critangle.io.cells import width
-from critangle.io.grid import Grid, find_grid
+from critangle.io.grid import CellGrid, find_grid
 from critangle.io.headings import Heading, factor, read_headings
 from critangle.io.text import decode
 
@@ -72,13 +72,13 @@ def parse_matrix(raw: bytes, name: str) -> tuple[Sequence[str] | None, Array]:
         return grid.headings, np.column_stack(columns)
 
 
-def _find_grid(raw: bytes, name: str) -> Grid:
+def _find_grid(raw: bytes, name: str) -> CellGrid:
     if len(raw) > MAX_TEXT_BYTES:
         raise InputError(f"{name} passes the limit of {MAX_TEXT_BYTES >> 20} MiB for text; use RSF")
     return find_grid(decode(raw, name), name)
 
 
-def _headings(grid: Grid, name: str, headerless: Sequence[str]) -> Sequence[str]:
+def _headings(grid: CellGrid, name: str, headerless: Sequence[str]) -> Sequence[str]:
     if grid.headings is not None:
         return grid.headings
     line, first = grid.rows[0]
@@ -96,7 +96,7 @@ def _question_radians(field: str, values: Array, name: str) -> None:
 class _Cells:
     """The rows of a grid, checked for their length, and turned into numbers a column at a time."""
 
-    def __init__(self, grid: Grid, name: str, width: int) -> None:
+    def __init__(self, grid: CellGrid, name: str, width: int) -> None:
         self._grid, self._name = grid, name
         for line, row in grid.rows:
             if any(row[width:]):

@@ -40,7 +40,7 @@ _FEET = re.compile(r"\b(in|units?:?) (feet|ft)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
     """`headings` is None for bare numbers. Each row has its line number."""
 
     delimiter: str
@@ -57,7 +57,7 @@ class _Layout:
     merit: tuple[float, ...]
 
 
-def find_grid(text: str, name: str) -> Grid:
+def find_grid(text: str, name: str) -> CellGrid:
     """One separator serves the file: a mark that fits the headings and the rows, if there is one,
     and otherwise the reading that recognises the most headings and fits the most rows."""
     lines = _lines(text, name)
@@ -68,7 +68,7 @@ def find_grid(text: str, name: str) -> Grid:
         raise InputError(f"{name} holds no table; give a row of column names, then rows of numbers")
     best = max(layouts, key=lambda layout: layout.merit)
     _question_title(lines[: best.start], best, name)
-    return Grid(best.delimiter, best.headings, _rows(lines, best, name))
+    return CellGrid(best.delimiter, best.headings, _rows(lines, best, name))
 
 
 def _lines(text: str, name: str) -> list[Line]:

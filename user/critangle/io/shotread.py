@@ -9,7 +9,7 @@ import numpy as np
 
 from critangle.core.arrays import Array
 from critangle.core.errors import InputError, caution, require_choice, require_positive
-from critangle.core.gather import Gather
+from critangle.core.gather import Gather, GatherList
 from critangle.io.header import Axis, Values
 from critangle.io.reader import MAX_READ_BYTES
 from critangle.io.records import components
@@ -32,7 +32,7 @@ def shotread(
     comp: str | None = None,
     stack: bool = False,
     format: str | None = None,
-) -> list[Gather]:
+) -> GatherList:
     """Read SEG-Y, SU, SEG-2 or text records as shot gathers, in m and s.
 
     To hold one shot at a time, iterate over a `FieldRecords`, which takes the same arguments.
@@ -59,20 +59,19 @@ def shotread(
 
     Returns
     -------
-    list of Gather
+    GatherList
         A gather a shot, all on one time axis.
 
     Examples
     --------
-    >>> import pathlib, tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     path = pathlib.Path(folder, "shot.txt")
-    ...     _ = path.write_text("0.0 0.0\\n0.9 0.1\\n-0.4 0.7\\n")
-    ...     (shot,) = shotread(path, dt=0.001, ox=10, dx=2)
+    >>> import pathlib
+    >>> import critangle as ca
+    >>> _ = pathlib.Path("shot.txt").write_text("0.0 0.0\\n0.9 0.1\\n-0.4 0.7\\n")
+    >>> (shot,) = ca.shotread("shot.txt", dt=0.001, ox=10, dx=2)
     >>> shot.offsets.tolist(), shot.nt
     ([10.0, 12.0], 3)
     """
-    return list(
+    return GatherList(
         FieldRecords(
             file, geometry, dt, ox=ox, dx=dx, topography=topography, comp=comp, stack=stack,
             format=format,

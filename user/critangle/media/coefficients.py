@@ -12,6 +12,7 @@ from critangle.media import linearised
 from critangle.media.layers import Layers
 from critangle.media.modes import WAVES, scattered_waves
 from critangle.media.rays import LEGS, RayPath
+from critangle.media.typed import LayersLike, as_layers
 
 # Off a vertical symmetry plane, SH couples to the other two.
 MODES = LEGS | {"psh": ("p", "sh"), "shp": ("sh", "p"), "svsh": ("sv", "sh"), "shsv": ("sh", "sv")}
@@ -80,7 +81,7 @@ class Coefficient:
         low, high, sign = grid[crossing], grid[crossing + 1], np.sign(values[crossing])
         if len(crossing) == 0:
             return low
-        for _ in range(20):
+        for _ in range(20):  # bisection of all brackets at once, to a ten-millionth of a degree
             middle = (low + high) / 2
             before = self(middle).real * sign > 0
             low, high = np.where(before, middle, low), np.where(before, high, middle)
@@ -94,7 +95,7 @@ def _tidy(values: Array) -> Array:
 
 
 def reflcoef(
-    layers: Layers,
+    layers: LayersLike,
     angles: ArrayLike,
     interface: int = 1,
     mode: str = "pp",
@@ -102,15 +103,43 @@ def reflcoef(
     azimuth: float = 0.0,
     refl: bool = True,
 ) -> Table:
-    """The table `angle real imag amplitude phase energy reversal` of a displacement coefficient.
+    """Compute a plane-wave reflection or transmission coefficient against angle.
 
-    `angles` are the incident wave's phase angles and `azimuth` that of its plane, in degrees.
-    `mode` names the incident wave and the one reflected, or with `refl` false, transmitted. The
-    phase (degrees) is for waves exp(iω(px + qz - t)) with Aki and Richards's polarisations: a
-    positive phase is a delay. `reversal` is the first angle at which the polarity reverses. For PP
-    the notes hold Shuey's R0, A and B, and Jain's K1, K2 and K22; with Shuey's formula, so do
-    further columns.
+    It is a ratio of displacements, for waves exp(iω(px + qz - t)) with the polarisations of Aki and
+    Richards (1980). A positive phase is a delay.
+
+    Parameters
+    ----------
+    layers : Layers, Table or LayerFit
+        Fluid, or solid up to orthorhombic.
+    angles : array
+        The incident wave's phase angles, from 0 to 90 degrees.
+    interface : int
+        Which one; 1 is the base of the top layer.
+    mode : {"pp", "ps", "sp", "ss", "sh", "psh", "shp", "svsh", "shsv"}
+        The incident wave and the one that leaves.
+    approx : {"exact", "shuey", "akirichards", "ruger"}
+        The formula.
+    azimuth : float
+        Of the plane of incidence (degrees).
+    refl : bool
+        True for the reflected wave, and False for the transmitted one.
+
+    Returns
+    -------
+    Table
+        A row an `angle`: `real`, `imag`, `amplitude`, `phase` (degrees), the share of the `energy`
+        flux, and `reversal`, the first angle at which the polarity reverses. For PP the notes hold
+        Shuey's R0, A and B, and Jain's K1, K2 and K22; with Shuey's formula they are columns too.
+
+    Examples
+    --------
+    >>> import critangle as ca
+    >>> rock = ca.Layers.of(thickness=10, vp=[2000, 3000], vs=[1000, 1500], rho=2000)
+    >>> ca.reflcoef(rock, [0])["real"].round(3).tolist()
+    [0.2]
     """
+    layers = as_layers(layers)
     theta = np.atleast_1d(np.asarray(angles, float)).ravel()
     if not 0 < len(theta) <= MAX_ANGLES:
         raise InputError(f"{len(theta)} angles are given; the limit is 1 to {MAX_ANGLES}")

@@ -8,6 +8,7 @@ from critangle.core.errors import InputError, caution, require_choice
 from critangle.core.table import Table
 from critangle.media.christoffel import horizontal_velocity, plane_wave
 from critangle.media.layers import Layers
+from critangle.media.typed import LayersLike, as_layers
 from critangle.media.weak import weak_wave
 
 APPROXIMATIONS = ("exact", "weak")
@@ -31,15 +32,38 @@ _FIELDS = (
 )  # fmt: skip
 
 
-def critangle(layers: Layers, azimuths: ArrayLike = 0.0, approx: str = "exact") -> Table:
-    """Critical angles (degrees), a row for each interface and azimuth; NaN where there is none.
+def critangle(layers: LayersLike, azimuths: ArrayLike = 0.0, approx: str = "exact") -> Table:
+    """Compute the critical angles and offsets of a stack of layers.
 
-    An angle θ solves sin θ / V(θ) = 1 / Vhor, with the phase velocities of the incident wave and of
-    the wave that grazes the interface (Landrø and Tsvankin 2007, eq. 1). An azimuth is that of the
-    horizontal slowness. `group_pp` is the critical P ray's own angle, `offset_pp` (m) the distance
-    at which it returns to depth 0, and `slowness` (s/m) its horizontal slowness. The offset is NaN
-    if a faster layer above turns the ray back. `approx="weak"` uses their equations 7 to 16.
+    An angle θ solves sin θ / V(θ) = 1 / Vhor, where V is the phase velocity of the incident wave
+    and Vhor that of the wave that grazes the interface (Landrø and Tsvankin 2007, eq. 1).
+
+    Parameters
+    ----------
+    layers : Layers, Table or LayerFit
+        Isotropic to orthorhombic.
+    azimuths : float or array
+        Directions of the horizontal slowness (degrees).
+    approx : {"exact", "weak"}
+        The Christoffel equation, or the paper's first-order equations 7 to 16.
+
+    Returns
+    -------
+    Table
+        A row for each `interface` and `azimuth`. `angle_pp`, `angle_ss`, `angle_sp`, `angle_sp1`,
+        `angle_ps` and `angle_sh` are phase angles (degrees), NaN where there is none. The critical
+        P ray has the angle `group_pp` and the horizontal `slowness` (s/m). It returns to the
+        surface at `offset_pp` (m), which is NaN if a faster layer above turns it back.
+
+    Examples
+    --------
+    >>> import critangle as ca
+    >>> rock = ca.Layers.of(thickness=30, vp=[1500, 3000], vs=[700, 1700], rho=2000)
+    >>> angles = ca.critangle(rock)
+    >>> angles["angle_pp"].round(1).tolist(), angles["offset_pp"].round(1).tolist()
+    ([30.0], [34.6])
     """
+    layers = as_layers(layers)
     require_choice("approx", approx, APPROXIMATIONS)
     azimuths = np.asarray(azimuths, float).ravel()
     check_size(layers, azimuths.size)

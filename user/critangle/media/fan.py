@@ -13,8 +13,8 @@ from critangle.core.arrays import Array
 from critangle.media.christoffel import horizontal_velocity, plane_wave
 from critangle.media.layers import Layers
 
-_RAYS = 4000
-_GRAZING = 1 - 1e-9
+_RAYS = 4000  # in the fan; the rays between them are interpolated
+_GRAZING = 1 - 1e-9  # of the slowness of a horizontal ray, whose offset would be infinite
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ def reflections(layers: Layers, depths: Array, offsets: Array, azimuth: float = 
     tops = layers.tops
     rows = np.searchsorted(tops, depths) - 1
     angle, slowness, time = np.empty((3, len(depths), len(distance)))
-    for row, p, above, leg in _descend(layers, limits[: rows.max() + 1], azimuth):
+    for row, p, above, leg in _trace_down(layers, limits[: rows.max() + 1], azimuth):
         here = np.flatnonzero(rows == row)
         for i in here:
             intercept, along, across = above + 2 * (depths[i] - tops[row]) * leg
@@ -56,7 +56,7 @@ def reflections(layers: Layers, depths: Array, offsets: Array, azimuth: float = 
     return Reflections(angle, slowness, time)
 
 
-def _descend(
+def _trace_down(
     layers: Layers, limits: Array, azimuth: float
 ) -> Iterator[tuple[int, Array, Array, Array]]:
     """For each layer: the slownesses that cross it, their sums over the layers above, and its own.

@@ -12,6 +12,7 @@ from critangle.core.table import Table
 from critangle.media.christoffel import horizontal_velocity
 from critangle.media.layers import Layers
 from critangle.media.rays import LEGS, RayPath
+from critangle.media.typed import LayersLike, as_layers
 
 _ON_INTERFACE = 1e-6  # relative; depths that have been through single precision still match
 
@@ -60,18 +61,50 @@ def incidence(
     *,
     v0: float | None = None,
     gradient: float = 0.0,
-    layers: Layers | None = None,
+    layers: LayersLike | None = None,
     interface: int | None = None,
     v2: float | None = None,
     mode: str = "pp",
     azimuth: float = 0.0,
 ) -> Table:
-    """The table `offset angle time slowness critical_angle critical_offset` of one reflector.
+    """Compute the angle of incidence on a flat reflector against offset, and the critical offset.
 
-    Rays are straight, bent by the velocity `v0 + gradient * z`, or traced through `layers`, where
-    `interface` can stand for `depth` (m). The critical angle (degrees) and offset (m) need the
-    velocity below the reflector: `v2` (m/s), or that of the layers.
+    Rays are straight with `depth` alone, circular with `v0` and `gradient`, and traced with
+    `layers`.
+
+    Parameters
+    ----------
+    offsets : array
+        In m.
+    depth : float, optional
+        Of the reflector (m).
+    v0, gradient : float, optional
+        The velocity at depth z is `v0 + gradient * z`, in m/s and 1/s.
+    layers : Layers, Table or LayerFit, optional
+        The ground, in place of `v0` and `gradient`.
+    interface : int, optional
+        With `layers`, the reflector, in place of `depth`. By default 1, the base of the top layer.
+    v2 : float, optional
+        The velocity below the reflector (m/s), for the critical angle. By default that of the
+        layers.
+    mode : {"pp", "ss", "sh", "sp", "ps"}
+        The wave on its way down and up.
+    azimuth : float
+        Of the line over anisotropic layers (degrees).
+
+    Returns
+    -------
+    Table
+        A row an `offset`: the phase `angle` at the reflector (degrees), `time` (s), `slowness`
+        (s/m), `critical_angle` and `critical_offset` (m). An offset that no ray reaches has NaN.
+
+    Examples
+    --------
+    >>> import critangle as ca
+    >>> ca.incidence([0, 200], depth=100)["angle"].round(1).tolist()
+    [0.0, 45.0]
     """
+    layers = None if layers is None else as_layers(layers)
     x = np.atleast_1d(np.asarray(offsets, float))
     require_positive(depth=depth, v2=v2)
     model = overburden(v0, gradient, layers)

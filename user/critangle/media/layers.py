@@ -30,8 +30,8 @@ class Layers:
     """Flat layers over a half-space. Make them with `Layers.of` or `read_layers`.
 
     Each column of a layer table is an attribute, with a value for each layer from the top. The last
-    layer is the half-space, with thickness 0. An infinite Q is no attenuation, and anisotropy is held
-    in Tsvankin's notation.
+    layer is the half-space, with thickness 0. An infinite Q is no attenuation, and anisotropy is
+    held in Tsvankin's notation.
 
     Examples
     --------
@@ -70,8 +70,8 @@ class Layers:
     ) -> "Layers":  # fmt: skip
         """Make layers from the columns of a layer table, and check that such rock can exist.
 
-        Each argument has a value for every layer from the top, or one value for all. An optional value
-        that is NaN, or a Q of 0, counts as absent.
+        Each argument has a value for every layer from the top, or one value for all. An optional
+        value that is NaN, or a Q of 0, counts as absent.
 
         Parameters
         ----------

@@ -176,7 +176,7 @@ def _changes(log: WellLog, most: int, cover: int) -> Array:
         heapq.heappush(candidates, best_cut(cut.first, cut.at))
         heapq.heappush(candidates, best_cut(cut.at, cut.end))
     # Early cuts were made without the later ones: each is placed again between its neighbours,
-    # and dropped if the log's own jitter could have made it (Schwarz's criterion).
+    # and dropped if the log's noise could explain it (Bayesian information criterion).
     jitter = np.sum((np.median(np.abs(np.diff(curves, axis=0)), axis=0) / _MEDIAN_STEP) ** 2)
     jitter *= len(curves) > BLOCKS  # in a list of a few beds every step is real
     starts = [0]

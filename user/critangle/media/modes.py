@@ -62,7 +62,7 @@ def scattered_waves(
     normal = np.stack([np.sin(np.radians(angles)), 0 * angles, np.cos(np.radians(angles))], axis=-1)
     p, _, q = (normal / _phase_velocity(c[0], wave, normal)[:, None]).T
     upper, lower = (_modes(layers, row, rho[i], c[i], p) for i, row in enumerate(rows))
-    # Off a symmetry plane the two shear waves can swap names, so the slowness has the last word.
+    # Off a symmetry plane the two shear waves can swap names, so the slowness decides which it is.
     miss = np.abs(upper.q - q[:, None])
     which = np.where(miss[:, WAVES.index(wave)] < 1e-4, WAVES.index(wave), miss.argmin(axis=1))
     each = np.arange(len(angles))

@@ -28,9 +28,9 @@ LEGS = {
     "sp": ("sv", "p"),
     "ps": ("p", "sv"),
 }
-_TOLERANCE = 1e-10
+_TOLERANCE = 1e-10  # relative error of a ray's offset
 _AZIMUTH_TOLERANCE = 1e-5  # degrees
-_MOST_STEPS, _MOST_TURNS = 60, 12
+_MOST_STEPS, _MOST_AZIMUTH_STEPS = 60, 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,9 +88,9 @@ class RayPath:
             plane_wave(self.layers, self.interface - 1, wave, p, azimuth)
             for wave in LEGS[self.mode]
         )
-        swerve = np.degrees(np.arctan2(sign * across, sign * along))
+        deviation = np.degrees(np.arctan2(sign * across, sign * along))
         offset = sign * np.hypot(along, across)
-        return Ray(offset, intercept + p * along, p, azimuth + swerve, incident, reflected)
+        return Ray(offset, intercept + p * along, p, azimuth + deviation, incident, reflected)
 
     def at_offset(self, offset: ArrayLike, azimuth: ArrayLike = 0.0) -> Ray:
         """The rays to signed offsets (m) on a line toward `azimuth` degrees.
@@ -98,16 +98,18 @@ class RayPath:
         Where a shear wavefront folds, this is one of its branches.
         """
         x, line = np.broadcast_arrays(np.asarray(offset, float), np.asarray(azimuth, float))
-        aim, step, last_miss = line, 0 * line, 0 * line
-        for _ in range(_MOST_TURNS):
-            ray = self.at_slowness(np.sign(x) * self._slowness(np.abs(x), aim), aim)
-            miss = np.nan_to_num(ray.azimuth - line)
-            astray = np.abs(miss) > _AZIMUTH_TOLERANCE
-            if not astray.any():
+        slowness_azimuth, step, previous_error = line, 0 * line, 0 * line
+        for _ in range(_MOST_AZIMUTH_STEPS):
+            ray = self.at_slowness(
+                np.sign(x) * self._slowness(np.abs(x), slowness_azimuth), slowness_azimuth
+            )
+            error = np.nan_to_num(ray.azimuth - line)
+            unconverged = np.abs(error) > _AZIMUTH_TOLERANCE
+            if not unconverged.any():
                 break
-            rate = np.divide(miss - last_miss, step, out=np.ones_like(miss), where=step != 0)
-            step, last_miss = np.where(astray, -miss / np.maximum(rate, 0.5), 0), miss
-            aim = aim + step
+            rate = np.divide(error - previous_error, step, out=np.ones_like(error), where=step != 0)
+            step, previous_error = np.where(unconverged, -error / np.maximum(rate, 0.5), 0), error
+            slowness_azimuth = slowness_azimuth + step
         return ray
 
     def largest_slowness(self, azimuth: ArrayLike = 0.0) -> Array:
@@ -148,26 +150,30 @@ class RayPath:
         def slowness(tangent: Array) -> Array:
             return largest * tangent / np.hypot(1, tangent)
 
-        def reach(tangent: Array) -> Array:
+        def offset(tangent: Array) -> Array:
             return np.hypot(*self._sums(slowness(tangent), azimuth)[1:])
 
         height = sum(thickness.sum() for _, thickness in self._legs())
-        return slowness(_invert(reach, distance, distance / height))
+        return slowness(_solve_rising(offset, distance, distance / height))
 
 
-def _invert(rising: Callable[[Array], Array], wanted: Array, guess: Array) -> Array:
-    """Where a function that rises from the origin takes the wanted values: bracketed secants."""
+def _solve_rising(rising: Callable[[Array], Array], wanted: Array, guess: Array) -> Array:
+    """Where a function that rises from the origin takes the wanted values: bracketed secants.
+
+    All rays are solved together. SciPy's root finders are not used, because importing them takes
+    longer than a whole run of `sfincidence`.
+    """
     low, high = 0 * guess, np.full_like(guess, np.inf)
-    old, old_miss, new = low, -wanted, guess
+    old, old_error, new = low, -wanted, guess
     for _ in range(_MOST_STEPS):
-        miss = rising(new) - wanted
-        active = np.abs(miss) > _TOLERANCE * wanted
+        error = rising(new) - wanted
+        active = np.abs(error) > _TOLERANCE * wanted
         if not active.any():
             break
-        low, high = np.where(miss < 0, new, low), np.where(miss > 0, new, high)
+        low, high = np.where(error < 0, new, low), np.where(error > 0, new, high)
         with np.errstate(invalid="ignore", divide="ignore"):
-            step = new - miss * (new - old) / (miss - old_miss)
+            step = new - error * (new - old) / (error - old_error)
         inside = (low < step) & (step < np.minimum(high, 100 * new))
         step = np.where(inside, step, np.minimum((low + high) / 2, 10 * new))
-        new, old, old_miss = np.where(active, step, new), new, miss
-    return np.where(np.isnan(miss), np.nan, new)
+        new, old, old_error = np.where(active, step, new), new, error
+    return np.where(np.isnan(error), np.nan, new)

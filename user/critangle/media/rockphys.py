@@ -62,14 +62,60 @@ _RANGES = {
 
 
 def rockphys(
-    model: str = "kuster", *, grid: bool = False, **inputs: ArrayLike | str | Material | None
-) -> Table:
-    """The table `porosity vp vs rho poisson vpvs` of a rock-physics model, in m/s and kg/m3.
+    model: str = "kuster", *, grid: bool = False,
+    porosity: ArrayLike | None = None, clay: ArrayLike | None = None,
+    aspect: ArrayLike | None = None, saturation: ArrayLike | None = None,
+    vp: ArrayLike | None = None, vs: ArrayLike | None = None, rho: ArrayLike | None = None,
+    vpvs: ArrayLike | None = None, poisson: ArrayLike | None = None,
+    mineral: str | Material | None = None, fluid: str | Material | None = None,
+    fluid0: str | Material | None = None,
+) -> Table:  # fmt: skip
+    """Compute the velocities, density and Poisson's ratio of a rock from a rock-physics model.
 
-    `inputs` are those of the function `MODELS[model]`. Numbers are single values or lists of one
-    length; with `grid`, lists of any length, taken in every combination. `mineral`, `fluid` and
-    `fluid0` are names from `MINERALS` and `FLUIDS`, or `Material`s.
+    Each number is one value or a list. An argument that the model does not use is refused.
+
+    Parameters
+    ----------
+    model : {"kuster", "han", "gassmann", "castagna", "gardner", "poisson"}
+        Kuster and Toksöz's isolated pores, Han's shaly sandstone, Gassmann's fluid substitution,
+        the mudrock line, Gardner's density, or the conversion between Vp/Vs and Poisson's ratio.
+    grid : bool
+        Take every combination of the lists. Otherwise they must have one length.
+    porosity : array, optional
+        A fraction, for the first three models. By default 0 to 0.1, or to 0.3 for "han".
+    clay : array, optional
+        For "han", its fraction of the rock's volume. By default 0.
+    aspect : array, optional
+        For "kuster", a pore's thickness over its width. By default 0.1.
+    saturation : array, optional
+        The share of the pores that is left to water. By default 0.
+    vp, vs, rho : array, optional
+        In m/s and kg/m³: all three for "gassmann", and those that are known for the last three
+        models.
+    vpvs, poisson : array, optional
+        For "poisson", the ratio that is known.
+    mineral : str or Material, optional
+        "quartz" (the default), "calcite", "dolomite", "clay", "sandstone" or "limestone".
+    fluid, fluid0 : str or Material, optional
+        The pore fluid, and the one that "gassmann" takes out: "water", "brine", "oil", "gas", "air"
+        or "dry". By default water, except that "gassmann" puts in gas.
+
+    Returns
+    -------
+    Table
+        `porosity vp vs rho poisson vpvs`, and for "kuster" and "han" whether the model is `valid`.
+
+    Examples
+    --------
+    >>> import critangle as ca
+    >>> ca.rockphys("poisson", poisson=0.25)["vpvs"].round(3).tolist()
+    [1.732]
     """
+    inputs = {
+        "porosity": porosity, "clay": clay, "aspect": aspect, "saturation": saturation, "vp": vp,
+        "vs": vs, "rho": rho, "vpvs": vpvs, "poisson": poisson, "mineral": mineral, "fluid": fluid,
+        "fluid0": fluid0,
+    }  # fmt: skip
     require_choice("model", model, MODELS)
     given = {name: value for name, value in inputs.items() if value is not None}
     if model in _POROSITIES:

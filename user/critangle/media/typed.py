@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from difflib import get_close_matches
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike

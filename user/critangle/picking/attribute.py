@@ -13,19 +13,23 @@ from critangle.core.gather import Gather
 from critangle.media.layers import Layers
 from critangle.media.rays import RayPath
 from critangle.picking.overburden import leg_velocities, locate, vertical_times
-from critangle.picking.pick import Evidence, Pick, Reason, Target
+from critangle.picking.pick import Evidence, Pick, Reason, Target, WarningCode
 from critangle.processing.tracking import Track
 
 FEWEST_TRACES = 7
-LATE = "this published pick comes after the critical angle, and angle_sd is its scatter alone"
-_NODES, _DRAWS = 400, 100
+LATE = (
+    "this published method picks several degrees past the critical angle, which angle_sd leaves "
+    "out; method=waveform does not"
+)
+_NODES = 400  # points at which the smoothed curve is evaluated
+_DRAWS = 100  # copies of the curve with fresh noise, whose picks give the standard deviation
 _GRAZING = 65.0  # degrees; a spread that reaches this would have shown most critical angles
-_LEAST_TURN = 12.0  # degrees of phase
-_UNSEEN_VP_VS = 2.0  # for a velocity that no leg of the ray travels at
+_LEAST_ROTATION = 12.0  # degrees; past a critical angle the pulse's phase turns by more
+_ASSUMED_VP_VS = 2.0  # for a velocity that no leg of the ray travels at
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class SmoothedCurve:
     """An attribute against distance from the source (m), smoothed onto `nodes`.
 
     `levels` and `slopes` have the curve itself in row 0, then curves whose noise is drawn again.
@@ -37,8 +41,10 @@ class Curve:
     slopes: Array
 
     @classmethod
-    def of(cls, offsets: Array, values: Array, steady: Callable[["Curve"], bool]) -> "Curve | None":
-        """Local parabolas, as narrow as makes the curve `steady`; None with too few traces."""
+    def of(
+        cls, offsets: Array, values: Array, smooth_enough: Callable[["SmoothedCurve"], bool]
+    ) -> "SmoothedCurve | None":
+        """Smooth by the narrowest local parabolas that suffice; None with too few traces."""
         known = np.isfinite(values)
         order = np.argsort(np.abs(offsets[known]), kind="stable")
         distances, values = np.abs(offsets[known])[order], values[known][order].astype(float)
@@ -47,12 +53,12 @@ class Curve:
             return None
         nodes, span = np.linspace(distances[0], distances[-1], _NODES), np.ptp(distances)
         noise = np.random.default_rng(0).standard_normal((_DRAWS, len(values)))
-        drawn = values + np.vstack([0 * values, noise * _scatter(distances, values)])
+        resampled = values + np.vstack([0 * values, noise * _noise_level(distances, values)])
         narrowest = max(span / (count - 1), span / 150)
         for width in np.geomspace(narrowest, max(narrowest, span / 12), 8):
             level, slope = _local_parabolas(distances, nodes, width)
-            curve = cls(distances, nodes, drawn @ level.T, drawn @ slope.T)
-            if steady(curve):
+            curve = cls(distances, nodes, resampled @ level.T, resampled @ slope.T)
+            if smooth_enough(curve):
                 break
         return curve
 
@@ -63,22 +69,22 @@ class Curve:
         return math.hypot(spread, spacing / math.sqrt(12))
 
 
-def _scatter(distances: Array, values: Array) -> Array:
+def _noise_level(distances: Array, values: Array) -> Array:
     """Each value's noise, from how far those near it lie off the line through their neighbours."""
     gaps = np.diff(distances) + 1e-9 * np.ptp(distances)
     share = gaps[1:] / (gaps[1:] + gaps[:-1])
-    off = values[1:-1] - share * values[:-2] - (1 - share) * values[2:]
-    off = np.abs(off) / np.sqrt(1 + share**2 + (1 - share) ** 2)
-    near = np.lib.stride_tricks.sliding_window_view(np.pad(off, 8, "symmetric"), 15)
+    departure = values[1:-1] - share * values[:-2] - (1 - share) * values[2:]
+    departure = np.abs(departure) / np.sqrt(1 + share**2 + (1 - share) ** 2)
+    near = np.lib.stride_tricks.sliding_window_view(np.pad(departure, 8, "symmetric"), 15)
     return 1.4826 * np.median(near, axis=1)
 
 
 def _local_parabolas(distances: Array, nodes: Array, width: float) -> tuple[Array, Array]:
     """Matrices that give level and slope at the nodes, by Gaussian-weighted least squares."""
-    apart = distances - nodes[:, None]
+    separation = distances - nodes[:, None]
     # In a gap of the spread the window widens until it holds enough traces.
-    widths = np.maximum(width, np.partition(np.abs(apart), 3, axis=1)[:, 3:4] / 2)
-    powers = (apart / widths)[:, None] ** np.arange(3)[:, None]
+    widths = np.maximum(width, np.partition(np.abs(separation), 3, axis=1)[:, 3:4] / 2)
+    powers = (separation / widths)[:, None] ** np.arange(3)[:, None]
     weighted = powers * np.exp(-0.5 * powers[:, 2:])
     solution = np.linalg.solve(weighted @ powers.mT + 1e-9 * np.eye(3), weighted)
     return solution[:, 0], solution[:, 1] / widths
@@ -103,6 +109,7 @@ def pick_at(offset: float, offset_sd: float, target: Target, azimuth: float) -> 
     v2 = 1 / rays.slowness
     return Pick(
         message=LATE,
+        warning=WarningCode.LATE_METHOD,
         offset=offset,
         angle=float(rays.angle[0]),
         angle_sd=float(np.ptp(rays.angle)),
@@ -114,7 +121,9 @@ def pick_at(offset: float, offset_sd: float, target: Target, azimuth: float) -> 
     )
 
 
-def no_pick(curve: Curve, target: Target, azimuth: float, still_rising: bool, what: str) -> Pick:
+def no_pick(
+    curve: SmoothedCurve, target: Target, azimuth: float, still_rising: bool, what: str
+) -> Pick:
     """Why the attribute `what` gave no angle."""
     far = curve.distances[-1]
     reach = float(ray_path(target).at_offset(far, np.nan_to_num(azimuth)).angle)
@@ -145,8 +154,8 @@ def _lengthened(table: Layers, row: int, target: Target) -> Layers:
     time = vertical_times(Layers.of(**columns), target)[row]
     if math.isinf(time):
         raise InputError(f"mode={target.mode} has a shear leg in a fluid layer; check layers=")
-    pace = sum(1 / velocity[row] for velocity in leg_velocities(table, target.mode))
-    columns["thickness"][row] = trial + (event_of(target).t0 - time) / pace
+    slowness = sum(1 / velocity[row] for velocity in leg_velocities(table, target.mode))
+    columns["thickness"][row] = trial + (event_of(target).t0 - time) / slowness
     return Layers.of(**columns)
 
 
@@ -161,8 +170,8 @@ def _single_layer(target: Target) -> Layers:
             raise InputError(f"depth={target.depth:g} must be below zs= and zr=")
     if target.mode in ("pp", "ss", "sh"):
         v1 = v1 or (event.v if legs is None else legs.sum() / event.t0)
-        vp = v1 if target.mode == "pp" else v1 * _UNSEEN_VP_VS
-        return Layers.of(vp=vp, vs=vp / _UNSEEN_VP_VS, rho=2000)
+        vp = v1 if target.mode == "pp" else v1 * _ASSUMED_VP_VS
+        return Layers.of(vp=vp, vs=vp / _ASSUMED_VP_VS, rho=2000)
     if v1 is None or legs is None or legs[0] >= v1 * event.t0:
         raise InputError(
             f"mode={target.mode} needs both velocities above the interface; give layers=, "
@@ -178,7 +187,7 @@ def on_gather(pick: Pick, gather: Gather, track: Track, label: str, values: Arra
     evidence = Evidence(gather, {"tracked event": track.times}, None, None, None, {label: values})
     if not track.clear:
         pick = Pick(Reason.NO_SIGNAL, "no coherent event lies near t0= and v=")
-    elif pick.found and _turn(gather, track, pick.offset) < _LEAST_TURN:
+    elif pick.found and _phase_rotation(gather, track, pick.offset) < _LEAST_ROTATION:
         pick = Pick(
             Reason.NO_CRITICAL_ANGLE,
             f"the {label} rises near {pick.offset:.4g} m, but the pulse keeps its phase there, "
@@ -187,11 +196,11 @@ def on_gather(pick: Pick, gather: Gather, track: Track, label: str, values: Arra
     return replace(pick, evidence=replace(evidence, curve_label=label[0].upper() + label[1:]))
 
 
-def _turn(gather: Gather, track: Track, offset: float) -> float:
+def _phase_rotation(gather: Gather, track: Track, offset: float) -> float:
     """How far (degrees) the pulse beyond the pick is from a real multiple of the near pulse."""
     known = np.isfinite(track.phase)
     distances, doubled = np.abs(gather.offsets[known]), np.exp(2j * np.radians(track.phase[known]))
     near = distances <= max(offset / 3, np.sort(distances)[2])
     beyond = (distances >= 0.5 * offset) & (distances <= 1.6 * offset)
-    turns = np.abs(np.angle(doubled[beyond] * doubled[near].mean().conj(), deg=True)) / 2
-    return float(np.percentile(turns, 75)) if turns.size else math.inf
+    rotations = np.abs(np.angle(doubled[beyond] * doubled[near].mean().conj(), deg=True)) / 2
+    return float(np.percentile(rotations, 75)) if rotations.size else math.inf

@@ -7,8 +7,8 @@ from critangle.core.errors import InputError
 from critangle.media.layers import Layers
 from critangle.picking.pick import Target
 
-SLACK = 1.12  # a t0 read 10% low is 1/0.9 from the truth
-_SAME_DEPTH = 1.02
+T0_TOLERANCE = 1.12  # a factor: a t0 read 10% low is 1/0.9 from the truth
+_DEPTH_TOLERANCE = 1.02  # a factor, within which a given depth is that of an interface
 
 
 def leg_velocities(layers: Layers, mode: str) -> tuple[Array, Array]:
@@ -36,7 +36,7 @@ def vertical_times(layers: Layers, target: Target) -> Array:
 def incident_layer(target: Target) -> int:
     """Row of `target.overburden` just above the reflector; 0 with no overburden.
 
-    An event whose t0 is within its slack of an interface of the table reflects there. Any other
+    An event whose t0 is within its tolerance of an interface of the table reflects there. Any other
     reflects inside the row in which its t0 falls. A known depth takes the place of t0.
     """
     return locate(target)[0]
@@ -48,13 +48,13 @@ def locate(target: Target) -> tuple[int, bool]:
     if layers is None or len(layers) == 1:
         return 0, False
     if target.depth is not None:
-        levels, wanted, slack = layers.tops[1:], target.depth, _SAME_DEPTH
+        levels, wanted, tolerance = layers.tops[1:], target.depth, _DEPTH_TOLERANCE
     elif target.event is not None:
-        levels, wanted, slack = vertical_times(layers, target), target.event.t0, SLACK
+        levels, wanted, tolerance = vertical_times(layers, target), target.event.t0, T0_TOLERANCE
     else:
         raise InputError("layers= needs t0= and v=, or depth=, to say which interface is meant")
     with np.errstate(divide="ignore"):
         distance = np.abs(np.log(levels / wanted))
-    if distance.min() <= np.log(slack):
+    if distance.min() <= np.log(tolerance):
         return int(np.argmin(distance)), True
     return int(np.searchsorted(levels, wanted)), False

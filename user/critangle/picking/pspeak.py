@@ -18,20 +18,20 @@ from critangle.core.event import Event
 from critangle.core.gather import Gather
 from critangle.media.rays import RayPath
 from critangle.picking import attribute
-from critangle.picking.attribute import Curve
+from critangle.picking.attribute import SmoothedCurve
 from critangle.picking.pick import Pick, Reason, Target
 from critangle.processing.signal import along, live_samples, running_mean
 from critangle.processing.tracking import Track, track_event
 
 LABEL = "PS amplitude"
 LEAD, LEAD_SD = 3 / 8, 1 / 8  # periods
-_VP_VS = (1.35, 6.0)
-_KNOWN = 1.1  # the factor by which a given shear velocity may be wrong
+_VP_VS_RANGE = (1.35, 6.0)  # searched for the PS reflection, from hard rock to wet soil
+_VS_TOLERANCE = 1.1  # the factor by which a given shear velocity may be wrong
 _SHARP = 0.7  # the amplitude at the critical offset is under this share of a critical peak
 _FALL = 0.97  # and it must fall to this share beyond the peak, within the spread
-_STEADY = 0.025  # noise left on the smoothed peak, as a share of it
+_PEAK_NOISE = 0.025  # noise left on the smoothed peak, as a share of it
 _FAINT = 0.02  # of the PP amplitude: anything weaker may be the ringing of other waves
-_RAYS = 600
+_RAYS = 600  # slownesses between which that of the head wave is interpolated
 
 
 def pick_pspeak(gather: Gather, target: Target) -> Pick:
@@ -59,8 +59,12 @@ def pick_pspeak(gather: Gather, target: Target) -> Pick:
     if amplitude.max() < _FAINT * np.median(np.abs(along(traces, named.times))):
         return Pick(Reason.NO_SIGNAL, "the interface converts next to nothing to PS")
     amplitude[~gather.live | (track.times + track.period > gather.times[-1])] = np.nan
-    curve = Curve.of(gather.offsets, amplitude, _steady)
-    pick = attribute.too_few_traces() if curve is None else _read(curve, path, track, azimuth)
+    curve = SmoothedCurve.of(gather.offsets, amplitude, _is_smooth_enough)
+    pick = (
+        attribute.too_few_traces()
+        if curve is None
+        else _pick_from_peak(curve, path, track, azimuth)
+    )
     return attribute.on_gather(pick, gather, track, LABEL, amplitude)
 
 
@@ -81,9 +85,9 @@ def _scan_shear(
     traces = traces.with_data(traces.data / (traces.data.std(axis=1, keepdims=True) + 1e-300))
     layers, vertical = path.layers, path.at_slowness(0.0)
     ratio = float(np.min(layers.vp / layers.vs))
-    low, high = (1 / _KNOWN, _KNOWN) if known else np.divide(_VP_VS, ratio)
+    low, high = (1 / _VS_TOLERANCE, _VS_TOLERANCE) if known else np.divide(_VP_VS_RANGE, ratio)
     step = max(named.period / 6 / float(vertical.time), 0.003)
-    slower = np.exp(np.arange(math.log(max(low, _VP_VS[0] / ratio)), math.log(high), step))
+    slower = np.exp(np.arange(math.log(max(low, _VP_VS_RANGE[0] / ratio)), math.log(high), step))
     slowness = np.sin(np.linspace(0, 1.55, 100)) * path.largest_slowness(azimuth)
 
     def energy(trial: RayPath) -> float:
@@ -104,7 +108,7 @@ def _track(gather: Gather, path: RayPath, delay: float, azimuth: float) -> Track
     return track_event(gather, Event.from_picks(offsets, times, delay))
 
 
-def _peaks(curve: Curve) -> Array:
+def _peaks(curve: SmoothedCurve) -> Array:
     """For each row of the curve, the node of the first crest that is nearly its highest.
 
     The far side is often a plateau, so the crest is taken to begin where noise could hide it.
@@ -117,12 +121,12 @@ def _peaks(curve: Curve) -> Array:
     return (levels >= heights[:, None]).argmax(axis=1)
 
 
-def _steady(curve: Curve) -> bool:
+def _is_smooth_enough(curve: SmoothedCurve) -> bool:
     at = curve.levels[0].argmax()
-    return bool(curve.levels[1:, at].std() < _STEADY * curve.levels[0, at])
+    return bool(curve.levels[1:, at].std() < _PEAK_NOISE * curve.levels[0, at])
 
 
-def _read(curve: Curve, path: RayPath, track: Track, azimuth: float) -> Pick:
+def _pick_from_peak(curve: SmoothedCurve, path: RayPath, track: Track, azimuth: float) -> Pick:
     peaks, level = _peaks(curve), curve.levels[0]
     at, offset_sd = peaks[0], curve.offset_sd(peaks)
     offset = float(curve.nodes[at])
@@ -134,7 +138,9 @@ def _read(curve: Curve, path: RayPath, track: Track, azimuth: float) -> Pick:
         )
     offsets = offset + offset_sd * np.array([0, 1, 0])
     leads = track.period * (LEAD + LEAD_SD * np.array([0, 0, 1]))
-    slowness = [_leading(path, x, lead, azimuth) for x, lead in zip(offsets, leads, strict=True)]
+    slowness = [
+        _head_wave_slowness(path, x, lead, azimuth) for x, lead in zip(offsets, leads, strict=True)
+    ]
     rays = path.at_slowness(slowness, azimuth)
     before = np.interp(rays.offset[0], curve.nodes, level)
     if not before < _SHARP * (level - 2 * noise)[at]:
@@ -156,7 +162,7 @@ def _read(curve: Curve, path: RayPath, track: Track, azimuth: float) -> Pick:
     )
 
 
-def _leading(path: RayPath, offset: float, lead: float, azimuth: float) -> float:
+def _head_wave_slowness(path: RayPath, offset: float, lead: float, azimuth: float) -> float:
     """The slowness (s/m) of the head wave that comes `lead` seconds before the reflection."""
     reflection = path.at_offset(offset, azimuth)
     rays = path.at_slowness(reflection.slowness * np.linspace(1, 0, _RAYS), azimuth)

@@ -8,7 +8,7 @@ import numpy as np
 from critangle.core.arrays import Array
 from critangle.core.gather import Gather
 from critangle.picking import attribute
-from critangle.picking.attribute import Curve
+from critangle.picking.attribute import SmoothedCurve
 from critangle.picking.pick import Pick, Target
 from critangle.processing.specrecomp import Recomposition, first_peak, recompose
 from critangle.processing.tracking import track_event
@@ -29,7 +29,7 @@ def pick_residual_curve(
     offsets: Array, residual: Array, target: Target, azimuth: float = nan
 ) -> Pick:
     """The largest residual before its first steep fall; a split spread is folded."""
-    curve = Curve.of(offsets, residual, _steady)
+    curve = SmoothedCurve.of(offsets, residual, _is_smooth_enough)
     if curve is None:
         return attribute.too_few_traces()
     level = curve.levels[0]
@@ -44,5 +44,6 @@ def pick_residual_curve(
     return attribute.pick_at(float(curve.nodes[at]), curve.offset_sd(picked), target, azimuth)
 
 
-def _steady(curve: Curve) -> bool:
+def _is_smooth_enough(curve: SmoothedCurve) -> bool:
+    """Whether the noise that is left is under 2% of the curve's range."""
     return bool(np.median(curve.levels[1:].std(axis=0)) < 0.02 * np.ptp(curve.levels[0]))

@@ -9,46 +9,53 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from critangle.core import units
 from critangle.core.arrays import Array
-from critangle.core.errors import InputError, require_choice
-from critangle.core.gather import Gather
-from critangle.core.table import Table
+from critangle.core.errors import InputError, caution, require_choice
+from critangle.core.gather import FIRST_PANELS, Gather
+from critangle.core.table import Table, TableLike, as_table
 from critangle.plotting import style
+from critangle.plotting.window import time_window
 
 MAX_PANELS = 12
 MAX_LEGEND = 16
 STYLES = {"line": "-", "dash": "--", "dot": ":", "points": "o", "cross": "x", "both": "o-"}
 _ABSCISSAE = ("offset", "angle", "time", "porosity", "frequency")
 _COUNTERS = ("gather", "layer", "interface", "trace", "shot")
+_AXIS_ROOM = 1.0  # inches of a figure's width that its time axis and margins take
+_CHARACTER = 0.09  # inches, the width of a digit in a tick's label
+
+Drawable = Gather | TableLike
+Limits = tuple[float | None, float | None]
 
 
 @dataclass(frozen=True)
 class Look:
-    """What to draw and how; the fields are the parameters of sfcritplot."""
+    """What to draw and how; the fields are the arguments of `critplot`."""
 
-    x: str | None = None
-    y: Sequence[str] = ()
-    err: Sequence[str] = ()
-    by: str | None = None
-    labels: Sequence[str] = ()
-    styles: Sequence[str] = ()
-    colours: Sequence[float] = ()
-    title: str = ""
-    xlabel: str | None = None
-    ylabel: str | None = None
-    xlim: tuple[float | None, float | None] = (None, None)
-    ylim: tuple[float | None, float | None] = (None, None)
-    logx: bool = False
-    logy: bool = False
-    flip: bool = False
-    hlines: Sequence[float] = ()
-    vlines: Sequence[float] = ()
-    balance: bool = True
-    pclip: float = 99.5
-    wiggle: bool = False
-    size: tuple[float, float] = (6.5, 4.2)
+    x: str | None
+    y: Sequence[str]
+    err: Sequence[str]
+    by: str | None
+    labels: Sequence[str]
+    styles: Sequence[str]
+    colours: Sequence[float]
+    title: str
+    xlabel: str | None
+    ylabel: str | None
+    xlim: Limits
+    ylim: Limits
+    logx: bool
+    logy: bool
+    flip: bool
+    hlines: Sequence[float]
+    vlines: Sequence[float]
+    balance: bool
+    pclip: float
+    wiggle: bool
+    size: tuple[float, float]
 
     def __post_init__(self) -> None:
         for name in self.styles:
@@ -67,39 +74,128 @@ class _Curve:
     label: str
 
 
-def critplot(*data: Gather | Table, **look: Any) -> Figure:
-    """A figure of gathers, a panel each, or of tables, as curves. The keywords are `Look`'s.
+def critplot(
+    *data: Drawable | Sequence[Drawable],
+    x: str | None = None, y: str | Sequence[str] = (), err: str | Sequence[str] = (),
+    by: str | None = None, labels: str | Sequence[str] = (), styles: str | Sequence[str] = (),
+    colours: Sequence[float] = (), title: str = "", xlabel: str | None = None,
+    ylabel: str | None = None, xlim: Limits = (None, None), ylim: Limits = (None, None),
+    logx: bool = False, logy: bool = False, flip: bool = False, hlines: Sequence[float] = (),
+    vlines: Sequence[float] = (), balance: bool = True, pclip: float = 99.5, wiggle: bool = False,
+    size: tuple[float, float] = (6.5, 4.2),
+) -> Figure:  # fmt: skip
+    """Draw gathers, a panel each, or tables, as curves.
 
-    Tables given with gathers are drawn over them, by default as `time` against `offset`.
+    Tables that come with gathers are drawn over them, by default as `time` against `offset`. A
+    layer table is drawn as steps against depth, unless `x` is given.
+
+    Parameters
+    ----------
+    *data : Gather, Table, Layers, or lists of them
+        Of a result such as a `LayerFit`, the `table` is drawn. Of a list of more than 12 gathers,
+        the first four are drawn, with a `Caution`.
+    x : str, optional
+        The column along the horizontal axis. By default it suits the kind of table, as does `y`.
+    y : str or list of str
+        The columns to draw against it.
+    err : str or list of str
+        For each of `y`, the column of its error bars, or "none". By default its `_sd`.
+    by : str, optional
+        The column whose values split the rows into separate curves, or "none".
+    labels : list of str
+        The names of the curves or panels. Curves come in the order: table, group, column.
+    styles : list of {"line", "dash", "dot", "points", "cross", "both"}
+        Repeated as needed.
+    colours : list of int
+        The place of each curve in the palette, from 1 to 7.
+    title, xlabel, ylabel : str, optional
+        By default an axis is labelled with its column and unit.
+    xlim, ylim : (float, float)
+        The least and greatest value shown. None leaves that end to the data: a record that is
+        mostly quiet is cut to the times that hold its energy.
+    logx, logy : bool
+        Make that axis logarithmic.
+    flip : bool
+        Make the vertical axis grow downward, as depth does.
+    hlines, vlines : list of float
+        Values at which to rule lines.
+    balance : bool
+        Scale each trace to its own peak. False keeps true amplitudes.
+    pclip : float
+        The percentile of the amplitudes that is drawn black.
+    wiggle : bool
+        Draw traces as wiggles.
+    size : (float, float)
+        The width and height (inches).
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A notebook shows it; elsewhere call its `savefig`.
+
+    Examples
+    --------
+    >>> import critangle as ca
+    >>> rock = ca.Layers.of(thickness=10, vp=[1500, 3200], vs=[700, 1700], rho=2000)
+    >>> figure = ca.critplot(ca.reflcoef(rock, range(90)), y="amplitude", title="PP")
+    >>> figure.savefig("coefficient.png")
     """
-    gathers = [item for item in data if isinstance(item, Gather)]
-    tables = [item for item in data if isinstance(item, Table)]
-    if not data or len(gathers) > MAX_PANELS:
+    look = Look(
+        x, _words(y), _words(err), by, _words(labels), _words(styles), colours, title, xlabel,
+        ylabel, xlim, ylim, logx, logy, flip, hlines, vlines, balance, pclip, wiggle, size,
+    )  # fmt: skip
+    items = list(_flattened(data))
+    gathers = [item for item in items if isinstance(item, Gather)]
+    tables = [as_table(item, "data") for item in items if not isinstance(item, Gather)]
+    if not items or len(gathers) > MAX_PANELS:
         raise InputError(f"give a table, or 1 to {MAX_PANELS} gathers; choose some with panel=")
     if len(gathers) == 1 and len(gathers[0].offsets) == 1 and not tables:
         tables, gathers = [Table.of({"time": gathers[0].times, "amplitude": gathers[0].data})], []
     if gathers:
-        return _gather_figure(gathers, tables, Look(**look))
-    if not look.get("x") and all("thickness" in table and "vp" in table for table in tables):
-        return _profile_figure(tables, Look(**look))
-    return _table_figure(tables, Look(**look))
+        figure = _gather_figure(gathers, tables, look)
+    elif not x and all("thickness" in table and "vp" in table for table in tables):
+        figure = _profile_figure(tables, look)
+    else:
+        figure = _table_figure(tables, look)
+    return style.for_notebook(figure)
+
+
+def _words(given: str | Sequence[str]) -> Sequence[str]:
+    return [given] if isinstance(given, str) else given
+
+
+def _flattened(data: Sequence[Any]) -> Iterator[Any]:
+    for item in data:
+        if not isinstance(item, list | tuple):
+            yield item
+        elif len(item) > MAX_PANELS and isinstance(item[0], Gather):
+            caution(f"only the first {FIRST_PANELS} gathers are drawn; slice the list for others")
+            yield from item[:FIRST_PANELS]
+        else:
+            yield from item
 
 
 def _gather_figure(gathers: list[Gather], tables: list[Table], look: Look) -> Figure:
+    gathers = [_until(gather, look.ylim[1]) for gather in gathers]
     rows = -(-len(gathers) // 4)
     figure, grid = style.new_figure(
         rows, -(-len(gathers) // rows), look.size, sharey=True, squeeze=False
     )
     curves = list(_curves(tables, look.x or "offset", look.y or ["time"], look))
     clip = None if look.balance else style.clip_level(gathers, look.pclip)
+    window = time_window(gathers, [curve.y for curve in curves])
     for axes in grid.flat[len(gathers) :]:
         axes.remove()
     for number, (axes, gather) in enumerate(zip(grid.flat, gathers, strict=False)):
         draw = style.draw_wiggles if look.wiggle else style.draw_gather
         draw(axes, gather, look.balance, clip or style.clip_level([gather], look.pclip, True))
         axes.set_autoscale_on(False)
+        if window and look.ylim == (None, None):
+            axes.set_ybound(*window)
         _draw_curves(axes, curves, look, legend=number == 0 and bool(look.labels))
         _finish(axes, look)
+        if not look.logx:
+            _thin_ticks(axes, (look.size[0] - _AXIS_ROOM) / grid.shape[1])
         if len(gathers) > 1:
             named = f"Azimuth {gather.azimuth:g}°" if np.isfinite(gather.azimuth) else ""
             names = () if curves else look.labels
@@ -108,6 +204,24 @@ def _gather_figure(gathers: list[Gather], tables: list[Table], look: Look) -> Fi
             axes.set_ylabel("")
     figure.suptitle(style.literal(look.title))
     return figure
+
+
+def _thin_ticks(axes: Axes, width: float) -> None:
+    """Keep every so many ticks of a panel `width` inches wide, so that their labels stay apart."""
+    low, high = axes.get_xbound()
+    locator = MaxNLocator(max(round(1.5 * width), 4), steps=[1, 2, 5, 10])
+    ticks = [tick for tick in locator.tick_values(low, high) if low <= tick <= high]
+    if len(ticks) > 1:
+        label = _CHARACTER * (max(len(f"{tick:g}") for tick in ticks) + 1)
+        apart = max(width, _CHARACTER) * (ticks[1] - ticks[0]) / (high - low)
+        axes.set_xticks(ticks[:: int(np.ceil(label / apart))])
+
+
+def _until(gather: Gather, time: float | None) -> Gather:
+    """The gather up to `time` (s), so that stronger, later waves do not set its scale."""
+    if time is None or time <= gather.start:
+        return gather
+    return gather.with_data(gather.data[:, : int(np.searchsorted(gather.times, time)) + 2])
 
 
 def _table_figure(tables: list[Table], look: Look) -> Figure:

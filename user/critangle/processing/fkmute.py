@@ -1,16 +1,19 @@
 """Removal of a fan of apparent velocities in the frequency-wavenumber plane."""
 
 import math
+from collections.abc import Sequence
+from typing import overload
 
 import numpy as np
 
 from critangle.core.arrays import Array
 from critangle.core.errors import InputError, caution
-from critangle.core.gather import Gather
+from critangle.core.gather import Gather, GatherList, as_gathers
 
 MAX_CELLS = 100_000_000  # of the padded plane, or of the irregular transform's matrix
-_ON_GRID = 0.02  # of the trace spacing
-_REWEIGHTINGS, _ITERATIONS = 4, 12
+_ON_GRID = 0.02  # of the trace spacing: traces this near to an even grid are transformed by FFT
+_REWEIGHTINGS = 4  # passes of the irregular transform, each of which sharpens its spectrum
+_ITERATIONS = 12  # conjugate-gradient steps in a pass
 
 
 def require_size(places: int, traces: int, nt: int) -> None:
@@ -19,19 +22,59 @@ def require_size(places: int, traces: int, nt: int) -> None:
         raise InputError(f"the F-K plane would pass {MAX_CELLS} cells; window the gather first")
 
 
+@overload
 def fkmute(
-    gather: Gather,
+    gather: Gather, vmin: float = ..., vmax: float = ..., taper: float = ..., balance: bool = ...
+) -> Gather: ...
+@overload
+def fkmute(
+    gather: Sequence[Gather], vmin: float = ..., vmax: float = ..., taper: float = ...,
+    balance: bool = ...,
+) -> GatherList: ...  # fmt: skip
+def fkmute(
+    gather: Gather | Sequence[Gather],
     vmin: float = 0.0,
     vmax: float = math.inf,
     taper: float = 0.2,
     balance: bool = False,
-) -> Gather:
-    """The gather without the waves whose apparent velocity |f/k| is in `vmin` to `vmax` (m/s).
+) -> Gather | GatherList:
+    """Remove the waves whose apparent velocity |f/k| lies in a band, such as ground roll.
 
-    The band goes whole; a cosine ramp restores the rest by vmin / (1 + taper) and vmax (1 + taper).
-    Both axes are padded to twice their length. `balance` evens the traces' RMS for the transform,
-    so that strong near traces do not smear. Dead traces come out as zeros.
+    Both axes are padded to twice their length, so that nothing wraps round. Offsets may be
+    irregular. Dead traces come out as zeros.
+
+    Parameters
+    ----------
+    gather : Gather or list of Gather
+        Each is filtered alone.
+    vmin, vmax : float
+        The band that is removed whole (m/s), in either direction along the spread.
+    taper : float
+        The width of the cosine ramp outside the band: it ends at `vmin / (1 + taper)` and at
+        `vmax * (1 + taper)`.
+    balance : bool
+        Give the traces equal RMS for the transform, so that strong near ones do not smear.
+
+    Returns
+    -------
+    Gather or GatherList
+        As was given, with the same times and offsets.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import critangle as ca
+    >>> offsets, times = np.arange(1.0, 61), 0.002 * np.arange(300)
+    >>> lag = times - 0.1 - offsets[:, None] / 200  # ground roll at 200 m/s
+    >>> shot = ca.Gather(np.cos(150 * lag) * np.exp(-((lag / 0.03) ** 2)), 0.002, offsets)
+    >>> bool(np.abs(ca.fkmute(shot, vmax=400).data[30]).max() < 0.05)
+    True
     """
+    muted = GatherList(_mute(each, vmin, vmax, taper, balance) for each in as_gathers(gather))
+    return muted[0] if isinstance(gather, Gather) else muted
+
+
+def _mute(gather: Gather, vmin: float, vmax: float, taper: float, balance: bool) -> Gather:
     if not 0 <= vmin < vmax or (vmin == 0 and math.isinf(vmax)):
         raise InputError("give the band to remove as vmin= and vmax=, with 0 <= vmin < vmax")
     if not 0 <= taper <= 10:
@@ -55,7 +98,7 @@ def fkmute(
     frequencies = np.fft.rfftfreq(2 * gather.nt, gather.dt)
     _warn_of_aliasing(spectra, frequencies, vmax / (2 * step))
     fan = _fan(frequencies, np.fft.fftfreq(nk, step), vmin, vmax, taper)
-    spectra -= _inside(fan, spectra, cells)
+    spectra -= _part_in_fan(fan, spectra, cells)
     result[live] = gain * np.fft.irfft(spectra)[:, : gather.nt]
     return gather.with_data(result)
 
@@ -75,7 +118,7 @@ def _fan(frequencies: Array, wavenumbers: Array, vmin: float, vmax: float, taper
     return 0.5 + 0.5 * np.cos(np.pi * np.clip(outside / (math.log1p(taper) + tiny), 0, 1))
 
 
-def _inside(fan: Array, spectra: Array, cells: Array) -> Array:
+def _part_in_fan(fan: Array, spectra: Array, cells: Array) -> Array:
     """The part of the traces' spectra that lies in the fan; `cells` are their grid positions."""
     order = np.argsort(cells)
     if np.abs(cells[order] - np.arange(len(cells))).max() < _ON_GRID:
@@ -104,16 +147,17 @@ def _plane_waves(waves: Array, spectra: Array) -> Array:
         power += (np.roll(power, 1, axis=0) + np.roll(power, -1, axis=0)) / 2
         weight = np.sqrt(power / power.max(axis=0)) + 1e-3
         damping = 1e-3 * weight.sum(axis=0)
-        # Conjugate gradients on (waves weight adjoint + damping) y = spectra, at all frequencies.
+        # Conjugate gradients on (waves weight adjoint + damping) y = spectra. SciPy solves one
+        # system a call; here every frequency has its own, and all advance in one matrix product.
         solution, residual, direction = np.zeros_like(spectra), spectra.copy(), spectra.copy()
-        size = np.sum(np.abs(residual) ** 2, axis=0)
+        norm = np.sum(np.abs(residual) ** 2, axis=0)
         for _ in range(_ITERATIONS):
             image = waves @ (weight * (adjoint @ direction)) + damping * direction
-            length = size / (np.sum(direction.conj() * image, axis=0).real + 1e-20)
+            length = norm / (np.sum(direction.conj() * image, axis=0).real + 1e-20)
             solution += length * direction
             residual -= length * image
-            size, previous = np.sum(np.abs(residual) ** 2, axis=0), size
-            direction = residual + size / (previous + 1e-20) * direction
+            norm, previous = np.sum(np.abs(residual) ** 2, axis=0), norm
+            direction = residual + norm / (previous + 1e-20) * direction
         plane = weight * (adjoint @ solution)
     return plane
 

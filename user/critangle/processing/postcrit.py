@@ -3,15 +3,17 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import overload
 
 import numpy as np
 
 from critangle.core.arrays import Array
 from critangle.core.errors import InputError, caution, require_choice, require_positive
-from critangle.core.gather import Gather
-from critangle.core.table import Table
+from critangle.core.gather import Gather, GatherList, as_gathers
+from critangle.core.table import Table, TableLike, as_table
 from critangle.media.layers import Layers
 from critangle.media.rays import LEGS
+from critangle.media.typed import LayersLike, as_layers
 from critangle.processing import reflections
 from critangle.processing.reflections import Reflection
 from critangle.processing.signal import (
@@ -31,10 +33,22 @@ _MOVEOUT_ERRORS = np.linspace(-0.15, 0.15, 151)  # relative; those of a pick tha
 _POLARITY_ANGLE = 3.0  # degrees; near vertical, but where a converted wave is not yet zero
 
 
+@overload
 def postcrit(
-    gather: Gather,
-    picks: Table | None = None,
-    layers: Layers | None = None,
+    gather: Gather, picks: TableLike | None = ..., layers: LayersLike | None = ..., *,
+    mode: str | None = ..., action: str = ..., interface: int | None = ...,
+    delay: float | None = ..., window: float | None = ..., zs: float = ..., zr: float = ...,
+) -> Gather: ...  # fmt: skip
+@overload
+def postcrit(
+    gather: Sequence[Gather], picks: TableLike | None = ..., layers: LayersLike | None = ..., *,
+    mode: str | None = ..., action: str = ..., interface: int | None = ...,
+    delay: float | None = ..., window: float | None = ..., zs: float = ..., zr: float = ...,
+) -> GatherList: ...  # fmt: skip
+def postcrit(
+    gather: Gather | Sequence[Gather],
+    picks: TableLike | None = None,
+    layers: LayersLike | None = None,
     *,
     mode: str | None = None,
     action: str = "phase",
@@ -43,7 +57,7 @@ def postcrit(
     window: float | None = None,
     zs: float = 0.0,
     zr: float = 0.0,
-) -> Gather:
+) -> Gather | GatherList:
     """Take the post-critical phase out of a gather's reflections, or mute them there.
 
     Past the critical offset, a reflection is the near-offset pulse turned by the phase φ of its
@@ -53,11 +67,11 @@ def postcrit(
 
     Parameters
     ----------
-    gather : Gather
+    gather : Gather or list of Gather
         Before moveout correction.
     picks : Table, optional
-        This gather's one row from `critpick`. Shear velocities and densities that it lacks are
-        chosen, from a few usual values, as those that stack best.
+        From `critpick`: a row for each gather, or one for all. Shear velocities and densities that
+        it lacks are chosen, from a few usual values, as those that stack best.
     layers : Layers, optional
         The ground, in place of `picks`.
     mode : {"pp", "ss", "sh", "sp", "ps"}, optional
@@ -75,13 +89,13 @@ def postcrit(
 
     Returns
     -------
-    Gather
-        With the same times and offsets.
+    Gather or GatherList
+        As was given, with the same times and offsets.
 
     Examples
     --------
     >>> import numpy as np
-    >>> from critangle import Gather, Layers
+    >>> from critangle import Gather, Layers, postcrit
     >>> ground = Layers.of(thickness=6, vp=600, vs=[100, 200], rho=2000)  # critical at 6.9 m
     >>> offsets = np.array([2.0, 15.0])
     >>> lag = 0.001 * np.arange(300) - np.hypot(12, offsets)[:, None] / 100
@@ -90,6 +104,16 @@ def postcrit(
     >>> np.abs(muted.data).max(axis=1).round(1).tolist()
     [1.0, 0.0]
     """
+    picks = None if picks is None else as_table(picks, "picks")
+    layers = None if layers is None else as_layers(layers)
+    if not isinstance(gather, Gather):
+        return GatherList(
+            postcrit(
+                each, None if picks is None else pick_of(picks, number), layers, mode=mode,
+                action=action, interface=interface, delay=delay, window=window, zs=zs, zr=zr,
+            )
+            for number, each in enumerate(as_gathers(gather), 1)
+        )  # fmt: skip
     require_choice("action", action, ("phase", "mute"))
     require_positive(window=window)
     if (picks is None) == (layers is None):

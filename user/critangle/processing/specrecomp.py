@@ -5,14 +5,15 @@ with peak frequencies m. The amplitudes a are solved linearly inside the misfit,
 Levenberg-Marquardt from random starts, all of them at once.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from critangle.core.arrays import Array
 from critangle.core.errors import InputError
 from critangle.core.event import Event
-from critangle.core.gather import Gather
+from critangle.core.gather import Gather, as_gathers
 from critangle.core.table import Table
 from critangle.processing.eventrms import event_window
 from critangle.processing.signal import dominant_frequency, running_mean, tukey
@@ -21,8 +22,10 @@ from critangle.processing.tracking import Track, event_notes, track_event
 MAX_COMPONENTS, MAX_STARTS = 8, 1000
 PERIODS = 3.0  # the default window
 _BLOCK = 256  # fits that run together
-_FREQUENCIES = 96
-_RISE = 1.5  # a peak stands this far above the lowest residual before it
+_FREQUENCIES = 96  # in a fitted spectrum; a window of three periods resolves about a dozen
+_RISE = 1.5  # a peak is at least this many times the lowest residual before it
+_DIFFERENCE = 1e-6  # step in the unknowns, which are of order 1, for the Jacobian
+_LONGEST_STEP = 0.7  # in log frequency: an iteration may at most double or halve a frequency
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,7 @@ class Recomposition:
 
 
 def specrecomp(
-    gather: Gather,
+    gather: Gather | Sequence[Gather],
     event: Event,
     window: float | None = None,
     *,
@@ -56,15 +59,58 @@ def specrecomp(
     seed: int = 0,
     stop: bool = False,
 ) -> Table:
-    """A row a trace: offset, residual, each pulse's amplitude and frequency (Hz), and `relative`.
+    """Fit the spectrum of a reflection on every trace by those of Ricker pulses.
 
-    `residual` is the L2 norm of the best fit's misfit, sqrt(∫ |misfit|² df), and `relative` its
-    share of the spectrum's own norm. `window` (s) is three periods unless given. With `stop`,
-    traces are fitted outward until the residual has fallen steeply; the rest are NaN.
+    The model is Σ a (f/m)² exp(-(f/m)²), for amplitudes a and peak frequencies m (Zuniga, Draganov
+    and Ghose 2023). It fits worst somewhat past the critical offset, where the pulse changes shape.
+
+    Parameters
+    ----------
+    gather : Gather or list of Gather
+        Before moveout correction.
+    event : Event
+        The reflection, roughly.
+    window : float, optional
+        The length (s) of the window about the event. By default three dominant periods.
+    n : int
+        The number of Ricker spectra.
+    phase : bool
+        Fit the complex spectrum, with an arrival time for each pulse, and not its amplitude alone.
+    starts, seed : int
+        The number of random starts on each trace, and their seed.
+    stop : bool
+        Work outward, and stop once the residual has fallen steeply. The other traces are NaN.
+
+    Returns
+    -------
+    Table
+        A row a trace: `offset` (m), `residual`, `amplitude1`, `frequency1` (Hz) and so on,
+        `relative`, the event's `time` (s), `gather` and `azimuth`. `residual` is sqrt(∫ |misfit|²
+        df), and `relative` is its share of the spectrum's own norm. `critpick` takes this table.
+
+    Examples
+    --------
+    >>> import critangle as ca
+    >>> rock = ca.Layers.of(thickness=60, vp=[1500, 3200], vs=[700, 1700], rho=2000)
+    >>> shot = ca.avosynth(rock, range(0, 40, 4), freq=80, moveout="raw")
+    >>> round(float(ca.specrecomp(shot, ca.Event(t0=0.08, v=1500))["frequency1"][0]))
+    80
     """
     settings = Recomposition(n, phase, starts, seed)
-    track = track_event(gather, event)
-    return replace(recompose(gather, track, window, settings, stop), notes=event_notes([track]))
+    return recompose_gathers(as_gathers(gather), event, window, settings, stop)
+
+
+def recompose_gathers(
+    gathers: Iterable[Gather], event: Event, window: float | None, settings: Recomposition,
+    stop: bool,
+) -> Table:  # fmt: skip
+    """As `specrecomp`, holding one gather at a time."""
+    tracks, parts = [], []
+    for number, gather in enumerate(gathers, 1):
+        tracks.append(track_event(gather, event))
+        columns = recompose(gather, tracks[-1], window, settings, stop).columns()
+        parts.append(Table.of({**columns, "gather": number, "azimuth": gather.azimuth}))
+    return Table.joined(parts, event_notes(tracks))
 
 
 def recompose(
@@ -82,7 +128,7 @@ def recompose(
         for first in range(0, len(outward), step):
             block = outward[first : first + step]
             rows[block] = _fit(frequencies, spectra[block], settings)
-            fallen = _last_needed(rows[outward[: first + step], 0]) if stop else None
+            fallen = _stopping_trace(rows[outward[: first + step], 0]) if stop else None
             if fallen is not None:
                 rows[outward[fallen + 1 :]] = np.nan
                 break
@@ -109,11 +155,11 @@ def first_peak(residual: Array, noise: float = 0.0) -> tuple[int, int] | None:
     return None
 
 
-def _last_needed(residual: Array) -> int | None:
+def _stopping_trace(residual: Array) -> int | None:
     """The trace at which the early stop comes, if it has come."""
     if len(residual) < 8:
         return None
-    scatter = np.median(np.abs(np.diff(residual, 2))) / 1.65  # of white noise, its deviation
+    scatter = np.median(np.abs(np.diff(residual, 2))) / 1.65  # the deviation of white noise
     peak = first_peak(running_mean(residual, 2)[:-2], scatter)
     return peak and peak[1] + 2
 
@@ -124,34 +170,34 @@ def _spectra(samples: Array, dt: float, outward: Array, phase: bool) -> tuple[Ar
     samples = samples * tukey(lags, len(lags) * dt)
     power = np.abs(np.fft.rfft(samples[outward], 4 * len(lags))) ** 2
     power /= power.sum(axis=1, keepdims=True) + 1e-300
-    every, mean = np.fft.rfftfreq(4 * len(lags), dt), power.mean(axis=0)
-    strong = every[mean > max(1e-3 * mean.max(), 4 * np.median(mean))]
-    top = min(max(4 * dominant_frequency(every, mean), strong.max(initial=0)), 0.5 / dt)
+    all_frequencies, mean = np.fft.rfftfreq(4 * len(lags), dt), power.mean(axis=0)
+    strong = all_frequencies[mean > max(1e-3 * mean.max(), 4 * np.median(mean))]
+    top = min(max(4 * dominant_frequency(all_frequencies, mean), strong.max(initial=0)), 0.5 / dt)
     frequencies = np.linspace(0, top, _FREQUENCIES + 1)[1:]
     spectra = samples @ np.exp(-2j * np.pi * np.outer(lags, frequencies)) * dt
     if not phase:
         return frequencies, np.abs(spectra)
-    # The source's own phase is not the reflector's doing: take out that of the nearest traces.
+    # Remove the source's own constant phase, which the nearest traces show.
     near = spectra[outward[: max(len(outward) // 10, 1)]]
-    turn = np.angle(np.sum(np.sum(near * np.abs(near), axis=1) ** 2)) / 2
-    return frequencies, spectra * np.exp(-1j * turn)
+    source_phase = np.angle(np.sum(np.sum(near * np.abs(near), axis=1) ** 2)) / 2
+    return frequencies, spectra * np.exp(-1j * source_phase)
 
 
 def _fit(frequencies: Array, spectra: Array, settings: Recomposition) -> Array:
     """For each spectrum the best start's residual, amplitudes with frequencies, and `relative`."""
     n, count = settings.n, len(spectra)
     norm = np.linalg.norm(spectra, axis=1) + 1e-300
-    wanted = np.repeat(spectra / norm[:, None], settings.starts, axis=0)
+    observed = np.repeat(spectra / norm[:, None], settings.starts, axis=0)
     if settings.phase:
-        wanted = np.hstack([wanted.real, wanted.imag])
+        observed = np.hstack([observed.real, observed.imag])
     random = np.random.default_rng(settings.seed)
     # Log frequencies and arrival times, both in units of the top of the band.
     starts = random.uniform(np.log(0.06), np.log(0.7), (settings.starts, n))
     if settings.phase:
         starts = np.hstack([starts, random.uniform(-1.5, 1.5, (settings.starts, n))])
     band = frequencies / frequencies[-1]
-    unknowns = _descend(band, wanted, np.tile(starts, (count, 1)), n)
-    misfit, amplitudes = _project(band, wanted, unknowns, n)
+    unknowns = _levenberg_marquardt(band, observed, np.tile(starts, (count, 1)), n)
+    misfit, amplitudes = _variable_projection(band, observed, unknowns, n)
     size = np.linalg.norm(misfit, axis=1).reshape(count, -1)
     best = size.argmin(axis=1) + settings.starts * np.arange(count)
     peaks = np.exp(unknowns[best, :n]) * frequencies[-1]
@@ -162,37 +208,48 @@ def _fit(frequencies: Array, spectra: Array, settings: Recomposition) -> Array:
     return np.column_stack([residual, pulses.reshape(count, -1), relative])
 
 
-def _project(band: Array, wanted: Array, unknowns: Array, n: int) -> tuple[Array, Array]:
-    """Misfit and amplitudes of each fit, given its other unknowns."""
+def _variable_projection(
+    band: Array, observed: Array, unknowns: Array, n: int
+) -> tuple[Array, Array]:
+    """Each fit's misfit and least-squares amplitudes, given its frequencies and arrival times."""
     ratio = (band * np.exp(-unknowns[:, :n, None])) ** 2
     basis = ratio * np.exp(-ratio)
     if unknowns.shape[1] > n:
         angle = 2 * np.pi * band * unknowns[:, n:, None]
         basis = np.concatenate([basis * np.cos(angle), -basis * np.sin(angle)], axis=2)
     gram = basis @ basis.mT + 1e-7 * np.eye(n)
-    amplitudes = np.linalg.solve(gram, basis @ wanted[..., None])
-    return wanted - (amplitudes.mT @ basis)[:, 0], amplitudes[..., 0]
+    amplitudes = np.linalg.solve(gram, basis @ observed[..., None])
+    return observed - (amplitudes.mT @ basis)[:, 0], amplitudes[..., 0]
 
 
-def _descend(band: Array, wanted: Array, unknowns: Array, n: int) -> Array:
-    """Levenberg-Marquardt on every row at once; a row drops out when it has settled."""
+def _levenberg_marquardt(band: Array, observed: Array, unknowns: Array, n: int) -> Array:
+    """Minimise every row's misfit at once; a row drops out when it has converged.
+
+    A gather has thousands of these fits, each of a few unknowns, so they are batched.
+    `fitting.solver` takes one problem a call, and would spend its time in Python.
+    """
     identity = np.eye(unknowns.shape[1])
-    misfit = _project(band, wanted, unknowns, n)[0]
+    misfit = _variable_projection(band, observed, unknowns, n)[0]
     damping = np.full(len(unknowns), 1e-2)
     active = np.arange(len(unknowns))
     for _ in range(50):
-        here, data, now = unknowns[active], wanted[active], misfit[active]
-        nudged = [_project(band, data, here + 1e-6 * unit, n)[0] for unit in identity]
-        slopes = (np.stack(nudged, axis=1) - now[:, None]) / 1e-6
-        normal = slopes @ slopes.mT + damping[active, None, None] * identity
-        step = -np.linalg.solve(normal, slopes @ now[..., None])[..., 0].clip(-0.7, 0.7)
-        trial = here + step
+        current, data, residual = unknowns[active], observed[active], misfit[active]
+        perturbed = [
+            _variable_projection(band, data, current + _DIFFERENCE * unit, n)[0]
+            for unit in identity
+        ]
+        jacobian = (np.stack(perturbed, axis=1) - residual[:, None]) / _DIFFERENCE
+        normal = jacobian @ jacobian.mT + damping[active, None, None] * identity
+        step = -np.linalg.solve(normal, jacobian @ residual[..., None])[..., 0].clip(
+            -_LONGEST_STEP, _LONGEST_STEP
+        )
+        trial = current + step
         trial[:, :n] = trial[:, :n].clip(np.log(band[0]), np.log(2.0))
-        new = _project(band, data, trial, n)[0]
-        better = np.sum(new**2, axis=1) < np.sum(now**2, axis=1)
+        new = _variable_projection(band, data, trial, n)[0]
+        better = np.sum(new**2, axis=1) < np.sum(residual**2, axis=1)
         unknowns[active[better]], misfit[active[better]] = trial[better], new[better]
         damping[active] = np.maximum(damping[active] * np.where(better, 0.2, 8.0), 1e-10)
-        active = active[np.abs(trial - here).max(axis=1) > 1e-5]
+        active = active[np.abs(trial - current).max(axis=1) > 1e-5]
         if not active.size:
             break
     return unknowns

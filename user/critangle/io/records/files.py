@@ -66,6 +66,11 @@ def list_files(file: Files) -> list[Path]:
     return files
 
 
+def is_binary_record(path: Path) -> bool:
+    """Whether a file is SEG-Y or SU by its name, or SEG-2 by its bytes. A .dat may be text."""
+    return _is_record(path, [suffix for suffix in SUFFIXES if suffix != ".dat"])
+
+
 def _is_record(path: Path, suffixes: Sequence[str] = SUFFIXES) -> bool:
     if path.name.startswith(".") or not path.is_file():
         return False
