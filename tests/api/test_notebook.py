@@ -123,7 +123,7 @@ def test_a_stream_from_a_file_has_the_geometry_that_shotread_finds(name):
     ca.save(replace(PLACED, offsets=[-4, 2, 7], start=0.004, receivers=None), "own.sgy")
     path = shared(name) if "/" in name else name
     with pytest.warns(ca.Caution, match="trace headers"):
-        gather = ca.Gather.from_obspy(obspy.read(path))
+        gather = ca.Gather.from_obspy(obspy.read(path, "SEG2" if "/" in name else "SEGY"))
     (ours,) = ca.load(path)
     assert gather.offsets == pytest.approx(ours.offsets, abs=1e-3)
     assert gather.times == pytest.approx(ours.times)

@@ -1,5 +1,6 @@
 """How the library refuses input and how it warns."""
 
+import sys
 import warnings
 from collections.abc import Collection
 
@@ -13,7 +14,11 @@ class Caution(UserWarning):
 
 
 def caution(message: str) -> None:
-    warnings.warn(message, Caution, stacklevel=3)
+    """Issue a `Caution`, pointing at the line of the user's code that called the package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("critangle."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, Caution, stacklevel=level)
 
 
 def require_choice(name: str, value: object, choices: Collection[object]) -> None:

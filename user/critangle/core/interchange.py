@@ -120,7 +120,8 @@ def _header_offset(stats: Any) -> float:
 
 def _header_delay(stats: Any) -> float:
     if (header := _segy_header(stats)) is not None:
-        return header.delay_recording_time / 1000
+        scalar = header.scalar_to_be_applied_to_times or 1  # a negative one divides
+        return header.delay_recording_time * (scalar if scalar > 0 else -1 / scalar) / 1000
     return float(stats.get("seg2", {}).get("DELAY", 0))
 
 

@@ -99,10 +99,11 @@ def avofit(
 
     Examples
     --------
+    >>> import numpy as np
     >>> import critangle as ca
     >>> rock = ca.Layers.of(thickness=1000, vp=[2000, 2200], vs=[1000, 1100], rho=2000)
     >>> fit = ca.avofit(ca.avosynth(rock, range(0, 1000, 50)), layers=rock)
-    >>> round(float(fit["R0"].max()), 3)  # (2200 - 2000) / (2200 + 2000)
+    >>> round(float(np.nanmax(fit["R0"])), 3)  # (2200 - 2000) / (2200 + 2000)
     0.048
     """
     layers = None if layers is None else as_layers(layers)

@@ -12,6 +12,7 @@ _TRACES = 90  # percent of the traces for which that must hold; the rest may be 
 _NOISE = 3 / 0.6745  # three standard deviations, in medians of the absolute amplitude
 _MARGIN = 1.1  # the window is this much longer than that
 _WORTH_CUTTING = 0.5  # a window longer than this share of the record is not worth losing the rest
+_FEWEST_SAMPLES = 500  # a shorter record has a pixel for every sample, and shows well whole
 
 
 def time_window(gathers: Sequence[Gather], marks: Sequence[Array]) -> tuple[float, float] | None:
@@ -20,6 +21,8 @@ def time_window(gathers: Sequence[Gather], marks: Sequence[Array]) -> tuple[floa
     A seismograph is often left to record for many times as long as the waves take to cross the
     spread, and may start long before the shot.
     """
+    if max(gather.nt for gather in gathers) < _FEWEST_SAMPLES:
+        return None
     first, last = min(g.start for g in gathers), max(g.times[-1] for g in gathers)
     times = np.concatenate([[], *marks])
     times = times[np.isfinite(times)]
