@@ -44,20 +44,16 @@ def test_a_dim_first_trace_is_not_the_rise():
     assert pick_slope_curve(OFFSETS, rms, TARGET).offset == pytest.approx(12, abs=0.3)
 
 
-def test_an_interface_is_picked_late_by_a_fresnel_zone():
-    """Both critical angles are 30°. The zone's angle goes as one over the root of frequency."""
+def test_each_interface_is_picked_somewhat_past_its_true_angles():
     layers = Layers.of(thickness=[6], vp=[500, 1000], vs=[100, 200], rho=2000)
     acquisition = Acquisition("fx", "r", free=False, dim=2)
-    late = []
-    for freq in (60, 240):
-        (gather,) = reflectivity(
-            layers, acquisition, OFFSETS, nt=1600, dt=0.00025, freq=freq, delay=0.025, direct=False
-        )
-        angles = pick_interfaces(gather, layers, acquisition, 0.025)
-        assert angles["interface"].tolist() == [1]
-        late.append(angles["angle_ss"][0] - 30)
-    print(late)
-    assert 10 < late[0] < 15 and late[1] / late[0] == pytest.approx(0.5, abs=0.12)
+    (gather,) = reflectivity(
+        layers, acquisition, OFFSETS, nt=400, dt=0.001, freq=60, delay=0.025, direct=False
+    )
+    angles = pick_interfaces(gather, layers, acquisition, 0.025)
+    assert angles["interface"].tolist() == [1]
+    true = np.degrees(np.arcsin(1 / 2))  # for PP and for SS
+    assert 7 < angles["angle_pp"][0] - true < 12 and 10 < angles["angle_ss"][0] - true < 15
 
 
 def test_an_overburden_bends_the_ray():

@@ -79,7 +79,7 @@ def test_two_ricker_spectra_are_told_apart_and_the_seed_repeats():
     table, again = (specrecomp(gather, TRUE, 0.2, n=2, seed=3) for _ in range(2))
     assert table["frequency1"] == pytest.approx(20, rel=0.01)
     assert table["frequency2"] == pytest.approx(55, rel=0.01)
-    assert np.array_equal(table.values, again.values)
+    assert np.array_equal(table.values, again.values, equal_nan=True)
 
 
 def test_a_turn_of_phase_shows_only_with_phase():

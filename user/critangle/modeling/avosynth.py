@@ -14,6 +14,7 @@ from critangle.core.steps import round_step
 from critangle.media.coefficients import APPROXIMATIONS, Coefficient
 from critangle.media.fan import Reflections, reflections, vertical_times
 from critangle.media.layers import Layers
+from critangle.media.typed import LayersLike, as_layers
 from critangle.modeling.pulse import Pulse
 from critangle.modeling.wavelets import analytic, ormsby
 
@@ -24,21 +25,60 @@ _GRAZING_COSINE = 0.3  # 72.5 degrees
 
 
 def avosynth(
-    layers: Layers, offsets: ArrayLike, *,
+    layers: LayersLike, offsets: ArrayLike, *,
     nt: int | None = None, dt: float | None = None, start: float = 0.0,
     freq: float | Sequence[float] | None = None, wavelet: Pulse | None = None, delay: float = 0.0,
     approx: str = "exact", azimuth: float = 0.0, moveout: str = "flat", mute: float = 90.0,
     noise: float = 0.0, seed: int = 0,
 ) -> Gather:  # fmt: skip
-    """The PP primaries of `layers` at `offsets` (m), in units of the reflection coefficient.
+    """Model the PP primaries of layers as a moveout-corrected gather.
 
-    Each interface adds Re R w + Im R H[w] at its vertical two-way time plus `delay` (s), where R is
-    the coefficient at the ray's angle and H the Hilbert transform. The pulse w is a Ricker of peak
-    frequency `freq` Hz, an Ormsby if `freq` holds four corners, or `wavelet`. `moveout="stretch"`
-    lengthens it as a real correction does, and "raw" leaves it at the ray's time. Angles above
-    `mute` degrees are left out. `noise` is the RMS of added white noise. What is not given of the
-    pulse and the time axis (`nt` samples every `dt` s from `start`) is chosen to suit the layers.
+    Each interface adds Re(R) w + Im(R) H[w] at its vertical two-way time, where R is the
+    coefficient at the ray's angle, w the pulse and H the Hilbert transform. There is no spreading,
+    transmission loss, multiple or conversion; `reflectivity` has those.
+
+    Parameters
+    ----------
+    layers : Layers, Table or LayerFit
+        Beds may be thinner than a sample.
+    offsets : array
+        In m.
+    nt, dt, start : optional
+        The number of samples, their interval (s) and the first time (s). By default they suit the
+        layers and the pulse.
+    freq : float or four floats, optional
+        The peak frequency of a Ricker pulse, or the corners of an Ormsby pulse (Hz). By default 30,
+        or more for a shallow model.
+    wavelet : Pulse, optional
+        A sampled pulse, in place of `freq`.
+    delay : float
+        A shift of the pulse (s).
+    approx : {"exact", "shuey", "akirichards", "ruger"}
+        The formula for R.
+    azimuth : float
+        Of the line over anisotropic layers (degrees).
+    moveout : {"flat", "stretch", "raw"}
+        Corrected ideally, corrected with the stretch of a real correction, or not corrected.
+    mute : float
+        Reflections at larger angles (degrees) are left out.
+    noise : float
+        The RMS of added white noise, as a reflection coefficient.
+    seed : int
+        Of the noise.
+
+    Returns
+    -------
+    Gather
+        In units of the reflection coefficient.
+
+    Examples
+    --------
+    >>> import critangle as ca
+    >>> rock = ca.Layers.of(thickness=1000, vp=[2000, 3000], vs=[1000, 1500], rho=2000)
+    >>> round(float(ca.avosynth(rock, [0, 500]).data[0].max()), 2)
+    0.2
     """
+    layers = as_layers(layers)
     offsets = np.atleast_1d(np.asarray(offsets, float))
     require_choice("approx", approx, APPROXIMATIONS)
     require_choice("moveout", moveout, MOVEOUTS)

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 from critangle.core.acquisition import Acquisition
 from critangle.core.arrays import Array
 from critangle.core.errors import InputError, caution, require_choice, require_positive
-from critangle.core.gather import Gather
+from critangle.core.gather import Gather, GatherList
 from critangle.media.layers import Layers
+from critangle.media.typed import LayersLike, as_layers
 from critangle.modeling.accuracy import seismograms
 from critangle.modeling.modeller import MAX_WORK
 from critangle.modeling.pulse import Pulse
@@ -29,22 +30,63 @@ def require_size(nt: int, nx: int, naz: int) -> None:
 
 
 def reflectivity(
-    layers: Layers, acquisition: Acquisition, offsets: ArrayLike, *,
+    layers: LayersLike, acquisition: Acquisition, offsets: ArrayLike, *,
     nt: int, dt: float, freq: float | None = None, delay: float = 0.0,
     wavelet: ArrayLike | Pulse | None = None, azimuths: Sequence[float] = (0.0,),
     field: str = "displacement", direct: bool = True, multiples: bool = True,
     conversions: bool = True, tol: float = 1e-3, fref: float | None = None,
-) -> list[Gather]:  # fmt: skip
-    """A gather for each azimuth (degrees), in m, m/s or Pa, with `nt` samples every `dt` s from 0.
+) -> GatherList:  # fmt: skip
+    """Model complete seismograms of flat layers, by the reflectivity method.
 
-    A force is 1 N and an explosion 1 N m (per metre for a line source), times a Ricker pulse of
-    `freq` Hz that peaks at `delay` s, or times `wavelet`: a `Pulse`, or samples every `dt` from 0,
-    either made later by `delay`. `field="velocity"` gives the time derivative. `direct=False`
-    leaves out what would arrive if the top layer filled all space below; `multiples` and
-    `conversions` leave those out. `tol` is the error aimed at, relative to each trace or to a
-    hundredth of the strongest. With attenuation, the layers' velocities are those at `fref` Hz,
-    by default the pulse's dominant frequency.
+    They hold all multiples, conversions, head waves and surface waves. A force is 1 N and an
+    explosion 1 N m, or that per metre for a line source, times the pulse.
+
+    Parameters
+    ----------
+    layers : Layers, Table or LayerFit
+        Fluid or solid, up to orthorhombic, with or without attenuation.
+    acquisition : Acquisition
+        The source, the recorded component and their depths.
+    offsets : array
+        Signed, in m.
+    nt : int
+        The number of samples, from time 0.
+    dt : float
+        Their interval (s).
+    freq : float, optional
+        The peak frequency (Hz) of a Ricker pulse of height 1.
+    delay : float
+        When that pulse peaks, or a shift of `wavelet` (s).
+    wavelet : array or Pulse, optional
+        The pulse, in place of `freq`. An array has a sample every `dt` from time 0.
+    azimuths : sequence of float
+        The directions of the receiver lines (degrees).
+    field : {"displacement", "velocity"}
+        "velocity" gives the time derivative, as a geophone does.
+    direct : bool
+        False leaves out what would arrive if the top layer filled all space below.
+    multiples, conversions : bool
+        False leaves out the multiples, or every change between P and S.
+    tol : float
+        The error aimed at, relative to each trace or to a hundredth of the strongest.
+    fref : float, optional
+        With attenuation, the frequency (Hz) at which the layers' velocities hold. By default the
+        pulse's dominant one.
+
+    Returns
+    -------
+    GatherList
+        A gather for each azimuth, in m, m/s or Pa.
+
+    Examples
+    --------
+    >>> import critangle as ca
+    >>> soil = ca.Layers.of(thickness=6, vp=[500, 1500], vs=[150, 600], rho=[1700, 2000])
+    >>> hammer = ca.Acquisition("fz")
+    >>> ca.reflectivity(soil, hammer, range(1, 25), nt=200, dt=0.001, freq=40, delay=0.03)
+    [Gather: 24 traces at 1 to 24 m, 200 samples at 0 to 0.199 s, azimuth 0°]
     """
+    layers = as_layers(layers)
     offsets = np.atleast_1d(np.asarray(offsets, float))
     require_size(nt, len(offsets), len(azimuths))
     require_positive(dt=dt)
@@ -57,7 +99,7 @@ def reflectivity(
     _require_work(layers, acquisition, offsets, pulse.highest_frequency(tol), nt * dt)
     traces = seismograms(layers, acquisition, offsets, pulse, nt, dt, field == "velocity", options)
     pairs = zip(traces, options.azimuths, strict=True)
-    return [Gather(data, dt, offsets, azimuth=azimuth) for data, azimuth in pairs]
+    return GatherList(Gather(data, dt, offsets, azimuth=azimuth) for data, azimuth in pairs)
 
 
 def _require_work(

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from critangle.core.arrays import Array
+from critangle.core.drawing import draw
 from critangle.core.errors import InputError, caution, require_positive
 from critangle.core.gather import Gather
 from critangle.core.table import Table
@@ -15,13 +17,16 @@ from critangle.processing.dispersion import phase_shift_power, pick_fundamental
 from critangle.processing.groundroll import SurfaceWaveWindow
 from critangle.processing.signal import centred, signal_power
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 FEWEST_TRACES, FEWEST_SAMPLES = 6, 32
 MAX_AXIS = 4000  # samples on either axis of the image
 _VELOCITY_RANGE = (0.4, 5.0)  # of the default image, over the strongest wave's group velocity
 _CURVE_FREQUENCIES = 120
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class DispersionImage:
     """`power` [frequency, velocity] is 1 where every trace is in phase with that velocity.
 
@@ -40,6 +45,22 @@ class DispersionImage:
     velocities: Array
     curve: Table
     wavelengths: tuple[float, float]
+
+    @property
+    def table(self) -> Table:
+        """The `curve`, which is what `save` writes and `critplot` draws."""
+        return self.curve
+
+    def plot(self) -> "Figure":
+        """Draw the image under its curve, as `sfdispimage plot=` does."""
+        return draw("dispersion:draw_dispersion", [self])
+
+    def __repr__(self) -> str:
+        (fmin, fmax), (vmin, vmax) = self.frequencies[[0, -1]], self.velocities[[0, -1]]
+        return (
+            f"DispersionImage: {fmin:.3g} to {fmax:.4g} Hz, {vmin:.0f} to {vmax:.0f} m/s, "
+            f"with a curve of {len(self.curve)} points"
+        )
 
 
 def dispimage(
@@ -69,6 +90,7 @@ def dispimage(
 
     Examples
     --------
+    >>> import numpy as np
     >>> import critangle as ca
     >>> sand = ca.Layers.of(vp=346.4, vs=200, rho=1800)  # its Rayleigh wave travels at 184 m/s
     >>> (shot,) = ca.reflectivity(

@@ -103,7 +103,8 @@ def critsection(
     >>> int(np.nanmedian(section["angle_pp"]).round())
     30
     """
-    return fit_section(picks, shear, mode, nlayers).table
+    section = fit_section(picks, shear, mode, nlayers)
+    return section.table.with_drawing("section:draw_section", section)
 
 
 def fit_section(

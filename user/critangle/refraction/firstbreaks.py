@@ -12,7 +12,7 @@ import numpy as np
 from critangle.core.arrays import Array
 from critangle.core.errors import InputError, caution
 from critangle.core.gather import Gather
-from critangle.core.table import Table
+from critangle.core.table import Table, as_table
 from critangle.core.threads import serial_blas
 from critangle.processing.signal import running_mean
 from critangle.refraction.breaks import (
@@ -100,7 +100,8 @@ def firstbreaks(
         caution(f"{triggers}; time is not corrected, and sfcritsection allows for it")
     for shot in np.setdiff1d(table["shot"], table["shot"][table["flag"] == PickFlag.GOOD]):
         caution(f"shot {shot:g} has no clear first break; look at plot=")
-    return table if edits is None else with_edits(table, edits)
+    table = table if edits is None else with_edits(table, as_table(edits, "edits"))
+    return table.with_drawing("firstbreaks:draw_firstbreaks", gathers, table)
 
 
 def _faint(offsets: Array, breaks: Breaks) -> Array:

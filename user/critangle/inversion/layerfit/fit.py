@@ -30,6 +30,7 @@ from critangle.inversion.layerfit.starts import (
 from critangle.inversion.layerfit.uncertainty import appraise
 from critangle.inversion.layerfit.unknowns import COLUMNS, LEAST_VP_OVER_VS, LayerUnknowns
 from critangle.media.layers import Layers
+from critangle.media.typed import LayersLike, as_layers
 
 MOST_PERIODS = 60  # of the dominant one; the work grows as their square
 _MOST_CYCLES = 400  # at the highest frequency, where the user sets the window or the band
@@ -43,7 +44,7 @@ Gathers = Gather | Sequence[Gather]
 
 
 def layerfit(
-    gather: Gathers, layers: Layers | None = None, acquisition: Acquisition | None = None, *,
+    gather: Gathers, layers: LayersLike | None = None, acquisition: Acquisition | None = None, *,
     radial: Gathers = (), sh: Gathers = (), nlayers: int | None = None, fix: Sequence[str] = (),
     bounds: Mapping[str, tuple[float, float]] | None = None, prior: float = 0.15,
     fitq: bool | None = None, fref: float | None = None, gains: bool | None = None,
@@ -57,7 +58,7 @@ def layerfit(
     ----------
     gather : Gather or sequence of Gather
         Records over the same layers, which are fitted together.
-    layers : Layers, optional
+    layers : Layers, Table or LayerFit, optional
         A rough start. Without it, starts are made from the surface waves and first breaks.
     acquisition : Acquisition, optional
         How `gather` was shot; by default an explosion into vertical geophones at the surface.
@@ -98,6 +99,7 @@ def layerfit(
     >>> fit.verdict, fit.table["vs"].round().tolist()
     ('good', [150.0, 280.0])
     """
+    layers = None if layers is None else as_layers(layers)
     settings = Settings(
         fix, bounds or {}, prior, fitq, fref, gains, starts, seed, fmin, fmax, tmax, delay, xmin,
         xmax, nlayers,

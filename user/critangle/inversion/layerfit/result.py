@@ -4,11 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import IntFlag
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from critangle.core.acquisition import Acquisition
 from critangle.core.arrays import Array
+from critangle.core.drawing import draw
 from critangle.core.gather import Gather
 from critangle.core.table import Table
 from critangle.fitting.derivatives import finite_differences
@@ -20,6 +22,9 @@ from critangle.inversion.poisson import ANGLES
 from critangle.media.critical import critangle
 from critangle.media.layers import Layers
 from critangle.media.relations import poisson_ratio
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _UNRESOLVED = 0.4  # of the prior deviation
 
@@ -45,7 +50,7 @@ class Comparison:
     model: Gather
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class LayerFit:
     """The fitted layers, and how far to trust them.
 
@@ -82,6 +87,16 @@ class LayerFit:
     @property
     def poor(self) -> bool:
         return self.verdict == "poor"
+
+    def plot(self) -> "Figure":
+        """Draw the data, the model and the depth profiles, as `sflayerfit plot=` does."""
+        return draw("layerfit:draw_layerfit", self)
+
+    def __repr__(self) -> str:
+        return f"LayerFit: the fit is {self.verdict}\n{self.table!r}"
+
+    def _repr_html_(self) -> str:
+        return f"<p>The fit is {self.verdict}.</p>{self.table._repr_html_()}"
 
 
 def layer_fit(
