@@ -8,6 +8,7 @@ Out: one row, each value with its _sd, and NaN for what the picks cannot resolve
   delta3            Tsvankin's delta in the horizontal plane
   vhor1, vhor2      the horizontal P velocities that go with eps1 and eps2, m/s
   eta1, eta2        with vnmo=
+  dip, dip_azimuth  of the interface, and where it deepens most, degrees
   eps, vhor, eta    the means of those pairs: the answer for a VTI target
 
     sfcritpick < azimuths.rsf t0=0.97 v=2050 | sfanisoinv vp1=2100 vp2=2800 plot=fit.png > fit.rsf

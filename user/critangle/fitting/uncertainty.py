@@ -60,13 +60,17 @@ def _embedded(solution: Solution[T], of_free: Array) -> Array:
 def propagate(
     formula: Callable[[Array], Array], x: Array, covariance: Array
 ) -> tuple[Array, Array]:
-    """A formula's results at `x`, and their covariance J C Jᵀ to first order."""
-    centre, deviations = np.asarray(formula(x), float), np.sqrt(np.abs(np.diag(covariance)))
+    """A formula's results at `x`, and their covariance J C Jᵀ to first order.
+
+    Several estimates of the `covariance` may be stacked along a first axis.
+    """
+    variances = np.abs(np.diagonal(covariance, axis1=-2, axis2=-1)).reshape(-1, len(x))
+    centre, deviations = np.asarray(formula(x), float), np.sqrt(variances.max(axis=0))
     places = np.flatnonzero(deviations > 0)
     steps = np.minimum(_STEP * deviations, _STEP * np.maximum(np.abs(x), 1))
     steps = np.maximum(steps, 1e-10 * np.abs(x))
     jacobian = finite_differences(formula, x, places, steps, centre=centre)
-    return centre, jacobian @ covariance[np.ix_(places, places)] @ jacobian.T
+    return centre, jacobian @ covariance[..., places[:, None], places] @ jacobian.T
 
 
 def deviations(covariance: Array) -> Array:

@@ -3,7 +3,6 @@
 import hashlib
 import math
 import pickle
-import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -11,16 +10,17 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from critangle import __version__
 from critangle.core import parallel
-from critangle.core.errors import Caution, InputError, caution
+from critangle.core.errors import InputError, caution
 from critangle.core.gather import Gather
 from critangle.core.progress import progress
 from critangle.core.table import Table
 from critangle.core.threads import thread_count
+from critangle.core.version import fingerprint
+from critangle.picking.groups import Group, Outcome, Shot, flagged, in_groups, pick_group
 from critangle.picking.line import Station, along_line
-from critangle.picking.methods import METHODS, Curve, choose_method, pick_one
-from critangle.picking.pick import Pick, Reason, Target, WarningCode
+from critangle.picking.methods import METHODS, Curve, choose_method
+from critangle.picking.pick import Pick, Reason, Target
 from critangle.processing.sectors import azimuth_spread
 from critangle.processing.sectors import sectors as in_sectors
 
@@ -28,15 +28,6 @@ SHOWN = 4  # gathers whose evidence is kept for a figure
 MOST_JOINT = 16  # gathers in one fit; they must lie over one plane
 _NAMED = 5
 _WORTH_A_POOL = 12  # gathers; with fewer, a quick method is done before the workers have started
-
-
-@dataclass(frozen=True, eq=False)
-class Shot:
-    """A gather or curve with its field record's number, and why it could not be read if so."""
-
-    recorded: Gather | Curve
-    number: float = math.nan
-    fault: str = ""
 
 
 class Journal(Protocol):
@@ -92,13 +83,6 @@ class Survey:
         return name
 
 
-@dataclass(frozen=True, eq=False)
-class _Result:
-    row: dict[str, float]
-    message: str
-    pick: Pick | None = None
-
-
 def critpick(
     gathers: Gather | Curve | Sequence[Gather | Curve],
     target: Target | None = None,
@@ -130,37 +114,57 @@ def pick_survey(
     if (first := next(shots, None)) is None:
         raise InputError("there are no gathers to pick")
     method = choose_method(method, target, first.recorded)
+    if run.joint > 1 and (method != "waveform" or sectors):
+        raise InputError(
+            "joint= fits the waveforms of whole shots; give t0= and v=, and no sectors="
+        )
     total = count * (sectors or 1)
     wanted = set(np.linspace(0, total - 1, SHOWN).round().astype(int)) if run.evidence else set()
+    groups = in_groups(_split(chain([first], shots), sectors), total, method, run.joint)
+    first_group = next(groups)
     jobs = run.jobs or (thread_count() if method == "waveform" or total >= _WORTH_A_POOL else 1)
-    settings = pickle.dumps((__version__, method, target))
+    jobs = min(jobs, math.ceil(total / len(first_group.reported)))
+    settings = pickle.dumps((fingerprint(), method, target))
     messages: dict[str, list[int]] = {}
-    rows, stations, shown, resumed = [], [], {}, 0
+    rows: list[dict[str, float]] = []
+    stations, shown, resumed = [], {}, 0
 
     def tasks(workers: parallel.Workers) -> Iterator[tuple[Any, Any]]:
-        for row, (index, shot) in enumerate(_split(chain([first], shots), sectors)):
-            key = _digest(settings, row, shot.recorded) if run.journal else ""
-            known = run.journal.recall(key) if run.journal else None
-            known = None if row in wanted else known  # a figure needs the evidence again
-            task = (_pick, shot, target, method, row in wanted, total == 1)
-            future = parallel.Done(_Result(*known)) if known else workers.submit(*task)
-            yield (index, shot, "" if known else key, bool(known)), future
+        for group in chain([first_group], groups):
+            key = _digest(settings, group) if run.journal else ""
+            evidence = wanted.intersection(group.reported)
+            # A figure needs the evidence, which the journal does not keep.
+            known = run.journal.recall(key) if run.journal and not evidence else None
+            if known:
+                yield (group, "", True), parallel.Done([Outcome(*each) for each in known])
+            else:
+                task = (pick_group, group, target, method, evidence, len(group.shots) == total)
+                yield (group, key, False), workers.submit(*task)
 
-    with parallel.workers(min(jobs, total), run.scheduler) as workers:
-        results = progress(workers.in_order(tasks(workers)), total, "gather")
-        for row, ((index, shot, key, known), result) in enumerate(results):
-            if isinstance(result, parallel.LostTask):
-                result = _flagged(str(result))
-            elif run.journal and key and result.row["reason"] != Reason.PROGRAM_FAULT:
-                run.journal.record(key, (result.row, result.message))
-            rows.append({"gather": index + 1, "azimuth": shot.recorded.azimuth, **result.row})
+    def outcomes(workers: parallel.Workers) -> Iterator[tuple[Shot, Outcome, bool]]:
+        for (group, key, known), results in workers.in_order(tasks(workers)):
+            if isinstance(results, parallel.LostTask):
+                results = [flagged(str(results))] * len(group.reported)
+            elif (
+                run.journal
+                and key
+                and all(r.row["reason"] != Reason.PROGRAM_FAULT for r in results)
+            ):
+                run.journal.record(key, [(each.row, each.messages) for each in results])
+            yield from (
+                (group.shot(row), r, known) for row, r in zip(group.reported, results, strict=True)
+            )
+
+    with parallel.workers(jobs, run.scheduler) as workers:
+        for row, (shot, result, known) in enumerate(progress(outcomes(workers), total, "gather")):
+            rows.append({"gather": shot.index + 1, "azimuth": shot.recorded.azimuth, **result.row})
             rows[-1]["method"] = METHODS[method].code
             if sectors and isinstance(shot.recorded, Gather) and not shot.fault:
                 rows[-1]["azimuth_spread"] = azimuth_spread(shot.recorded)
             stations.append(Station.of(shot.recorded, shot.number))
             resumed += known
-            if result.message:
-                messages.setdefault(result.message, []).append(row)
+            for message in result.messages:
+                messages.setdefault(message, []).append(row)
             if result.pick:
                 shown[row] = shot.recorded, result.pick
     if all(row["reason"] == Reason.BAD_GATHER for row in rows):
@@ -171,56 +175,20 @@ def pick_survey(
     return Survey(table if sectors else along_line(table, stations), messages, shown, resumed)
 
 
-def _split(shots: Iterable[Shot], sectors: int | None) -> Iterator[tuple[int, Shot]]:
+def _split(shots: Iterable[Shot], sectors: int | None) -> Iterator[Shot]:
     for index, shot in enumerate(shots):
         if sectors is None or shot.fault:
-            yield index, shot
+            yield replace(shot, index=index)
         elif isinstance(shot.recorded, Curve):
             raise InputError("sectors= needs the gather itself, with its coordinates")
         else:
-            yield from (
-                (index, Shot(part, shot.number)) for part in in_sectors(shot.recorded, sectors)
-            )
+            parts = in_sectors(shot.recorded, sectors)
+            yield from (Shot(part, shot.number, index=index) for part in parts)
 
 
-def _pick(shot: Shot, target: Target, method: str, evidence: bool, alone: bool) -> _Result:
-    """One task. Warnings go back with the result, since a worker has no terminal."""
-    if shot.fault:
-        return _flagged(shot.fault)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", Caution)
-        try:
-            pick = pick_one(shot.recorded, target, method)
-        except Exception as error:
-            if alone:
-                raise
-            if isinstance(error, InputError):
-                return _flagged(str(error))
-            cause = f"{type(error).__name__}: {error}"
-            return _flagged(
-                f"a fault in critangle, not in the gather ({cause}); please report it",
-                Reason.PROGRAM_FAULT,
-            )
-    if pick.found and pick.message and not pick.warning:
-        pick = replace(pick, warning=WarningCode.OTHER)
-    for text in dict.fromkeys(str(w.message) for w in caught if w.category is Caution):
-        pick = pick.warned(WarningCode.OTHER, text)
-    message = pick.message
-    if not pick.found:
-        message = f"no angle: {message or pick.reason.name.lower().replace('_', ' ')}"
-    if pick.warning:
-        message = f"warning: {message}"
-    row = {name: float(value) for name, value in pick.row().items()}
-    return _Result(row, message, pick if evidence else None)
-
-
-def _flagged(cause: str, reason: Reason = Reason.BAD_GATHER) -> _Result:
-    return _Result(Pick(reason).row(), f"no angle: {cause}")
-
-
-def _digest(settings: bytes, row: int, recorded: Gather | Curve) -> str:
-    digest = hashlib.sha256(settings + str(row).encode())
-    for value in vars(recorded).values():
+def _digest(settings: bytes, group: Group) -> str:
+    digest = hashlib.sha256(settings + repr((group.first, group.reported)).encode())
+    for value in (value for shot in group.shots for value in vars(shot.recorded).values()):
         is_array = isinstance(value, np.ndarray)
         digest.update(np.ascontiguousarray(value).data if is_array else repr(value).encode())
     return digest.hexdigest()[:32]

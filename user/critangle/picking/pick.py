@@ -79,14 +79,17 @@ class Evidence:
     window: Array | None = None  # the fit's weight on each sample
     curves: Mapping[str, Array] = field(default_factory=dict)  # attribute, by legend label
     curve_label: str = ""
+    statics: Array | None = None  # s, which `gather` has been corrected for
+    reversed: Array | None = None  # mask of the traces whose polarity was corrected
+    misfit_by_angle: Array | None = None  # rows of a critical angle and its excess of χ²
 
 
 @dataclass(frozen=True, eq=False)
 class Pick:
     """A critical angle (degrees) with its offset, velocities and depth (m, m/s). Unknown is NaN.
 
-    `message` is the reason in words, or the text of the `warning`. `extra` holds further columns
-    that only this method knows.
+    `message` is the reason in words, or the text of the `warning`; a `note` only explains a
+    result. `extra` holds further columns that only this method knows.
     """
 
     reason: Reason = Reason.FOUND
@@ -103,6 +106,7 @@ class Pick:
     extra: Mapping[str, float] = field(default_factory=dict)
     evidence: Evidence | None = None
     warning: WarningCode = WarningCode.NONE
+    note: str = ""
 
     def warned(self, code: WarningCode, message: str) -> "Pick":
         """The same pick with one more warning."""

@@ -12,6 +12,7 @@ from critangle.inversion.anisotropy import Anisotropy
 from critangle.plotting import style
 
 _SYMBOLS = {"deps": "Δε", "eps1": "ε⁽¹⁾", "eps2": "ε⁽²⁾", "delta3": "δ⁽³⁾", "eta": "η"}
+_SYMBOLS |= {"dip_azimuth": "toward"}
 
 
 def draw_anisotropy(found: Anisotropy) -> Figure:
@@ -79,4 +80,5 @@ def _title(found: Anisotropy) -> str:
     entries = dict(found.summary())
     strike = f"Strike {entries.pop('azimuth')}°" if "azimuth" in entries else "No direction"
     parts = [strike, *(f"{_SYMBOLS.get(name, name)} = {text}" for name, text in entries.items())]
-    return ",   ".join(parts).replace("+-", "±").replace("-", "−")
+    lines = (",   ".join(parts[first : first + 5]) for first in range(0, len(parts), 5))
+    return "\n".join(lines).replace("+-", "±").replace("-", "−")

@@ -1,5 +1,6 @@
 """The evidence behind picks, and picks against azimuth or along a line."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from critangle.picking.pick import Evidence, Pick
 from critangle.plotting import style
 
 _MOST_WIGGLES = 60
+_FEW_CHANNELS = 48  # up to which a record reads better as wiggles than in grey
 _CURVE_NAMES = {"slope": "RMS amplitude", "residual": "Recomposition residual"}
 _LEGEND: dict[str, Any] = {"fontsize": 8, "framealpha": 0.85}
 
@@ -23,7 +25,8 @@ def draw_survey(survey: Survey) -> Figure:
     """A row of panels for each pick that kept its evidence; for several gathers, a summary too."""
     table, several = survey.table, len(survey.table) > 1
     shown = {row: _evidence(*pair) for row, pair in survey.shown.items()}
-    height = 2.9 if several else 4.6
+    detailed = any(evidence.statics is not None for evidence in shown.values())
+    height = (2.9 if several else 4.6) * (1.6 if detailed else 1)
     figure = Figure(figsize=(12, height * max(len(shown) + several, 1)), layout="constrained")
     strips = list(figure.subfigures(max(len(shown) + several, 1), squeeze=False)[:, 0])
     if several:
@@ -33,7 +36,7 @@ def draw_survey(survey: Survey) -> Figure:
         pick = survey.shown[row][1]
         strip.suptitle(_title(table, row, pick), fontsize=11)
         painters = _painters(evidence)
-        panels = strip.subplots(1, len(painters), squeeze=False)[0]
+        panels = _panels(strip, len(painters), evidence, pick)
         for axes, paint in zip(panels, painters, strict=True):
             axes.set_prop_cycle(color=style.COLOURS)
             paint(axes, evidence)
@@ -41,6 +44,17 @@ def draw_survey(survey: Survey) -> Figure:
             if paint not in (_draw_model, _draw_misfit) and axes.get_legend_handles_labels()[0]:
                 axes.legend(**_LEGEND)
     return figure
+
+
+def _panels(strip: Any, count: int, evidence: Evidence, pick: Pick) -> list[Axes]:
+    """Axes for `count` painters. A waveform fit's statics, dip and misfit are drawn under them."""
+    if evidence.statics is None:
+        return list(strip.subplots(1, count, squeeze=False)[0])
+    upper, (statics, section, misfit) = strip.subplots(2, count, height_ratios=(1.7, 1))
+    _draw_statics(statics, evidence)
+    _draw_section(section, evidence.gather.offsets, pick)
+    _draw_misfit_by_angle(misfit, evidence, pick)
+    return list(upper)
 
 
 def _evidence(recorded: Gather | Curve, pick: Pick) -> Evidence:
@@ -79,7 +93,9 @@ def _title(table: Table, row: int, pick: Pick) -> str:
         ("depth", pick.depth, ".4g", "m"),
     )
     words += [f"{key} {value:{form}} {unit}" for key, value, form, unit in values if value > 0]
-    return f"{name} ({table.notes['method']}): {', '.join(words)}"
+    title = f"{name} ({table.notes['method']}): {', '.join(words)}"
+    remark = f"Warning: {pick.message}" if pick.warning else pick.note
+    return "\n".join([title, *textwrap.wrap(style.literal(remark), 140)])
 
 
 def _against_offset(offsets: Array, values: Array) -> tuple[Array, Array]:
@@ -107,13 +123,18 @@ def _cropped(gather: Gather, data: Array, span: slice) -> Gather:
     return Gather(data[:, span], gather.dt, gather.offsets, gather.times[span][0])
 
 
+def _draw_traces(axes: Axes, gather: Gather, **options: Any) -> None:
+    few = len(gather.offsets) <= _FEW_CHANNELS
+    (style.draw_wiggles if few else style.draw_gather)(axes, gather, **options)
+
+
 def _draw_record(axes: Axes, evidence: Evidence) -> None:
     gather, breaks = evidence.gather, evidence.breaks
     part = _cropped(gather, gather.data, _time_span(evidence, 0.4))
     if breaks is not None:
         part = part.with_data(part.data - np.median(part.data, axis=1, keepdims=True))
     # First breaks are faint beside what follows them.
-    style.draw_gather(axes, part, clip=None if breaks is None else 0.25)
+    _draw_traces(axes, part, clip=None if breaks is None else 0.25)
     axes.set_autoscale_on(False)
     for (label, times), colour in zip(evidence.arrivals.items(), style.COLOURS, strict=False):
         axes.plot(*_against_offset(gather.offsets, times), color=colour, lw=1.2, label=label)
@@ -166,8 +187,48 @@ def _draw_model(axes: Axes, evidence: Evidence) -> None:
 def _draw_misfit(axes: Axes, evidence: Evidence) -> None:
     data, model = _windowed(evidence)
     part = _cropped(evidence.gather, data - model, _time_span(evidence, 0.05))
-    style.draw_gather(axes, part, balance=False, clip=1.0)
+    _draw_traces(axes, part, balance=False, clip=1.0)
     axes.set_title("Data less fit, on the data's scale", fontsize=9)
+
+
+def _draw_statics(axes: Axes, evidence: Evidence) -> None:
+    offsets, statics = evidence.gather.offsets, 1e3 * np.asarray(evidence.statics)
+    axes.plot(*_against_offset(offsets, statics), ".-", color=style.BLUE, ms=3, lw=0.7)
+    if (turned := np.asarray(evidence.reversed)).any():
+        axes.plot(offsets[turned], statics[turned], "v", color=style.VERMILION, label="reversed")
+        axes.legend(**_LEGEND)
+    axes.set(xlabel="Offset (m)", ylabel="Static (ms)")
+    axes.set_title("Statics" if statics.any() else "No statics were needed", fontsize=9)
+    axes.grid(alpha=0.3)
+
+
+def _draw_section(axes: Axes, offsets: Array, pick: Pick) -> None:
+    """The interface under the spread, with the planes two deviations of dip either way."""
+    if np.isnan(pick.extra["dip"]):
+        axes.set_axis_off()
+        return
+    dip, sd = pick.extra["dip"], pick.extra["dip_sd"]
+    ends = np.array([min(offsets.min(), 0), max(offsets.max(), 0)])
+    planes = pick.depth + np.outer(np.tan(np.radians(dip + sd * np.array([-2, 0, 2]))), ends)
+    axes.fill_between(ends, planes[0], planes[2], color=style.BLUE, alpha=0.2, lw=0)
+    axes.plot(ends, planes[1], color=style.BLUE)
+    axes.plot(offsets, 0 * offsets, "|", color=style.GREY, ms=4, clip_on=False)
+    axes.plot(0, 0, "*", color=style.VERMILION, ms=10, clip_on=False)
+    axes.set(xlabel="Offset (m)", ylabel="Depth (m)", ylim=(1.3 * planes.max(), 0))
+    axes.set_title(f"Dip {dip:.1f}° ± {sd:.1f}°".replace("-", "−"), fontsize=9)
+
+
+def _draw_misfit_by_angle(axes: Axes, evidence: Evidence, pick: Pick) -> None:
+    angles, excess = np.asarray(evidence.misfit_by_angle).T
+    axes.plot(angles, np.maximum(excess, 0), ".-", color=style.BLUE)
+    if pick.found:
+        bounds = pick.angle + 2 * pick.angle_sd * np.array([-1, 1])
+        axes.axvspan(*bounds, color=style.PURPLE, alpha=0.3, lw=0, label="± 2 sd")
+        axes.legend(**_LEGEND)
+    axes.set_yscale("symlog", linthresh=10)
+    axes.set(xlabel="Critical angle (°)", ylabel="χ² above the best fit")
+    axes.set_title("Misfit against angle", fontsize=9)
+    axes.grid(alpha=0.3)
 
 
 def _draw_curves(axes: Axes, evidence: Evidence) -> None:

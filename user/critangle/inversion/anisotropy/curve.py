@@ -17,7 +17,7 @@ _TURN = 0.5  # degrees, for derivatives along the curve
 
 
 @dataclass(frozen=True)
-class Curve:
+class SlownessCurve:
     """The Christoffel equation, or equation 11 if `weak`. `elliptic` ties 45° to the two axes."""
 
     weak: bool = False

@@ -16,40 +16,42 @@ from operator import itemgetter
 import numpy as np
 
 from critangle.core.arrays import Array
-from critangle.inversion.anisotropy.curve import SHEAR_SD, USUAL_SHEAR, Curve
+from critangle.inversion.anisotropy.curve import SHEAR_SD, USUAL_SHEAR, SlownessCurve
 from critangle.inversion.anisotropy.readings import Readings
 from critangle.processing.sectors import turn_between
 
-_LOOSE = 0.5  # the prior on each node, relative to the mean slowness: it only keeps them finite
+_NODE_PRIOR_SD = (
+    0.5  # the prior on each node, relative to the mean slowness: it only keeps them finite
+)
 _UNRESOLVED = 0.15  # a node this uncertain is held by that prior, not by the readings
 _PRIOR = np.array([1.0, 1.0, 1.0, USUAL_SHEAR, 0.5])
-_PRIOR_SD = np.array([_LOOSE, _LOOSE, _LOOSE, SHEAR_SD, 12**-0.5])
+_PRIOR_SD = np.array([_NODE_PRIOR_SD, _NODE_PRIOR_SD, _NODE_PRIOR_SD, SHEAR_SD, 12**-0.5])
 _BOUNDS = np.array([[0.3, 0.3, 0.3, 0.01, -0.5], [3.0, 3.0, 3.0, 0.6, 1.5]])
 _STEP = 1e-5
-_NUDGES = _STEP * np.eye(len(_PRIOR) + 1, len(_PRIOR), -1)  # none, then each node in turn
+_PERTURBATIONS = _STEP * np.eye(len(_PRIOR) + 1, len(_PRIOR), -1)  # none, then each node in turn
 _FLIP = [2, 1, 0, 3, 4]  # the nodes as seen from the other axis
 _AXIS_STEP = 1.0  # degrees
 _DRIFT = 1e-3  # about how much a degree of azimuth changes a slowness, relatively
 _BATCH = 20_000  # axes times readings that are fitted together
-_ADMITTED = 9.0  # rise of χ² up to which a curve still counts
+_MOST_DELTA_CHI2 = 9.0  # rise of χ² up to which a curve still counts
 
 
 @dataclass(frozen=True)
-class Circle:
+class IsotropicFit:
     """One slowness, `level` ± `sd` s/m, at every azimuth."""
 
     level: float
     sd: float
 
     @classmethod
-    def through(cls, readings: Readings) -> "Circle":
+    def through(cls, readings: Readings) -> "IsotropicFit":
         level, weight = np.average(readings.slowness, weights=readings.sd**-2, returned=True)
         return cls(float(level), float(weight**-0.5))
 
     def estimate(self, quantity: Callable[[Array], Array]) -> tuple[float, float]:
         value = float(quantity(self.ordered))
-        nudged = float(quantity(Circle(self.level * (1 + _STEP), 0).ordered))
-        return value, abs(nudged - value) * self.sd / (_STEP * self.level)
+        perturbed = float(quantity(IsotropicFit(self.level * (1 + _STEP), 0).ordered))
+        return value, abs(perturbed - value) * self.sd / (_STEP * self.level)
 
     @property
     def ordered(self) -> Array:
@@ -63,10 +65,10 @@ class Circle:
 
 
 @dataclass(frozen=True, eq=False)
-class Profile:
+class AxisProfile:
     """For each trial axis (degrees): nodes, χ², and a square root of the nodes' covariance."""
 
-    curve: Curve
+    curve: SlownessCurve
     axes: Array
     nodes: Array
     misfit: Array
@@ -77,31 +79,36 @@ class Profile:
         return int(np.argmin(self.misfit))
 
     @cached_property
-    def _gap(self) -> tuple[Array, Array]:
+    def _axis_difference(self) -> tuple[Array, Array]:
         """How much slower each curve is along its axis than across it, with the deviation."""
         sd = np.linalg.norm(self.root[:, 0] - self.root[:, 2], axis=1)
         return self.nodes[:, 0] - self.nodes[:, 2], sd
 
     @cached_property
-    def _turned(self) -> Array:
+    def _fast_axis_is_across(self) -> Array:
         """Where x1, the faster direction, is across the axis. If that is open, x1 is the axis."""
-        gap, sd = self._gap
+        gap, sd = self._axis_difference
         return (gap > 0) & (sd < _UNRESOLVED * self.nodes[:, 0])
 
     @property
     def ordered(self) -> Array:
         """The best curve's nodes, from x1."""
         nodes = self.nodes[self.best]
-        return nodes[_FLIP] if self._turned[self.best] else nodes
+        return nodes[_FLIP] if self._fast_axis_is_across[self.best] else nodes
+
+    @property
+    def fast_azimuth(self) -> Array:
+        """Of the best curve's x1, degrees."""
+        return (self.axes + 90 * self._fast_axis_is_across)[self.best]
 
     def rests_on_prior(self, quantity: Callable[[Array], Array], sd: float) -> bool:
         """Whether a function of the nodes, with this deviation, is held by no more than the prior.
 
         It must depend on a node that the readings leave open, in a way that does not cancel.
         """
-        values = quantity(self.ordered * (1 + _NUDGES))
-        slopes = (values[1:] - values[0])[self._open_nodes] / _STEP
-        loose = _LOOSE * np.abs(slopes).max(initial=0)
+        values = quantity(self.ordered * (1 + _PERTURBATIONS))
+        jacobian = (values[1:] - values[0])[self._open_nodes] / _STEP
+        loose = _NODE_PRIOR_SD * np.abs(jacobian).max(initial=0)
         return bool(0 < 0.1 * loose < sd)
 
     @cached_property
@@ -125,11 +132,11 @@ class Profile:
         That is the Gaussian deviation where the fit is linear. Elsewhere it is wide enough for
         every admitted curve to lie within two of the value, or three if its χ² is that far up.
         """
-        flip = self._turned[:, None, None]
-        nudged = self.nodes[:, None] * (1 + _NUDGES)
-        values = quantity(np.where(flip, nudged[..., _FLIP], nudged))
-        slopes = (values[:, 1:] - values[:, :1]) / (_STEP * self.nodes)
-        sd = np.linalg.norm(np.einsum("ti,tij->tj", slopes, self.root), axis=1)
+        flip = self._fast_axis_is_across[:, None, None]
+        perturbed = self.nodes[:, None] * (1 + _PERTURBATIONS)
+        values = quantity(np.where(flip, perturbed[..., _FLIP], perturbed))
+        jacobian = (values[:, 1:] - values[:, :1]) / (_STEP * self.nodes)
+        sd = np.linalg.norm(np.einsum("ti,tij->tj", jacobian, self.root), axis=1)
         value = float(values[self.best, 0]) if about is None else about
         rise = self.misfit - self.misfit[self.best]
         reach = np.abs(values[:, 0] - value) + sd * np.sqrt(np.maximum(4 - rise, 0))
@@ -137,13 +144,18 @@ class Profile:
 
     def direction(self) -> tuple[float, float]:
         """Azimuth of x1 and its deviation. Each curve also stands for its axes changing places."""
-        x1, swap = self.axes + 90 * self._turned, np.divide(*self._gap) ** 2
+        x1, swap = (
+            self.axes + 90 * self._fast_axis_is_across,
+            np.divide(*self._axis_difference) ** 2,
+        )
         rise = self.misfit - self.misfit[self.best]
         turns = turn_between(np.r_[x1, x1 + 90], x1[self.best])
         return float(x1[self.best]), _deviation(np.abs(turns), np.r_[rise, rise + swap])
 
 
-def profile(readings: Readings, curve: Curve, axis: float | None, whole: bool = True) -> Profile:
+def profile(
+    readings: Readings, curve: SlownessCurve, axis: float | None, whole: bool = True
+) -> AxisProfile:
     """Curves about the given axis, or else about all axes, densely near each minimum of χ².
 
     Unless the `whole` is wanted, for deviations, only the minima are kept.
@@ -168,17 +180,17 @@ def profile(readings: Readings, curve: Curve, axis: float | None, whole: bool = 
     return _fit(readings, curve, np.r_[coarse, around.ravel()])
 
 
-def _scan(readings: Readings, curve: Curve, axes: Array, spacing: float) -> Array:
+def _scan(readings: Readings, curve: SlownessCurve, axes: Array, spacing: float) -> Array:
     """χ², with deviations widened so that no minimum is narrower than the axes' spacing."""
     sd = np.hypot(readings.sd, _DRIFT * spacing * readings.slowness)
     return _fit(replace(readings, sd=sd), curve, axes).misfit
 
 
 def _deviation(reach: Array, rise: Array) -> float:
-    return float(np.max((reach / np.sqrt(np.maximum(rise, 4)))[rise <= _ADMITTED]))
+    return float(np.max((reach / np.sqrt(np.maximum(rise, 4)))[rise <= _MOST_DELTA_CHI2]))
 
 
-def _expected(curve: Curve, nodes: Array, axis: Array, readings: Readings) -> Array:
+def _expected(curve: SlownessCurve, nodes: Array, axis: Array, readings: Readings) -> Array:
     """Two points, one deviation either side, average any sector to third order in its width."""
     least, greatest = readings.shares.T
     angle, share = readings.azimuth - axis, least + nodes[..., 4] * (greatest - least)
@@ -186,25 +198,27 @@ def _expected(curve: Curve, nodes: Array, axis: Array, readings: Readings) -> Ar
     return np.mean([curve.apparent(nodes, angle + s * readings.spread, share) for s in sides], 0)
 
 
-def _fit(readings: Readings, curve: Curve, axes: Array) -> Profile:
+def _fit(readings: Readings, curve: SlownessCurve, axes: Array) -> AxisProfile:
     """Gauss-Newton for all the axes at once, in units of the mean slowness."""
     if len(axes) > 1 and len(axes) * len(readings) > _BATCH:
         halves = [_fit(readings, curve, half) for half in np.array_split(axes, 2)]
         parts = zip(*((half.nodes, half.misfit, half.root) for half in halves), strict=True)
-        return Profile(curve, axes, *map(np.concatenate, parts))
-    unit = Circle.through(readings).level
+        return AxisProfile(curve, axes, *map(np.concatenate, parts))
+    unit = IsotropicFit.through(readings).level
     data, sd = readings.slowness / unit, readings.sd / unit
     nodes = np.tile(_PRIOR, (len(axes), 1))
     prior = np.broadcast_to(np.diag(1 / _PRIOR_SD), (len(axes), len(_PRIOR), len(_PRIOR)))
     for step in range(6):
-        nudged = nodes[:, None] + _NUDGES
-        values = _expected(curve, nudged[:, :, None], axes[:, None, None], readings)
+        perturbed = nodes[:, None] + _PERTURBATIONS
+        values = _expected(curve, perturbed[:, :, None], axes[:, None, None], readings)
         residual = np.hstack([(data - values[:, 0]) / sd, (_PRIOR - nodes) / _PRIOR_SD])
-        slopes = (values[:, 1:] - values[:, :1]) / (_STEP * sd)
-        slopes[:, 3:] *= step > 1  # until the slownesses are right, these would chase their error
-        q, r = np.linalg.qr(np.concatenate([slopes.mT, prior], axis=1))
+        jacobian = (values[:, 1:] - values[:, :1]) / (_STEP * sd)
+        jacobian[:, 3:] *= step > 1  # until the slownesses are right, these would chase their error
+        q, r = np.linalg.qr(np.concatenate([jacobian.mT, prior], axis=1))
         root = np.linalg.inv(r)
         if step < 5:
             nodes = np.clip(nodes + (root @ q.mT @ residual[..., None])[..., 0], *_BOUNDS)
     units = np.array([unit, unit, unit, 1.0, 1.0])
-    return Profile(curve, axes, nodes * units, np.sum(residual**2, axis=1), root * units[:, None])
+    return AxisProfile(
+        curve, axes, nodes * units, np.sum(residual**2, axis=1), root * units[:, None]
+    )

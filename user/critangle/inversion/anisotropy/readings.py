@@ -12,10 +12,12 @@ from critangle.media.christoffel import p_velocity
 from critangle.media.layers import Layers
 from critangle.media.rays import RayPath
 from critangle.media.weak import weak_wave
+from critangle.picking.methods import METHODS
 
 MOST_PICKS = 10_000
 _DEPTH_SLACK = 1.12  # a picked depth this near an interface of the layers is that interface
 _SAME_VELOCITY = 0.02
+_LEAST_OWN = 0.1  # of a deviation, lest rounding leave a pick no error of its own
 _ANGLE_STEP = 1e-3  # degrees
 _SLOWNESS_COLUMNS = ("slowness", "v2", "velocity", "vp")  # by preference; the last three in m/s
 
@@ -25,7 +27,10 @@ class Readings:
     """Slowness (s/m) and its deviation, NaN if not given, toward each `azimuth` (degrees).
 
     `spread` is the RMS width in degrees of the sector that a reading averages over. `shares` has
-    the least and greatest ray share of each (`Curve.apparent`): from 0, phase, to 1, ray.
+    the least and greatest ray share of each (`SlownessCurve.apparent`): from 0, phase, to 1, ray.
+
+    `sd` is each reading's own error. Each column of `shared` is what one error that they have in
+    common, such as that of the overburden, does to them all.
     """
 
     azimuth: Array
@@ -33,6 +38,7 @@ class Readings:
     sd: Array
     spread: Array
     shares: Array
+    shared: Array
 
     def __len__(self) -> int:
         return len(self.azimuth)
@@ -42,7 +48,7 @@ class Readings:
 
 
 @dataclass(frozen=True, eq=False)
-class Ground:
+class KnownLayers:
     """What is known: `above` ends with the incident layer, and `vp2` is the target's, m/s."""
 
     above: Layers | None
@@ -58,6 +64,7 @@ def picking_method(table: Table) -> str:
     """The method of `sfcritpick` that made the table, or "". A CSV shows it by its columns."""
     marks = {"crossover": "headwave", "reach": "waveform", "offset_peak": "pspeak"}
     shown = next((method for column, method in marks.items() if column in table), "")
+    shown = next((name for name, m in METHODS.items() if m.code in table.get("method")), shown)
     return str(table.notes.get("method", shown))
 
 
@@ -79,12 +86,12 @@ def one_interface(table: Table, interface: int | None) -> tuple[Table, int | Non
     return table.select(table.get("found", 1) != 0), interface
 
 
-def known_ground(
+def known_layers(
     table: Table, layers: Layers | None, interface: int | None, vp1: float | None, vp2: float | None
-) -> Ground:
+) -> KnownLayers:
     """The reflector is `interface`, else at the picks' depth, else atop the layers' half-space."""
     if layers is None:
-        return Ground(Layers.of(vp=vp1, vs=0, rho=1000) if vp1 else None, vp2 or math.nan)
+        return KnownLayers(Layers.of(vp=vp1, vs=0, rho=1000) if vp1 else None, vp2 or math.nan)
     if vp1 is not None:
         raise InputError("vp1= and layers= both describe the overburden; give one of them")
     depths = table.get("depth")[table.get("depth") > 0]
@@ -98,11 +105,11 @@ def known_ground(
         raise InputError(f"interface={interface} is not in layers=; use 1 to {len(layers)}")
     if vp2 is None and interface < len(layers):
         vp2 = float(layers.vp[interface])
-    return Ground(layers.select(slice(interface)), vp2 or math.nan)
+    return KnownLayers(layers.select(slice(interface)), vp2 or math.nan)
 
 
 def read(
-    table: Table, ground: Ground, route: str, velocity: str, weak: bool
+    table: Table, ground: KnownLayers, route: str, velocity: str, weak: bool
 ) -> tuple[Readings, str]:
     """The usable readings, and the route that was taken: "angle" or "slowness"."""
     angles = next((name for name in ("angle", "angle_pp") if name in table), "")
@@ -113,21 +120,41 @@ def read(
     azimuth = np.nan_to_num(table.get("azimuth"))
     if route == "slowness":
         slowness, sd = _slownesses(table)
-        azimuth = _aim(table, ground, azimuth, slowness)
+        azimuth = _slowness_azimuth(table, ground, azimuth, slowness)
     else:
         angle = table[angles]
         if ((angle <= 0) | (angle >= 90)).any():
             raise InputError(f"an {angles} lies outside 0 to 90; give degrees, or NaN for none")
         line = azimuth
         for _ in range(3):
-            azimuth = _aim(table, ground, line, _snell(ground, angle, azimuth, False))
+            azimuth = _slowness_azimuth(table, ground, line, _snell(ground, angle, azimuth, False))
         slowness = _snell(ground, angle, azimuth, weak)
         rate = (_snell(ground, angle + _ANGLE_STEP, azimuth, weak) - slowness) / _ANGLE_STEP
         sd = np.abs(rate) * table.get(f"{angles}_sd")
     if (sd < 0).any():
         raise InputError("a standard deviation is negative; correct it, or give NaN for unknown")
     usable = np.isfinite(slowness) & ~np.isinf(sd)
-    return Readings(azimuth, slowness, sd, spread, _shares(table, velocity)).select(usable), route
+    sd, shared = _own_and_shared(table, slowness, sd)
+    readings = Readings(azimuth, slowness, sd, spread, _shares(table, velocity), shared)
+    return readings.select(usable), route
+
+
+def _shared_columns(table: Table) -> list[str]:
+    return [name for name in table.fields if name.startswith("slowness_shared")]
+
+
+def _own_and_shared(table: Table, slowness: Array, sd: Array) -> tuple[Array, Array]:
+    """The deviations split in two, if the picks were fitted together and say what they share.
+
+    A slowness from an angle has the error of the velocity above besides, which all share too.
+    """
+    if not (names := _shared_columns(table)):
+        return sd, np.zeros((len(table), 0))
+    scale = slowness / table["slowness"]
+    shared = np.nan_to_num([table[name] * scale for name in names]).T
+    total = np.minimum(table["slowness_sd"] * scale, sd)
+    own = np.sqrt(np.maximum(total**2 - (shared**2).sum(axis=1), (_LEAST_OWN * total) ** 2))
+    return own, np.column_stack([shared, np.nan_to_num(np.sqrt(sd**2 - total**2))])
 
 
 def _shares(table: Table, velocity: str) -> Array:
@@ -143,7 +170,7 @@ def _shares(table: Table, velocity: str) -> Array:
     return (1 - ratios) * [0, 1]
 
 
-def _choose_route(table: Table, ground: Ground, route: str, angles: str) -> str:
+def _choose_route(table: Table, ground: KnownLayers, route: str, angles: str) -> str:
     has_slowness = any(name in table for name in _SLOWNESS_COLUMNS)
     mode = "pp" if picking_method(table) == "pspeak" else table.notes.get("mode", "pp")
     if mode not in ("pp", "sp"):
@@ -161,6 +188,8 @@ def _choose_route(table: Table, ground: Ground, route: str, angles: str) -> str:
         return "slowness" if route == "auto" else route
     if has_slowness and picking_method(table) == "headwave":
         return "slowness"  # it is what first breaks measure; their angle adds the error of v1
+    if has_slowness and _shared_columns(table):
+        return "slowness"  # azimuths that were fitted together measure it best
     above = ground.above
     known = p_velocity(above, len(above) - 1, table[angles], np.nan_to_num(table.get("azimuth")))
     apart = np.abs(table.get("v1") / known - 1)
@@ -187,7 +216,7 @@ def _slownesses(table: Table) -> tuple[Array, Array]:
     return slowness, np.where(np.isnan(sd), from_angle, sd)
 
 
-def _snell(ground: Ground, angle: Array, azimuth: Array, weak: bool) -> Array:
+def _snell(ground: KnownLayers, angle: Array, azimuth: Array, weak: bool) -> Array:
     """Equation 1, or equation 12 solved for the (1 − ε2) / vp2 that it takes the slowness to be."""
     assert ground.above is not None
     above, sine = ground.above, np.sin(np.radians(angle))
@@ -197,7 +226,7 @@ def _snell(ground: Ground, angle: Array, azimuth: Array, weak: bool) -> Array:
     return sine / above.vp[-1] - weak_wave(above, "p", azimuth)[-1].excess(ratio) / ground.vp2
 
 
-def _aim(table: Table, ground: Ground, line: Array, slowness: Array) -> Array:
+def _slowness_azimuth(table: Table, ground: KnownLayers, line: Array, slowness: Array) -> Array:
     """The azimuth of the slowness whose ray comes up on each of `sfcritpick`'s receiver lines."""
     above = ground.above
     if above is None or above.axisymmetric.all() or "reason" not in table or not len(table):

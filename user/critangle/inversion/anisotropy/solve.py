@@ -12,10 +12,11 @@ from critangle.core.errors import InputError, caution, require_choice, require_p
 from critangle.core.table import Table
 from critangle.core.units import SLOWEST
 from critangle.inversion.anisotropy import readings as tables
-from critangle.inversion.anisotropy.curve import Curve
-from critangle.inversion.anisotropy.profile import Circle, Profile, profile
+from critangle.inversion.anisotropy.curve import SlownessCurve
+from critangle.inversion.anisotropy.dip import stated_plane, without_dip
+from critangle.inversion.anisotropy.profile import AxisProfile, IsotropicFit, profile
 from critangle.inversion.anisotropy.readings import Readings
-from critangle.inversion.anisotropy.weights import Weighting, weigh
+from critangle.inversion.anisotropy.weights import ReadingWeights, weigh
 from critangle.media.critical import APPROXIMATIONS
 from critangle.media.layers import Layers
 from critangle.processing.sectors import turn_between
@@ -52,6 +53,8 @@ class Anisotropy:
     def summary(self) -> list[tuple[str, str]]:
         """The main columns that are resolved, each with its value and deviation as text."""
         digits = {"azimuth": 1, "deps": 3, "eps1": 3, "eps2": 3, "delta3": 3, "eta": 3}
+        if self.table["dip"][0] > 0:
+            digits |= {"dip": 2, "dip_azimuth": 0}
         if np.isnan(self.table["eps"][0]):
             digits |= {"vhor1": 0, "vhor2": 0}
         entries = []
@@ -95,11 +98,11 @@ def solve(
     if len(nmo) > 2:
         raise InputError("vnmo= takes one velocity, or those along x1 and x2")
     found, interface = tables.one_interface(picks, interface)
-    ground = tables.known_ground(found, layers, interface, _speed("vp1", vp1), _speed("vp2", vp2))
+    ground = tables.known_layers(found, layers, interface, _speed("vp1", vp1), _speed("vp2", vp2))
     readings, route = tables.read(found, ground, route, velocity, approx == "weak")
-    curve = Curve(approx == "weak", symmetry == "elliptic")
+    curve = SlownessCurve(approx == "weak", symmetry == "elliptic")
     quantities = _quantities(curve, ground.vp2, [_speed("vnmo", v) for v in nmo])
-    estimates = dict.fromkeys(("azimuth", *quantities), _UNKNOWN)
+    estimates = dict.fromkeys(("azimuth", *quantities, "dip", "dip_azimuth"), _UNKNOWN)
     notes = {"approx": approx, "route": route}
     if not len(readings):
         caution("no row has a critical angle, so nothing is resolved")
@@ -108,15 +111,20 @@ def solve(
             table, readings, np.zeros(0, bool), np.zeros(0), lambda azimuth: azimuth * np.nan
         )
     _check_scale(readings, ground.vp2)
+    method, plane, dip_unknowns = tables.picking_method(picks), stated_plane(found), 0
+    if plane is None and method in ("", "headwave", "waveform") and not tables.is_modelled(picks):
+        v1 = np.median(found.get("v1")) if ground.above is None else ground.above.vp[-1]
+        readings, plane, dip_unknowns = without_dip(readings, float(v1))
+    estimates |= plane.estimates() if plane else {}
     symmetry, axis, unknowns = _symmetry(readings, symmetry, axis)
-    model = _level if symmetry in ("vti", "unresolved") else _fitted(curve, axis)
+    unknowns += dip_unknowns
+    model = _isotropic if symmetry in ("vti", "unresolved") else _fitted(curve, axis)
     weighting = weigh(readings, model, unknowns)
-    method = tables.picking_method(picks)
-    if method == "waveform" and readings.spread.any() and model is not _level:
-        readings = _blurred(readings, profile(weighting.readings, curve, axis, False))
+    if method == "waveform" and readings.spread.any() and model is not _isotropic:
+        readings = _with_sector_error(readings, profile(weighting.readings, curve, axis, False))
         weighting = weigh(readings, model, unknowns)
     resolved, fit, symmetry = _estimate(weighting, curve, quantities, symmetry, axis)
-    estimates |= resolved
+    estimates |= _with_shared_errors(resolved, weighting.widened, fit, quantities, axis)
     if method == "waveform":
         estimates = _with_bias(estimates, quantities, fit.ordered)
     elif method in ("slope", "residual"):
@@ -149,7 +157,7 @@ def _check_scale(readings: Readings, vp2: float) -> None:
         )
 
 
-def _quantities(curve: Curve, vp2: float, nmo: list[float]) -> Quantities:
+def _quantities(curve: SlownessCurve, vp2: float, nmo: list[float]) -> Quantities:
     """x1 is the first node's direction, so superscript 2, the plane normal to x2, goes with it."""
 
     def tsvankin(name: str) -> Callable[[Array], Array]:
@@ -204,26 +212,30 @@ def _lines(azimuth: Array) -> Array:
     return np.array(lines)
 
 
-def _level(readings: Readings) -> Array:
-    return Circle.through(readings).expected(readings)
+def _isotropic(readings: Readings) -> Array:
+    return IsotropicFit.through(readings).expected(readings)
 
 
-def _fitted(curve: Curve, axis: float | None) -> Callable[[Readings], Array]:
+def _fitted(curve: SlownessCurve, axis: float | None) -> Callable[[Readings], Array]:
     return lambda part: profile(part, curve, axis, False).expected(part)
 
 
-def _blurred(readings: Readings, fit: Profile) -> Readings:
+def _with_sector_error(readings: Readings, fit: AxisProfile) -> Readings:
     """A waveform fit favours the traces of a sector that agree, so it may average much less."""
     blur = fit.expected(readings) - fit.expected(replace(readings, spread=0 * readings.spread))
     return replace(readings, sd=np.hypot(np.nan_to_num(readings.sd), blur / 2))
 
 
 def _estimate(
-    weighting: Weighting, curve: Curve, quantities: Quantities, symmetry: str, axis: float | None
-) -> tuple[Estimates, Profile | Circle, str]:
+    weighting: ReadingWeights,
+    curve: SlownessCurve,
+    quantities: Quantities,
+    symmetry: str,
+    axis: float | None,
+) -> tuple[Estimates, AxisProfile | IsotropicFit, str]:
     """The columns, the fitted curve, and the symmetry that the picks turned out to support."""
     readings = weighting.widened
-    flat = Circle.through(readings)
+    flat = IsotropicFit.through(readings)
     as_vti = {name: flat.estimate(of) for name, of in quantities.items()}
     if symmetry in ("vti", "unresolved"):
         open_ = ("delta3", "deps") if symmetry == "vti" else (*_AZIMUTHAL, "eta1", "eta2")
@@ -231,7 +243,7 @@ def _estimate(
     fit = profile(readings, curve, axis)
     rise = np.sum(((readings.slowness - flat.level) / readings.sd) ** 2) - fit.misfit[fit.best]
     constraints = len(readings) - weighting.freedom - 1
-    if axis is None and not weighting.rejects(rise * weighting.doubt**2, constraints):
+    if axis is None and not weighting.rejects(rise * weighting.student_factor**2, constraints):
         caution("the picks do not vary with azimuth beyond their errors, so there is no direction")
         # The deviations say how much anisotropy these azimuths could have missed.
         hidden = {name: fit.estimate(of, as_vti[name][0]) for name, of in quantities.items()}
@@ -244,6 +256,27 @@ def _estimate(
     return {"azimuth": _direction(fit, axis), **estimates}, fit, symmetry
 
 
+def _with_shared_errors(
+    estimates: Estimates, readings: Readings, fit: AxisProfile | IsotropicFit,
+    quantities: Quantities, axis: float | None,
+) -> Estimates:  # fmt: skip
+    """Each deviation widened by what the shared errors do to its estimate, if anything."""
+    widened = dict(estimates)
+    for error in readings.shared.T:
+        moved = replace(readings, slowness=readings.slowness + error)
+        changes = {}
+        if isinstance(fit, IsotropicFit):
+            nodes = IsotropicFit.through(moved).ordered
+        else:
+            other = profile(moved, fit.curve, axis, False)
+            nodes = other.ordered
+            changes["azimuth"] = turn_between(other.fast_azimuth, fit.fast_azimuth)
+        changes |= {name: of(nodes) - of(fit.ordered) for name, of in quantities.items()}
+        for name in widened.keys() & changes.keys():
+            widened[name] = widened[name][0], math.hypot(widened[name][1], changes[name])
+    return widened
+
+
 def _with_bias(estimates: Estimates, quantities: Quantities, nodes: Array) -> Estimates:
     widened = dict(estimates)
     for name, of in quantities.items():
@@ -252,7 +285,7 @@ def _with_bias(estimates: Estimates, quantities: Quantities, nodes: Array) -> Es
     return widened
 
 
-def _direction(fit: Profile, axis: float | None) -> tuple[float, float]:
+def _direction(fit: AxisProfile, axis: float | None) -> tuple[float, float]:
     azimuth, sd = fit.direction()
     if sd > _WIDEST_DIRECTION:
         caution("the picks do not say which direction is the faster")

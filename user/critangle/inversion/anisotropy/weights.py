@@ -18,36 +18,36 @@ _TWO_SIGMA = 0.97725
 
 
 @dataclass(frozen=True, eq=False)
-class Weighting:
+class ReadingWeights:
     """`readings` with the deviations to fit by, and `kept`, the mask of those that are no blunder.
 
     `scatter` (s/m) is what had to be added to each deviation, in quadrature, for χ² to equal the
-    degrees of `freedom` (Paule and Mandel 1982). `doubt` is Student's factor for a scatter that so
-    few readings measure; it is 1 while their own deviations account for the misfit.
+    degrees of `freedom` (Paule and Mandel 1982). `student_factor` allows for a scatter that so few
+    readings measure; it is 1 while their own deviations account for the misfit.
     """
 
     readings: Readings
     kept: Array
     freedom: int
     scatter: float
-    doubt: float
+    student_factor: float
 
     @property
     def widened(self) -> Readings:
-        return replace(self.readings, sd=self.readings.sd * self.doubt)
+        return replace(self.readings, sd=self.readings.sd * self.student_factor)
 
     def rejects(self, rise: float, constraints: int) -> bool:
         """Whether a simpler model is refuted by raising χ² so much with so many constraints."""
         from scipy import special
 
-        if self.doubt == 1:
+        if self.student_factor == 1:
             return bool(rise > special.chdtri(constraints, _FALSE_ALARM))
         # With one or two degrees of freedom the F test would refute nothing, however plain.
         limit = special.fdtri(constraints, max(self.freedom, 3), 1 - _FALSE_ALARM)
         return bool(rise > constraints * limit)
 
 
-def weigh(readings: Readings, model: Model, unknowns: int) -> Weighting:
+def weigh(readings: Readings, model: Model, unknowns: int) -> ReadingWeights:
     """Drop blunders one by one, a fifth of the readings at most, and measure the rest's scatter."""
     given = readings.sd[np.isfinite(readings.sd)]
     sd = np.nan_to_num(readings.sd, nan=given.max(initial=0))
@@ -55,21 +55,21 @@ def weigh(readings: Readings, model: Model, unknowns: int) -> Weighting:
     kept = np.ones(len(readings), bool)
     while True:
         part, freedom = readings.select(kept), int(kept.sum()) - unknowns
-        scatter, residual = _settle(part, model, freedom)
+        scatter, residual = _fit_with_scatter(part, model, freedom)
         may_drop = freedom > 3 and (~kept).sum() < min(len(kept) // 5, 10)
         blunder = _blunder(part, model, freedom, residual) if may_drop else None
         if blunder is None:
             break
         kept[np.flatnonzero(kept)[blunder]] = False
-    doubt = _doubt(float(np.sum((residual / part.sd) ** 2)), freedom)
-    return Weighting(_with_scatter(part, scatter), kept, freedom, scatter, doubt)
+    student_factor = _student_factor(float(np.sum((residual / part.sd) ** 2)), freedom)
+    return ReadingWeights(_with_scatter(part, scatter), kept, freedom, scatter, student_factor)
 
 
 def _with_scatter(readings: Readings, scatter: float) -> Readings:
     return replace(readings, sd=np.hypot(readings.sd, scatter))
 
 
-def _settle(readings: Readings, model: Model, freedom: int) -> tuple[float, Array]:
+def _fit_with_scatter(readings: Readings, model: Model, freedom: int) -> tuple[float, Array]:
     """The added scatter and the residuals. It starts high, lest the fit chase the noise."""
     scatter = _FIRST_SCATTER * float(readings.slowness.mean())
     for _ in range(8):
@@ -92,7 +92,7 @@ def _excess(residual: Array, sd: Array, freedom: int) -> float:
     return math.sqrt(variance)
 
 
-def _doubt(chi2: float, freedom: int) -> float:
+def _student_factor(chi2: float, freedom: int) -> float:
     if freedom <= 0 or chi2 <= freedom:
         return 1.0
     from scipy import special
@@ -111,7 +111,7 @@ def _blunder(readings: Readings, model: Model, freedom: int, residual: Array) ->
     rises = {}
     for row in np.argsort(-np.abs(residual) / readings.sd)[:3].tolist():
         others = np.arange(len(readings)) != row
-        scatter, left = _settle(readings.select(others), model, freedom - 1)
+        scatter, left = _fit_with_scatter(readings.select(others), model, freedom - 1)
         judged = _with_scatter(readings, scatter)
         whole = np.sum(((readings.slowness - model(judged)) / judged.sd) ** 2)
         rises[row] = whole - np.sum((left / judged.sd[others]) ** 2)

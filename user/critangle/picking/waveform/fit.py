@@ -1,70 +1,99 @@
-"""The stages of the fit: track the event, search, refine on every trace, and judge."""
+"""The stages of the pick: prepare the traces, search, refine, look for other fits, and judge."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from critangle.core.arrays import Array
 from critangle.core.errors import InputError
-from critangle.core.event import Event
 from critangle.core.gather import Gather
 from critangle.core.threads import serial_blas
-from critangle.picking.pick import Pick, Reason, Target
+from critangle.picking.pick import Pick, Target
+from critangle.picking.waveform import errors
+from critangle.picking.waveform.alternatives import along_valley, alternative_fits, angle_profile
+from critangle.picking.waveform.answers import Conclusion
+from critangle.picking.waveform.directwave import sea_from_direct_wave
+from critangle.picking.waveform.ground import Ground
 from critangle.picking.waveform.groundroll import roll_velocity
-from critangle.picking.waveform.interface import Interface
-from critangle.picking.waveform.misfit import Arrival
-from critangle.picking.waveform.refinement import along_valley, refine, rivals
-from critangle.picking.waveform.search import search
-from critangle.picking.waveform.starts import starts
-from critangle.picking.waveform.verdict import evidence, verdict
-from critangle.processing.signal import centred, usable_rows
-from critangle.processing.tracking import track_event
+from critangle.picking.waveform.preparation import Prepared, prepare
+from critangle.picking.waveform.refinement import refine
+from critangle.picking.waveform.search import search, search_azimuths
+from critangle.picking.waveform.setting import Setting
+from critangle.picking.waveform.traces import TraceSet
+from critangle.picking.waveform.verdict import COLUMNS, verdict
 
-FEWEST_TRACES = 5
-_MOST_TRACES, _SEARCH_TRACES = 240, 36
+_MOST_TRACES, _LEAST_EACH = 240, 32
+_MOVES = 3  # to a better minimum
+_BETTER = -2.0  # of χ²
 
 
 def pick_waveform(gather: Gather, target: Target) -> Pick:
     """Fit reflection and head wave together around `target.event`, with an unknown wavelet."""
+    return pick_together([gather], target)[0]
+
+
+def pick_together(gathers: Sequence[Gather], target: Target) -> list[Pick]:
+    """A pick for each gather, from one fit in which all share the ground and the wavelet.
+
+    The gathers are shots along a line, or the azimuths of one shot. Azimuths share the overburden
+    and the plane, but each has a half-space of its own.
+    """
     if target.event is None:
         raise InputError("method=waveform needs the reflection; give t0= and v=, or times=")
     with serial_blas():
-        return _pick(_usable(gather, target), target, target.event)
+        prepared = prepare(gathers, target)
+        usable = [each for each in prepared if isinstance(each, Prepared)]
+        picks = iter(_fit(usable, target) if usable else ())
+        unknown = dict.fromkeys(COLUMNS, math.nan)
+        return [
+            next(picks) if isinstance(p, Prepared) else replace(p, extra=unknown) for p in prepared
+        ]
 
 
-def _pick(gather: Gather, target: Target, event: Event) -> Pick:
-    if len(gather.offsets) < FEWEST_TRACES:
-        return Pick(Reason.SHORT_SPREAD, f"the fit needs {FEWEST_TRACES} live traces")
-    track = track_event(gather, event)
-    recorded = (track.times > gather.start) & (track.times < gather.times[-1] - track.period / 2)
-    if recorded.sum() < FEWEST_TRACES:
-        return Pick(Reason.NO_SIGNAL, "the event leaves the record; check t0= and v=")
-    kept = np.flatnonzero(recorded)[_spread_over(recorded.sum(), _MOST_TRACES)]
-    gather, times, period = gather.select(kept), track.times[kept], track.period
-    interface = Interface.of(target, gather.azimuth, period * track.event.v)
-    if interface.rolls:
-        fastest = track.event.v * (0.75 if target.mode == "pp" else 1.2)
-        interface = replace(interface, roll=roll_velocity(gather, period, fastest))
+def _fit(gathers: list[Prepared], target: Target) -> list[Pick]:
+    traces = TraceSet.of([each.gather for each in gathers], target.acquisition.comp != "p")
+    times, first = np.concatenate([each.times for each in gathers]), gathers[len(gathers) // 2]
+    slowness_filter = first.slowness_filter
+    if slowness_filter is None:  # or the model would have to be filtered on other traces
+        kept = traces.thinned(_MOST_TRACES, _LEAST_EACH)
+        traces, times = traces.select(kept), times[kept]
+    period = float(np.median([each.period for each in gathers]))
+    setting = Setting.of(target, traces.layout, first.event, period, traces.midpoints, first.deep)
+    traces, times = traces.levelled(times, setting.event)
+    if setting.has_slow_surface_waves:
+        fastest = setting.event.v * (0.75 if target.mode == "pp" else 1.2)
+        setting = replace(
+            setting, roll_velocity=roll_velocity(traces.gather, setting.event, period, fastest)
+        )
+    if setting.water and not setting.covers:
+        setting = setting.with_sea(sea_from_direct_wave(traces, times, setting.event, period))
 
-    few = _spread_over(len(kept), _SEARCH_TRACES)
-    first, delay = starts(interface, gather.offsets[few], times[few], track.event, period)
-    found = search(gather.select(few), interface, Arrival(times[few], period, delay), first)
-    fit = refine(gather, interface, found.x, found.delay, period)
-    others = rivals(fit, found.others) + along_valley(fit)
-    if (best := min(others, key=fit.lag, default=None)) and fit.lag(best) < -1:
-        beaten = [other.x for other in (fit.trial, *others) if other is not best]
-        fit = refine(gather, interface, best.x, fit.misfit.delay(best), period)
-        others = rivals(fit, beaten[:3]) + along_valley(fit)
-    pick = verdict(fit, others, found.x)
-    return replace(pick, evidence=evidence(fit, pick.found))
-
-
-def _usable(gather: Gather, target: Target) -> Gather:
-    """Live traces in order of offset, without their means and of order 1."""
-    gather = gather.select(usable_rows(gather, target.acquisition))
-    data = centred(gather)
-    return gather.with_data(data / np.abs(data).max(initial=1e-300))
-
-
-def _spread_over(count: int, most: int) -> Array:
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+    ground = Ground(setting)
+    found = (search_azimuths if ground.targets > 1 else search)(ground, traces, times)
+    terms = {"dip"} | {name for name, term in ground.terms.items() if not term.optional}
+    fit = refine(
+        ground,
+        traces,
+        found.x,
+        found.delay,
+        terms,
+        found.alignment,
+        slowness_filter,
+    )
+    starts = [fit.with_basic_unknowns(x) for x in found.alternatives]
+    for move in range(_MOVES + 1):
+        profile = angle_profile(fit)
+        others = alternative_fits(fit, profile, starts)
+        best = min(others, key=fit.delta_chi2, default=None)
+        if best is None or fit.delta_chi2(best) > _BETTER or move == _MOVES:
+            break
+        starts = [fit.x]
+        delay = fit.misfit.delay(best.trial)
+        fit = refine(
+            ground, traces, best.x, delay, fit.terms, fit.alignment(best.trial), slowness_filter
+        )
+    covariance = errors.covariance(fit)
+    others += along_valley(fit, covariance)
+    conclusion = Conclusion(fit, covariance, errors.jackknife(fit), others, profile)
+    return [verdict(conclusion, member) for member in range(len(gathers))]

@@ -1,255 +1,285 @@
-"""How well an interface explains the traces around the event, whatever the wavelet.
+"""How well a trial explains the traces around the event, whatever the wavelet.
 
-The wavelet is a short filter, found linearly for each trial (variable projection: Golub and Pereyra
-1973, SIAM J. Numer. Anal. 10). What arrives without the interface has a filter of its own, since
-processing or the source's pattern may have changed or removed it. Each trace has a gain.
+The model of trace j is gain[j] (wavelet * impulse response), and it is compared with the record
+shifted by static[j]. Wavelet, gains and statics are solved for at each trial. The background has a
+wavelet of its own, since processing or the source's pattern may have changed or removed it.
 """
 
 import math
-from dataclasses import dataclass, field
+from copy import copy
+from dataclasses import dataclass, field, replace
+from functools import cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from critangle.core.arrays import Array
-from critangle.core.gather import Gather
-from critangle.picking.waveform.interface import Interface, Unknown
-from critangle.picking.waveform.synthetics import Band, Synthetics
-from critangle.processing.signal import running_mean
+from critangle.fitting.nuisance import GroupTerm, LinearFit, LinearModel
+from critangle.picking.waveform.ground import Ground
+from critangle.picking.waveform.groundroll import clear_of_roll, crosses_event
+from critangle.picking.waveform.passband import Passband
+from critangle.picking.waveform.synthetics import Synthetics, Windows
+from critangle.picking.waveform.traces import TraceSet
+from critangle.picking.waveform.traveltimes import travel_times
+from critangle.picking.waveform.weights import Weighting, even_weights
+from critangle.processing.signal import fast_length
+from critangle.processing.slownessfilter import SlownessFilter
 
+# In periods: the window about the event, its tapers, and the wavelet on either side of its peak.
+_BEFORE, _AFTER, _TAPER, _WAVELET = 2.2, 2.0, 0.7, 2.6
+_LOWEST = 0.12  # of the dominant frequency: the band's lower corner
+_MUTED = 0.01  # the window where ground roll passes; not 0, so that every trace keeps a gain
 _RIDGE = 1e-8
-LOOSE_TIE = 1e-3
-_UNCHANGED = 0.08  # relative change of the traces within which their derivatives are kept
-_CROSSING = 6.0  # in energy over the event
-_NOISY = 40.0  # a trace counts for less once its event is under this many noise floors
-_NEGLIGIBLE = 1e-5  # share of the energy
-_LOOSE_GAINS = 0.05  # the weight of a wrong amplitude against a wrong shape, until it is measured
+_UNCHANGED = 0.06  # relative change of the impulses within which their derivatives are kept
+_STATIC_STEPS = 2  # Gauss-Newton steps in the statics at each trial, which starts near the last
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """The band's upper corner in dominant frequencies, and how exactly it is modelled.
+
+    `tol` is the modeller's tolerance, and `trust` the relative misfit that its error may cause.
+    """
+
+    high: float
+    tol: float
+    trust: float
 
 
 @dataclass(frozen=True, eq=False)
 class Arrival:
-    """The event's `times` (s) on each trace, its dominant `period`, and when the pulse peaks."""
+    """The event's `times` (s) on each trace, and the `delay` at which the source's pulse peaks.
+
+    The window opens `lead` s early on each trace, to hold the head wave.
+    """
 
     times: Array
-    period: float
     delay: float
-
-
-@dataclass(frozen=True, eq=False)
-class Derivatives:
-    """Of the `impulses` at `x`, by each unknown as it is asked for. They serve trials nearby."""
-
-    x: Array
-    impulses: Array
-    by: dict[int, Array] = field(default_factory=dict)
+    lead: Array | float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """Unknowns `x` with the best filters and gains for them. Traces are weighted windows."""
+    """Unknowns `x` with the best wavelets, gains and `statics` (s) for them.
+
+    `data` [trace, sample] are the windows of the record, corrected for statics and polarity. The
+    `residual` holds the weighted model less the data, then the priors on gains and statics.
+    """
 
     x: Array
-    impulses: Array  # [part, trace, sample], longer than the window by the filter
-    filters: Array  # [part, tap]
-    gains: Array
-    model: Array
-    misfit: float
-    derivatives: Derivatives
+    impulses: Array  # [part, trace, sample], longer than the window by the wavelet
+    linear: LinearModel
+    fit: LinearFit
+    statics: Array
+    data: Array
+    residual: Array
+
+    @property
+    def misfit(self) -> float:
+        return float(self.residual @ self.residual)
+
+    @property
+    def trace_residual(self) -> Array:
+        return self.residual[: self.data.size].reshape(self.data.shape)
+
+
+@dataclass(eq=False)
+class _Derivatives:
+    """Of the impulses of one `trial`, by each unknown's place. They serve trials nearby too."""
+
+    trial: Trial | None = None
+    by_unknown: dict[int, Array] = field(default_factory=dict)
 
 
 class Misfit:
-    """`weights`, the gains' `stiffness` and the filters' `tie` may be changed between fits."""
+    """The `fitting.solver.Problem` of some traces in one band, for trials near the unknowns `x`."""
 
     def __init__(
-        self, gather: Gather, interface: Interface, arrival: Arrival, high: float,
-        lead: Array | float = 0.0, final: bool = False,
+        self, ground: Ground, traces: TraceSet, x: Array, arrival: Arrival, resolution: Resolution,
+        slowness_filter: SlownessFilter | None = None,
     ) -> None:  # fmt: skip
-        """The band ends at `high` dominant frequencies. The window opens `lead` s early."""
-        self.interface, self.arrival = interface, arrival
-        tol, self._trust = (2e-3, 4e-4) if final else (1e-2, 1e-2)
-        self.band = Band(0.12 / arrival.period, high / arrival.period).within(gather.dt)
-        self.gather = gather = self.band.applied(gather)
-        self.period = period = max(arrival.period, 1.2 / self.band.high)
-        dt, last = gather.dt, gather.times[-1]
-        opens = np.maximum(arrival.times - lead - 2.2 * period, gather.start - period / 2)
-        closes = np.minimum(arrival.times + 2.0 * period, last)
-        length = math.ceil(max((closes - opens).max(), period) / dt) + 1
-        first = np.ceil((arrival.times + 2.0 * period - gather.start) / dt).astype(int) - length
-        self.samples = np.minimum(first, gather.nt - length)[:, None] + np.arange(length)
-        times = gather.start + dt * self.samples
-        inside = np.minimum(times - opens[:, None], closes[:, None] - times) / (0.7 * period)
+        self.ground, self.parameters = ground, ground.parameters
+        self.arrival, self._trust = arrival, resolution.trust
+        dominant = ground.setting.period
+        self.band = Passband(_LOWEST / dominant, resolution.high / dominant).within(
+            traces.gather.dt
+        )
+        gather = self.band.applied(traces.gather)
+        self.traces, self.dt = replace(traces, gather=gather), gather.dt
+        self.period = period = max(dominant, 1.2 / self.band.high)
+
+        opens = np.maximum(
+            arrival.times - arrival.lead - _BEFORE * period, gather.start - period / 2
+        )
+        closes = np.minimum(arrival.times + _AFTER * period, gather.times[-1])
+        length = math.ceil(max((closes - opens).max(), period) / self.dt) + 1
+        last = np.ceil((arrival.times + _AFTER * period - gather.start) / self.dt).astype(int)
+        self.samples = (np.minimum(last, gather.nt) - length)[:, None] + np.arange(length)
+        times = gather.start + self.dt * self.samples
+        inside = np.minimum(times - opens[:, None], closes[:, None] - times) / (_TAPER * period)
         self.window = np.sin(np.pi / 2 * np.clip(inside, 0, 1)) ** 2 * (self.samples >= 0)
-        self.data = np.take_along_axis(gather.data, np.maximum(self.samples, 0), axis=1)
+        self._inside = np.minimum(10 * self.window, 1)
+        roll = ground.setting.roll_velocity
+        if math.isfinite(roll) and not crosses_event(ground.setting, traces.offsets):
+            clear = clear_of_roll(traces.offsets, times - arrival.delay, roll, period)
+            self.window *= np.maximum(np.sin(np.pi / 2 * clear) ** 2, _MUTED)
+        self._spectra = np.fft.rfft(gather.data, fast_length(gather.nt + 2 * period / self.dt))
 
-        reach = math.ceil(2.6 * arrival.period / dt)
-        self.taps = 2 * reach + 1
-        earliest = self.samples.min() - reach
-        self._stretch = self.samples[:, :1] - reach - earliest + np.arange(length + 2 * reach)
+        reach = math.ceil(_WAVELET * dominant / self.dt)
+        self.taps, earliest = 2 * reach + 1, self.samples.min()
+        start = gather.start + (earliest - reach) * self.dt - arrival.delay
+        windows = Windows(start, self.dt, self.samples[:, 0] - earliest, length + 2 * reach)
+        background = self._sees_background(x, opens - arrival.delay - _WAVELET * dominant)
         self._synthetics = Synthetics(
-            interface, gather.offsets, self.band, 1 / arrival.period,
-            gather.start + earliest * dt - arrival.delay, dt, int(self._stretch.max()) + 1, tol,
-            double=final,  # or rounding would pass for information in the weakest derivatives
-        )  # fmt: skip
-        on_event = np.abs(times - arrival.times[:, None]) < 0.6 * period
-        self.weights = self.even_weights = self._even_weights(on_event)
-        self.tie = LOOSE_TIE
-        self.stiffness = _LOOSE_GAINS * (self.weighted**2).sum(axis=1) + 1e-9
+            ground, traces, x, self.band, windows, resolution.tol, background, slowness_filter
+        )
+        self._derivatives = _Derivatives()
 
-    @property
-    def weighted(self) -> Array:
-        return self.weights * self.data
+        self._unshifted = np.take_along_axis(gather.data, np.maximum(self.samples, 0), axis=1)
+        on_event = np.abs(times - arrival.times[:, None]) < 0.6 * period
+        self.even_weights = even_weights(
+            self._unshifted, gather.data, self.window, on_event, period / self.dt
+        )
+        self.weighting = Weighting.initial(self.even_weights, self._unshifted)
+
+    def _sees_background(self, x: Array, earliest: Array) -> bool:
+        """Whether anything but waves off the interface can arrive after those times (s)."""
+        setting = self.ground.setting
+        if setting.deep or setting.covers or setting.has_slow_surface_waves:
+            return not setting.deep
+        direct = np.abs(self.traces.offsets) / self.ground.velocities(x)[0]
+        return bool((direct > earliest).any() or setting.target.mode not in ("pp", "sh"))
+
+    def weighted_by(self, **changes: object) -> "Misfit":
+        """The same misfit with other fields of its `weighting`."""
+        other = copy(self)
+        other.weighting = replace(self.weighting, **changes)  # type: ignore[arg-type]
+        return other
 
     @property
     def floor(self) -> float:
         """The misfit that the modeller's own error may cause."""
-        return float(self._trust**2 * (self.weighted**2).sum())
+        return float(self._trust**2 * ((self.weighting.samples * self._unshifted) ** 2).sum())
 
     @property
     def independent(self) -> float:
         """About how many independent samples the windows hold."""
-        return float((self.window**2).sum() * self.gather.dt * 2 * self.band.high)
+        return float((self.window**2).sum() * self.dt * 2 * self.band.high)
 
-    @property
-    def farthest(self) -> float:
-        return float(np.abs(self.gather.offsets).max())
-
-    def reaches(self, x: Array) -> bool:
-        """Whether the spread reaches the critical offset of those unknowns."""
-        return bool(self.interface.critical(x).offset <= self.farthest)
-
-    def local_energy(self, traces: Array) -> Array:
-        half = max(round(0.3 * self.period / self.gather.dt), 1)
-        return running_mean(running_mean(traces**2, half), half)
-
-    def _even_weights(self, on_event: Array) -> Array:
-        """The event counts alike on every trace. A far stronger wave that crosses it is muted."""
-        energy = self.local_energy(self.data)
-        level = (energy * on_event).sum(axis=1) / np.maximum(on_event.sum(axis=1), 1)
-        level += 1e-12 * energy.max()
-        level = np.minimum(level, _CROSSING * _lower_envelope(level))[:, None]
-        excess = np.maximum(energy / (2 * level), 1)
-        half = round(0.4 * self.period / self.gather.dt)
-        crossing = running_mean(np.maximum(excess / _CROSSING, 1), half)
-        floor = np.percentile(self.local_energy(self.gather.data), 20, axis=1, keepdims=True)
-        return self.window / np.sqrt(2 * level * excess * crossing + _NOISY * floor)
-
-    def _windows(self, traces: Array) -> Array:
-        return np.take_along_axis(traces, self._stretch, axis=1)
-
-    def _impulses(self, x: Array) -> Array:
-        """[part, trace, sample], without the background if none of it reaches the windows."""
-        added = self._windows(self._synthetics.added(x, x))
-        background = self._windows(self._synthetics.background(x, x))
-        seen = ((background**2).sum(axis=1) > _NEGLIGIBLE * (added**2).sum(axis=1)).any()
-        return np.stack([added, background] if seen else [added])
-
-    def _derivative(self, at: Derivatives, unknown: int) -> Array:
-        x, synthetics, count = at.x, self._synthetics, len(at.impulses)
-        parts = (synthetics.added, synthetics.background)[:count]
-        if unknown == Unknown.V1 and self.interface.cover is None:
-            # Faster rocks only shrink time. What that does to the pulse, the filter takes up.
-            return np.stack([self._windows(synthetics.stretching(part(x, x))) for part in parts])
-        cycles = self.arrival.times.max() / self.period
-        step = {Unknown.DENSITY: 1e-2, Unknown.LOSS: 1e-3, Unknown.BLUR: 3e-2}.get(
-            Unknown(unknown), 2e-3
-        )
-        step /= max(cycles / 2, 1)
-        moved = x + step * np.eye(len(x))[unknown]
-        return (np.stack([self._windows(part(moved, x)) for part in parts]) - at.impulses) / step
-
-    def design(self, impulses: Array) -> Array:
-        """The weighted response to each tap: [trace, sample, part and tap]."""
+    def evaluate(self, x: Array, nearby: Trial | None = None) -> Trial:
+        """The best wavelets, gains and statics, found by turns from those of a trial `nearby`."""
+        weighting, weights = self.weighting, self.weighting.samples
+        impulses = nearby.impulses if nearby and x is nearby.x else self._synthetics.impulses(x)[0]
         lagged = sliding_window_view(impulses, self.taps, axis=2).transpose(1, 2, 0, 3)
-        return (lagged * self.weights[..., None, None]).reshape(*self.weights.shape, -1)
+        design = np.multiply(lagged, weights[..., None, None], order="C")
+        linear = LinearModel(design.reshape(*weights.shape, -1), self._wavelet_regularisation)
+        statics, gains = (
+            (nearby.statics, nearby.fit.gains) if nearby else (weighting.alignment.statics, None)
+        )
+        root = weighting.statics_root
+        for _ in range(0 if root is None else _STATIC_STEPS):
+            data = weights * self._corrected(statics)
+            fit = linear.fit(data, weighting.gain_regularisation, gains, iterations=1)
+            rates, gains = weights * self.rates(self.parts(impulses, fit).sum(axis=0)), fit.gains
+            hessian = np.diag((rates**2).sum(axis=1)) + weighting.statics_precision
+            gradient = (rates * (data - fit.model)).sum(
+                axis=1
+            ) + weighting.statics_precision @ statics
+            statics = statics - np.linalg.solve(hessian, gradient).clip(
+                -self.period / 6, self.period / 6
+            )
+        data = self._corrected(statics)
+        fit = linear.fit(weights * data, weighting.gain_regularisation, gains, 2 if nearby else 3)
+        rows = [(fit.model - weights * data).ravel(), weighting.gain_root * np.log(fit.gains)]
+        residual = np.concatenate(rows if root is None else [*rows, root @ statics])
+        return Trial(x, impulses, linear, fit, statics, data, residual)
 
-    def convolved(self, impulses: Array, filters: Array) -> Array:
-        """Each part's unweighted traces [part, trace, sample]."""
-        length = self.weights.shape[1]
-        lags = np.arange(impulses.shape[2])[:, None] - np.arange(length)
-        matrices = filters[:, lags.clip(0, self.taps - 1)] * ((lags >= 0) & (lags < self.taps))
-        return impulses @ matrices
+    def jacobian(self, trial: Trial, free: Array) -> Array:
+        """Of the residual, less what wavelets, gains and statics can mimic."""
+        anchor, known = self._derivatives.trial, self._derivatives.by_unknown
+        if anchor is None or not _alike(anchor.impulses, trial.impulses):
+            self._derivatives.trial, anchor = trial, trial
+            known.clear()
+        if missing := [place for place in free.tolist() if place not in known]:
+            known.update(
+                zip(missing, self._synthetics.impulses(anchor.x, missing)[1:], strict=True)
+            )
+        if anchor.x is not trial.x:
+            # Derivatives and wavelet must belong to one point, or their difference looks like data.
+            trial = self.evaluate(anchor.x, replace(trial, x=anchor.x, impulses=anchor.impulses))
+        weighting, fit = self.weighting, trial.fit
+        columns = self.parts(np.stack([known[place] for place in free.tolist()]), fit).sum(axis=1)
+        terms = [GroupTerm(fit.model, weighting.gain_root)]
+        if weighting.statics_root is not None:
+            rates = weighting.samples * self.rates(self.model(trial))
+            terms.append(GroupTerm(-rates, weighting.statics_root))
+        return trial.linear.project(
+            np.moveaxis(columns * weighting.samples, 0, -1), fit.gains, terms
+        )
 
-    def trial(self, x: Array, last: Trial | None = None) -> Trial:
-        """Filters and gains by alternating least squares, going on from this misfit's `last`."""
-        impulses = last.impulses if last and x is last.x else self._impulses(x)
-        kept = last and _alike(impulses, last.derivatives.impulses)
-        derivatives = last.derivatives if last and kept else Derivatives(x, impulses)
-        design, data = self.design(impulses), self.weighted
-        normal, right = design.mT @ design, (data[:, None] @ design)[:, 0]
-        gains = last.gains if last else np.ones(len(data))
-        for _ in range(4):
-            filters = _solve(np.tensordot(gains**2, normal, 1), gains @ right, self.taps, self.tie)
-            power, overlap = (normal @ filters) @ filters, right @ filters
-            gains = _best_gains(power, overlap, self.stiffness)
-            centre = np.exp(np.average(np.log(gains), weights=self.stiffness))
-            gains, filters = gains / centre, filters * centre
-        model = gains[:, None] * (design @ filters)
-        misfit = ((data - model) ** 2).sum() + self.stiffness @ np.log(gains) ** 2
-        filters = filters.reshape(-1, self.taps)
-        return Trial(x, impulses, filters, gains, model, float(misfit), derivatives)
+    def parts(self, impulses: Array, fit: LinearFit) -> Array:
+        """Each part's unweighted traces [..., part, trace, sample] under that wavelet and gains."""
+        lags = np.arange(impulses.shape[-1])[:, None] - np.arange(self.window.shape[1])
+        wavelets = fit.coefficients.reshape(-1, self.taps)
+        matrices = wavelets[:, lags.clip(0, self.taps - 1)] * ((lags >= 0) & (lags < self.taps))
+        return impulses @ matrices * fit.gains[:, None]
+
+    def model(self, trial: Trial) -> Array:
+        """The unweighted fitted traces, faded at the window's edge, where nothing holds them."""
+        return self.parts(trial.impulses, trial.fit).sum(axis=0) * self._inside
+
+    def rates(self, traces: Array) -> Array:
+        """The time derivatives of windows, 1/s."""
+        return traces @ _differentiator(traces.shape[-1]) / self.dt
 
     def delay(self, trial: Trial) -> float:
         """When the pulse must peak (s) for the trial's rays to meet the event where it is clear."""
-        travel = self.interface.path(trial.x).at_offset(self.gather.offsets).time
-        clarity = np.sqrt((trial.model**2).sum(axis=1)) + 1e-300
-        lags = self.arrival.times - travel
+        lags = self.arrival.times - travel_times(self.ground, trial.x, self.traces).reflection
+        clarity = np.sqrt((trial.fit.model**2).sum(axis=1)) + 1e-300
         return float(np.quantile(lags, 0.5, weights=clarity, method="inverted_cdf"))
 
-    def slopes(self, trial: Trial, free: list[int]) -> tuple[Array, Array]:
-        """Derivatives [trace, row, unknown] less what filters and gains can mimic; the residual.
+    def _corrected(self, statics: Array) -> Array:
+        """The record's windows, with each trace moved earlier by its static."""
+        data = self._unshifted
+        if statics.any():
+            size = 2 * (self._spectra.shape[1] - 1)
+            phases = np.outer(2 * np.pi * statics, np.fft.rfftfreq(size, self.dt)).astype(
+                np.float32
+            )
+            shifted = np.fft.irfft(self._spectra * (np.cos(phases) + 1j * np.sin(phases)))
+            data = np.take_along_axis(shifted, np.maximum(self.samples, 0), axis=1)
+        return data * self.weighting.alignment.polarity[:, None]
 
-        A trace's rows are its samples, then the constraint on its gain (Kaufman 1975, BIT 15).
-        """
-        at = trial.derivatives
-        at.by.update({each: self._derivative(at, each) for each in free if each not in at.by})
-        columns = [self.convolved(at.by[each], trial.filters).sum(axis=0) for each in free]
-        design = self.design(at.impulses)
-        slopes = np.stack(columns, axis=-1) * self.weights[..., None]
-        both = np.concatenate([design, slopes], axis=-1)
-        both = np.pad(both * trial.gains[:, None, None], ((0, 0), (0, 1), (0, 0)))
-        root = np.sqrt(self.stiffness)
-        by_gain = np.column_stack([trial.gains[:, None] * (design @ trial.filters.ravel()), root])
-        by_gain /= np.linalg.norm(by_gain, axis=1, keepdims=True)
-        both -= by_gain[..., None] * (by_gain[:, None] @ both)
-        flat = both.reshape(-1, both.shape[-1])
-        by_tap, slopes = flat[:, : -len(free)], flat[:, -len(free) :]
-        slopes = slopes - by_tap @ _solve(by_tap.T @ by_tap, by_tap.T @ slopes, self.taps, self.tie)
-        residual = np.column_stack([self.weighted - trial.model, -root * np.log(trial.gains)])
-        return slopes.reshape(*residual.shape, -1), residual
-
-
-def _lower_envelope(levels: Array) -> Array:
-    """The levels without peaks narrower than a third of the spread: a morphological opening."""
-    half = max(len(levels) // 6, 1)
-    for extreme in (np.min, np.max):
-        levels = extreme(sliding_window_view(np.pad(levels, half, "edge"), 2 * half + 1), axis=1)
-    return levels
+    def _wavelet_regularisation(self, normal: Array) -> Array:
+        """Where the data leave the wavelets free, they are short, in band, and like each other."""
+        taps, weight = self.taps, self.weighting.wavelet_regularisation
+        sizes = np.diag(normal).reshape(-1, taps).mean(axis=1)
+        # A background too weak to be seen must still have a wavelet that can be solved for.
+        sizes = np.maximum(sizes, _RIDGE * sizes.max())
+        added = np.diag(np.outer(sizes, _RIDGE + weight * _outer_taps(taps)).ravel() + 1e-300)
+        if len(sizes) > 1:
+            likeness = weight * normal[:taps, :taps]
+            added.reshape(2, taps, 2, taps)[...] += likeness[:, None] * _DIFFERENCE
+        return added
 
 
 def _alike(impulses: Array, others: Array) -> bool:
-    if impulses.shape != others.shape:
-        return False
-    change = ((impulses - others) ** 2).sum(axis=(0, 2)) / ((others**2).sum(axis=(0, 2)) + 1e-300)
-    return bool(change.mean() < _UNCHANGED**2)
+    scale = np.abs(others).max(axis=(0, 2), keepdims=True) + 1e-35
+    change, size = (((each / scale) ** 2).sum(axis=(0, 2)) for each in (impulses - others, others))
+    return bool(np.mean(change / (size + 1e-30)) < _UNCHANGED**2)
 
 
-def _solve(normal: Array, right: Array, taps: int, tie: float) -> Array:
-    """The filters. Where the data leave them free they are short, in band, and like each other."""
-    sizes = np.diag(normal).reshape(-1, taps).mean(axis=1)
-    ridge = np.outer(sizes, _RIDGE + tie * np.linspace(-1, 1, taps) ** 12) + 1e-300
-    normal = normal + np.diag(ridge.ravel())
-    if len(sizes) > 1:
-        normal += tie * np.kron([[1, -1], [-1, 1]], normal[:taps, :taps])
-    return np.linalg.solve(normal, right)
+_DIFFERENCE = np.array([[1, -1], [-1, 1]])[:, None, :, None]
 
 
-def _best_gains(power: Array, overlap: Array, stiffness: Array) -> Array:
-    """The g > 0 that minimise power g² - 2 overlap g + stiffness ln²g, by Gauss-Newton in ln g."""
-    power = power + 1e-12 * stiffness
-    own = np.maximum(overlap / power, 1e-3)
-    log = np.log(own) * overlap.clip(0) * own / (overlap.clip(0) * own + stiffness)
-    for _ in range(5):
-        gains = np.exp(log)
-        pull = gains * (overlap - power * gains) - stiffness * log
-        log += np.clip(pull / (gains * np.maximum(power * gains, -overlap) + stiffness), -1, 1)
-    return np.exp(log)
+@cache
+def _outer_taps(count: int) -> Array:
+    """Near 0 over the middle of a wavelet, and 1 at its ends."""
+    return np.linspace(-1, 1, count) ** 12
+
+
+@cache
+def _differentiator(count: int) -> Array:
+    """The matrix that differentiates a row of samples: the ideal filter, tapered to be short."""
+    lags = np.arange(count) - np.arange(count)[:, None]
+    return np.where(lags, (-1.0) ** lags / np.where(lags, lags, 1), 0) * np.exp(-(lags**2) / 24)

@@ -1,4 +1,4 @@
-"""What a fit's residual says about the noise: the next fit's weights, and the errors."""
+"""What a fit's residual says about the noise: the next fit's weights, and the fit's quality."""
 
 import math
 from typing import NamedTuple
@@ -7,36 +7,45 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from critangle.core.arrays import Array
-from critangle.picking.waveform.misfit import LOOSE_TIE, Misfit, Trial
-from critangle.processing.signal import running_mean, sample_at
+from critangle.fitting.losses import UnknownVariance
+from critangle.fitting.uncertainty import correlation_length
+from critangle.picking.waveform.groundroll import clear_of_roll
+from critangle.picking.waveform.misfit import Misfit, Trial
+from critangle.picking.waveform.weights import LOOSEST_WAVELET, local_energy
+from critangle.processing.signal import fast_length, running_mean
 
-_FLOOR = 0.003  # of the event's amplitude: no sample is trusted to be better
+_LEAST_ERROR = 0.003  # of the event's amplitude: no sample is trusted to be better
 _OUTLIER = 3.0  # in energy; white noise seldom passes it
+_ABSORBED = 3.0  # times the correlation length that the residual shows
+_POOR = 0.08  # the share of the event that a fit may miss before it is warned of
+_POOR_UNDER_LAYERS = 0.25  # where the reflections of other beds always cross it
 
 
-def unweighted_model(misfit: Misfit, trial: Trial) -> Array:
-    """Each part's fitted traces: [part, trace, sample]."""
-    return misfit.convolved(trial.impulses, trial.filters) * trial.gains[:, None]
-
-
-def reweigh(misfit: Misfit, trial: Trial) -> Trial:
+def reweighted(misfit: Misfit, trial: Trial) -> Misfit:
     """Weigh by the noise on each trace, by crossing waves, and by how much the gains scatter."""
-    parts, window = unweighted_model(misfit, trial), misfit.window
-    energy = misfit.local_energy(misfit.data - parts.sum(axis=0))
-    variance = _variance(energy, misfit.local_energy(parts.sum(axis=0)), window**2)
-    variance += _FLOOR**2 * misfit.local_energy(misfit.data * window).max(axis=1, keepdims=True)
+    model, window, period = misfit.model(trial), misfit.window, misfit.period / misfit.dt
+    energy = local_energy(trial.data - model, period)
+    variance = _variance(energy, local_energy(model, period), window**2)
+    variance += _LEAST_ERROR**2 * local_energy(trial.data * window, period).max(axis=1)[:, None]
     variance = np.maximum(variance, energy / _OUTLIER)
-    misfit.weights = window / np.sqrt(variance + 1e-12 * variance.max())
+    weights = window / np.sqrt(variance + 1e-12 * variance.max())
 
-    model = misfit.weights * parts.sum(axis=0)
-    unit = ((misfit.weighted - model) ** 2).sum() / misfit.independent
-    misfit.tie = min(0.02 * unit * misfit.independent / (misfit.weighted**2).sum(), LOOSE_TIE)
+    model, data = weights * model, weights * trial.data
+    left = ((data - model) ** 2).sum()
+    unit = left / misfit.independent
     power = (model**2).sum(axis=1) + 1e-12 * unit
-    own = np.log(trial.gains * np.clip((model * misfit.weighted).sum(axis=1) / power, 0.1, 10))
+    logs = np.log(trial.fit.gains * np.clip((model * data).sum(axis=1) / power, 0.1, 10))
+    scatter = excess_variance(logs - np.median(logs), unit / power)
     # Gains that drift along the spread do not average out, so they count as looser.
-    scatter = _excess_variance(own, unit / power)
-    misfit.stiffness = np.full(len(own), unit / (scatter * _redundancy(own, scatter) + 1e-6))
-    return misfit.trial(trial.x, trial)
+    centred = logs - logs.mean()
+    drift = np.mean(centred[1:] * centred[:-1]) / (max(np.mean(centred**2), scatter) + 1e-30)
+    scatter *= correlation_length(drift, len(logs) / 4)
+    return misfit.weighted_by(
+        samples=weights,
+        gain_regularisation=np.full(len(logs), unit / (scatter + 1e-6)),
+        wavelet_regularisation=min(0.02 * left / (data**2).sum(), LOOSEST_WAVELET),
+        unit=unit,
+    )
 
 
 def _variance(energy: Array, signal: Array, window: Array) -> Array:
@@ -59,37 +68,54 @@ def _variance(energy: Array, signal: Array, window: Array) -> Array:
     return noise[:, None] + share * signal
 
 
-def _excess_variance(values: Array, variances: Array) -> float:
-    """The variance beyond the values' own (DerSimonian and Laird 1986, Control. Clin. Trials 7)."""
+def excess_variance(values: Array, variances: Array) -> float:
+    """The variance of values about 0 beyond their own `variances`, which are taken as 30% larger.
+
+    The estimate is that of DerSimonian and Laird 1986, Control. Clin. Trials 7.
+    """
     weights = 1 / (variances + np.median(variances))
-    mean = np.average(values, weights=weights)
-    return max(float(np.average((values - mean) ** 2 - 1.3 * variances, weights=weights)), 0.0)
+    return max(float(np.average(values**2 - 1.3 * variances, weights=weights)), 0.0)
 
 
-def _redundancy(values: Array, variance: float) -> float:
-    centred = values - values.mean()
-    shared = np.mean(centred[1:] * centred[:-1]) / (max(np.mean(centred**2), variance) + 1e-30)
-    return _run_length(float(shared), len(values))
+def _correlation_along_event(misfit: Misfit, residual: Array) -> Array:
+    """The residual's autocorrelation by the number of traces apart: 0 for noise."""
+    size = fast_length(1.3 * residual.shape[1])
+    # Windows start on whole samples; this lines the event up exactly.
+    lags = misfit.arrival.times / misfit.dt - misfit.samples[:, 0]
+    shifts = np.exp(2j * np.pi * np.outer(lags - lags[0], np.fft.rfftfreq(size)))
+    plane = np.fft.fft(np.fft.rfft(residual, size) * shifts, 2 * len(residual), axis=0)
+    sums = np.fft.ifft((np.abs(plane) ** 2).sum(axis=1)).real
+    return sums[: len(residual)] / (sums[0] + 1e-300)
 
 
-def _run_length(correlation: float, count: int) -> float:
-    """How many neighbours with that correlation are worth one independent value."""
-    correlation = min(max(correlation, 0.0), 0.999)
-    return min((1 + correlation) / (1 - correlation), max(count / 4, 1.0))
+def traces_per_error(misfit: Misfit, trial: Trial, absorbed: float = _ABSORBED) -> float:
+    """How many neighbouring traces share one independent error.
+
+    It is the sum of the autocorrelation under a triangular window (Newey and West 1987,
+    Econometrica 55), over a quarter of a gather either way. An error of the model is longer than it
+    looks, since the fit has absorbed its longest part. The crossing reflections of a deep target's
+    overburden are not.
+    """
+    reach = max(len(misfit.traces) // len(misfit.traces.layout) // 4, 2)
+    correlation = _correlation_along_event(misfit, trial.trace_residual)[1:reach]
+    neighbours = 2 * float(correlation @ (1 - np.arange(1, reach) / reach))
+    beyond_chance = max(neighbours - 2 * math.sqrt(4 * reach / 3 / misfit.independent), 0.0)
+    unseen = 0.0 if misfit.ground.setting.deep else absorbed * beyond_chance
+    layout = misfit.traces.layout
+    shots = 1 if layout.azimuthal else len(layout)  # which see the same ground, and its errors
+    return float(np.clip(1 + neighbours + shots * unseen, 1, 2 * reach * shots))
 
 
-def shared_by_neighbours(misfit: Misfit, residual: Array) -> float:
-    """Correlation of neighbouring traces' residuals: 0 for noise, near 1 for model error."""
-    gather, times = misfit.gather, misfit.arrival.times
-    size = 4 * residual.shape[1]
-    fine = np.fft.irfft(np.fft.rfft(residual, size // 2), 2 * size)[:, :size]
-    centres = (times - gather.start) / gather.dt - misfit.samples[:, 0]
-    aligned = sample_at(fine, 4 * (centres[:, None] + np.arange(-size // 4, size // 4)))
-    return float((aligned[1:] * aligned[:-1]).sum() / ((aligned**2).sum() + 1e-300))
+def likelihood(misfit: Misfit, trial: Trial) -> UnknownVariance:
+    """The loss of as many independent samples as this trial's residual is worth."""
+    return UnknownVariance(misfit.independent / traces_per_error(misfit, trial), misfit.floor)
 
 
 class Quality(NamedTuple):
     """`explained` and `missed` are shares of the event's energy, with noise left out of the latter.
+
+    `left` is the share that is not fitted, noise and all. `model_error` is the relative amplitude
+    of what is missed, under the learnt weights.
 
     `significance` is the χ² that the interface removes, over what noise alone would let it.
     """
@@ -97,62 +123,44 @@ class Quality(NamedTuple):
     explained: float
     missed: float
     significance: float
+    left: float
+    model_error: float
+    poor: bool
 
-    @property
-    def poor(self) -> bool:
-        return self.missed > 0.03
 
-
-def quality(misfit: Misfit, trial: Trial) -> Quality:
-    parts, residual = unweighted_model(misfit, trial), misfit.weighted - trial.model
-    event, left = ((misfit.weights * parts[0]) ** 2).sum(), (residual**2).sum()
-    explained = float(event / (event + left))
+def quality(misfit: Misfit, trial: Trial, rows: Array | slice = slice(None)) -> Quality:
+    """Of the fit on some of its traces."""
+    added = misfit.weighting.samples * misfit.parts(trial.impulses, trial.fit)[0]
+    event, left = (added[rows] ** 2).sum(), (trial.trace_residual[rows] ** 2).sum() + 1e-300
     # The learnt weights look away from what the fit misses, so this is judged by the even ones.
-    data = misfit.even_weights * misfit.data
-    residual = np.clip(data - misfit.even_weights * parts.sum(axis=0), -2, 2)
-    by_chance = 3 / math.sqrt(misfit.independent)
-    shared = max(shared_by_neighbours(misfit, residual) - by_chance, 0.0)
-    missed = shared * (residual**2).sum() / (data**2).sum()
-    freedom = misfit.taps * misfit.gather.dt * 2 * misfit.band.high + len(trial.x)
-    significance = float(event / left * misfit.independent / freedom)
-    return Quality(explained, min(float(missed), 1.0), significance)
+    data, residual = np.zeros((2, *added.shape))
+    weights = misfit.even_weights * _clear_of_ground_roll(misfit, trial)
+    data[rows] = (weights * trial.data)[rows]
+    residual[rows] = np.clip(data - weights * misfit.model(trial), -2, 2)[rows]
+    independent = misfit.independent * len(data[rows]) / len(data)
+    coherent = max(_correlation_along_event(misfit, residual)[1] - 3 / math.sqrt(independent), 0.0)
+    unfitted = min(float((residual**2).sum() / (data**2).sum()), 1.0)
+    missed = float(coherent * unfitted)
+    freedom = misfit.taps * misfit.dt * 2 * misfit.band.high + 9
+    significance = float(event / left * independent / freedom)
+    weighted = np.zeros(added.shape)
+    weighted[rows] = trial.trace_residual[rows]
+    alike = _correlation_along_event(misfit, weighted)[1] - 3 / math.sqrt(independent)
+    amplitude = math.sqrt(max(alike, 0.0) * left / (event + left))
+    limit = _POOR_UNDER_LAYERS if misfit.ground.setting.deep else _POOR
+    return Quality(
+        float(event / (event + left)), missed, significance, unfitted, amplitude, missed > limit
+    )
 
 
-def independent_samples(misfit: Misfit, trial: Trial) -> float:
-    """How many independent samples the residual is worth."""
-    shared = shared_by_neighbours(misfit, misfit.weighted - trial.model)
-    return misfit.independent / _run_length(shared, len(trial.gains))
-
-
-def covariance(misfit: Misfit, trial: Trial, free: list[int]) -> Array:
-    """Of all the unknowns, from the residual's own spectrum and its likeness from trace to trace.
-
-    With slopes J and noise covariance C it is H⁻¹ (JᵀCJ + prior) H⁻¹, for H = JᵀJ + prior (White
-    1980, Econometrica 48).
-    """
-    slopes, residual = misfit.slopes(trial, free)
-    flat, count = slopes.reshape(-1, len(free)), len(residual)
-    taper, size = misfit.window, 2 * misfit.window.shape[1]
-    used = trial.filters.size * misfit.gather.dt * 2 * misfit.band.high + len(free)
-    power = (np.abs(np.fft.fft(residual[:, :-1], size)) ** 2).sum(axis=0) / (taper**2).sum()
-    power /= max(1 - used / misfit.independent, 0.2)
-    spectra = np.fft.fft(slopes[:, :-1] * taper[..., None], size, axis=1) * np.sqrt(power)[:, None]
-    spectra = spectra.reshape(-1, len(free))
-    unit = trial.misfit / misfit.independent
-    stationary = (spectra.conj().T @ spectra).real / size + unit * slopes[:, -1].T @ slopes[:, -1]
-    # Errors that follow the signal, such as statics, show only in the traces' own pulls.
-    pulls = (residual[:, None] @ slopes)[:, 0]
-    pulls -= pulls.mean(axis=0)
-    excess = np.trace(np.linalg.pinv(stationary, hermitian=True) @ pulls.T @ pulls) / len(free)
-    scatter = stationary * max(excess / 1.3, 1.0)
-    scatter *= _run_length(shared_by_neighbours(misfit, residual[:, :-1]), count)
-
-    modelled = misfit.floor / 4  # the modeller's error does not average out
-    scatter += modelled * flat.T @ flat
-    unit = trial.misfit / independent_samples(misfit, trial) + modelled
-    rows = misfit.interface.prior[0][:, free]
-    prior = rows.T @ rows + 1e-2 * np.eye(len(free))
-    inverse = np.linalg.inv(flat.T @ flat / unit + prior)
-    result = np.zeros((len(trial.x), len(trial.x)))
-    result[np.ix_(free, free)] = inverse @ (scatter / unit**2 + prior) @ inverse
-    return result
+def _clear_of_ground_roll(misfit: Misfit, trial: Trial) -> Array | float:
+    """Mask of the samples that ground roll does not cross, where that is not modelled."""
+    ground, setting = misfit.ground, misfit.ground.setting
+    if not setting.has_slow_surface_waves or ground.values(trial.x)["roll"]:
+        return 1.0
+    times = misfit.traces.gather.start + misfit.dt * misfit.samples - misfit.arrival.delay
+    velocity = setting.roll_velocity
+    if math.isnan(velocity):
+        velocity = float(ground.stack(trial.x, sublayers=frozenset()).layers.vs[0])
+    clear = clear_of_roll(misfit.traces.offsets, times, velocity, setting.period)
+    return clear if (clear * misfit.window).sum() > 0.5 * misfit.window.sum() else 1.0

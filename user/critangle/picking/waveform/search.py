@@ -1,111 +1,186 @@
 """From many starts to the best interface, on a few traces and from low frequencies upward."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from critangle.core.arrays import Array
-from critangle.core.gather import Gather
-from critangle.picking.waveform.descent import ELASTIC, KINEMATIC, descend, objective
-from critangle.picking.waveform.interface import Interface, Unknown
-from critangle.picking.waveform.misfit import Arrival, Misfit, Trial
-from critangle.picking.waveform.noise import independent_samples, quality
+from critangle.fitting.losses import UnknownVariance
+from critangle.fitting.multistart import Round, distinct, multistart
+from critangle.fitting.solver import Solution
+from critangle.picking.waveform import noise
+from critangle.picking.waveform.ground import Ground
+from critangle.picking.waveform.groundroll import crosses_event, with_ground_roll
+from critangle.picking.waveform.misfit import Arrival, Misfit, Resolution, Trial
+from critangle.picking.waveform.starts import first_terms, starts, with_sine
+from critangle.picking.waveform.statics import aligned, realigned
+from critangle.picking.waveform.traces import TraceSet
+from critangle.picking.waveform.traveltimes import reaches, travel_times
+from critangle.picking.waveform.unknowns import BASIC
+from critangle.picking.waveform.weights import Alignment
 
-_COUNT = 150.0  # independent samples, as assumed until the residual has been seen
-_HOPELESS = 200.0  # in chi-square behind the best, once both have settled
+_TRACES, _TRACES_AN_AZIMUTH = 36, 20
+_ANISOTROPY = np.linspace(-0.14, 0.14, 15)  # of ln v2, about that of all azimuths together
+LOW, MIDDLE = Resolution(0.8, 1e-2, 1e-2), Resolution(1.4, 1e-2, 1e-2)
+_ASSUMED_SAMPLES = 150.0  # independent ones, until the residual has been seen
+_HOPELESS = 200.0  # of χ² behind the best, once both have settled
+_CLOSE = 25.0  # of χ²: a fit no further behind is tried again on every trace
 _SUSPECT = 0.004  # share of the event that is missed
-_SAME_CONTRAST = 1.5e-3
-_ALIKE = np.array([0.01, 0.01, 0.02, 0.15, 0.25, 0.3, 0.01, 1.0, 0.5])
+_CLEAR = 0.02  # share of it that is not fitted, noise included
+_FIRST = 3  # starts that are followed before any others
+_TOLERANCE = 0.5  # of χ²
+_ALIGNING = Resolution(1.0, 1e-2, 1e-2)
+_LARGE_STATICS = 0.06  # periods RMS
+_SAME = 0.1  # of an unknown's longest step
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
-    """The best unknowns and when their pulse peaks (s).
-
-    `others` are not hopeless; one may have its critical offset across the end of the spread.
-    """
+class SearchResult:
+    """The best unknowns, when their pulse peaks (s), and other unknowns that fit nearly as well."""
 
     x: Array
     delay: float
-    others: list[Array]
+    alternatives: list[Array]
+    alignment: Alignment | None
 
 
-def search(gather: Gather, interface: Interface, arrival: Arrival, starts: list[Array]) -> Found:
-    """Each round takes fewer trials further."""
-    low = Misfit(gather, interface, arrival, 0.8)
-    trials = _narrow(low, starts, 10, 5)
-    if math.isfinite(interface.roll):
+def search(ground: Ground, all_traces: TraceSet, all_times: Array) -> SearchResult:
+    """Starts at every critical angle are narrowed down, then the best one's neighbours tried."""
+    rows = all_traces.thinned(_TRACES, 8)
+    traces, times = all_traces.select(rows), all_times[rows]
+    first, delay = starts(ground, traces, times)
+    low = Misfit(ground, traces, first[0], Arrival(times, delay), LOW)
+    tried = sorted((low.evaluate(x) for x in first), key=lambda trial: trial.misfit)
+    found = narrow(low, tried[:_FIRST], _FIRST, 2)
+    if not _is_clear(low, found[0]):
+        found = _ranked(found + narrow(low, tried[_FIRST:], 7, 3))
+    alignment = _large_statics(ground, all_traces, found[0].x, low.delay(found[0].trial))
+    if alignment:
+        low = realigned(low, found[0].trial, alignment.select(rows))[0]
+        found = narrow(low, first, 8, 4)
+    if crosses_event(ground.setting, traces.offsets):
         # Ground roll is best left out, unless it is so close that it is part of the event.
-        rolling = (interface.rolling(x) for x in (*starts, *(trial.x for trial in trials)))
-        distinct = {x[Unknown.CONTRAST :].round(1).tobytes(): x for x in rolling}
-        trials += _narrow(low, list(distinct.values()), 4, 2)
-    trials = _leaders(low, trials, 4)
-    best = objective(low, trials[0], _COUNT)
-    hopeful = [trial for trial in trials if objective(low, trial, _COUNT) < best + _HOPELESS]
+        found += narrow(low, [with_ground_roll(ground, each.x) for each in found], 2, 2)
+    leaders = _ranked(found)[:4]
 
-    arrival = replace(arrival, delay=low.delay(trials[0]))
-    middle = Misfit(gather, interface, arrival, 1.4, arrival.period)
-    trials = [descend(middle, middle.trial(t.x), ELASTIC, _COUNT, 5) for t in hopeful]
-    winner = _leaders(middle, trials, 1)[0]
-    trials += _narrow(middle, list(_other_angles(interface, winner.x)), 2, 1)
-    if interface.target.mode == "pp" and middle.reaches(winner.x):
-        trials += _narrow(middle, [_as_shear(interface, winner.x)], 1, 1)
+    arrival = Arrival(times, low.delay(leaders[0].trial), ground.setting.period)
+    middle = Misfit(ground, traces, leaders[0].x, arrival, MIDDLE)
+    if alignment:
+        middle = realigned(middle, middle.evaluate(leaders[0].x), alignment.select(rows))[0]
+    hopeful = [each.x for each in leaders if each.cost < leaders[0].cost + _HOPELESS]
+    found = _descend(
+        middle, hopeful, [Round(4, 2, _elastic(ground)), Round(3, 3, _elastic(ground), _CLOSE)]
+    )
+    best = found[0]
+    clear = _is_clear(middle, best)
+    if not clear:
+        found += narrow(middle, list(_other_angles(ground, best.x)), 2, 1)
+    mode = ground.setting.target.mode
+    if mode == "pp" and reaches(ground, best.x, traces):
+        found += narrow(middle, [_as_shear(ground, best.x)], 1, 1)
     # Shear waves have three critical angles, which a fit can take for one another.
-    if interface.target.mode not in ("pp", "sh") or quality(middle, winner).missed > _SUSPECT:
-        trials += _narrow(middle, list(_hops(interface, winner.x)), 4, 2)
-    winner, *others = _leaders(middle, trials, 3)
-    count = independent_samples(middle, winner)
-    best = objective(middle, winner, count)
-    close = [
-        trial.x
-        for trial in others
-        if objective(middle, trial, count) < best + _HOPELESS / 8
-        and abs(trial.x - winner.x)[Unknown.CONTRAST] > _SAME_CONTRAST
-    ]
-    return Found(winner.x, middle.delay(winner), close)
+    if mode not in ("pp", "sh") or (
+        not clear and noise.quality(middle, best.trial).missed > _SUSPECT
+    ):
+        found += narrow(middle, list(_neighbours(ground, best.x)), 4, 2)
+    best, *others = _ranked(found)[:3]
+    scale = noise.likelihood(middle, best.trial).count / _ASSUMED_SAMPLES
+    close = [each.x for each in others if scale * (each.cost - best.cost) < _CLOSE]
+    return SearchResult(best.x, middle.delay(best.trial), close, alignment)
 
 
-def _other_angles(interface: Interface, x: Array) -> Iterator[Array]:
+def _is_clear(misfit: Misfit, solution: Solution[Trial]) -> bool:
+    """Whether a fit leaves so little that no other could do much better."""
+    simple = misfit.ground.setting.target.mode in ("pp", "sh")
+    return simple and noise.quality(misfit, solution.trial).left < _CLEAR
+
+
+def _large_statics(ground: Ground, traces: TraceSet, x: Array, delay: float) -> Alignment | None:
+    """The statics that a first fit shows on all the traces, if they could mislead the search."""
+    arrival = Arrival(travel_times(ground, x, traces).reflection + delay, delay)
+    misfit = Misfit(ground, traces, x, arrival, _ALIGNING)
+    trial = misfit.evaluate(x)
+    for reversals in (False, False, False, True):
+        misfit, trial = aligned(misfit, trial, reversals)
+        if trial.statics.std() < _LARGE_STATICS * ground.setting.period:
+            return None
+    return replace(misfit.weighting.alignment, statics=trial.statics)
+
+
+def search_azimuths(ground: Ground, traces: TraceSet, times: Array) -> SearchResult:
+    """First one half-space for every azimuth, then each azimuth's own velocity by a scan."""
+    tied = Ground(ground.setting, tied=True)
+    common = search(tied, traces, times)
+    values = tied.values(common.x)
+    x = ground.vector(ground.parameters.start, **values)
+    few = traces.thinned(0, _TRACES_AN_AZIMUTH)
+    arrival = Arrival(times[few], common.delay, 2 * ground.setting.period)
+    misfit = Misfit(ground, traces.select(few), x, arrival, MIDDLE)
+    if common.alignment:
+        misfit = realigned(misfit, misfit.evaluate(x), common.alignment.select(few))[0]
+    factors = np.exp(_ANISOTROPY)
+    trials = (misfit.evaluate(ground.vector(x, contrast=values["contrast"] * f)) for f in factors)
+    misfits = [np.bincount(misfit.traces.member, (t.trace_residual**2).sum(axis=1)) for t in trials]
+    x[ground.parameters.free(ground.names("contrast"))] += _ANISOTROPY[np.argmin(misfits, axis=0)]
+    (best,) = _descend(misfit, [x], [Round(1, 3, _elastic(ground))])
+    return SearchResult(best.x, misfit.delay(best.trial), [], common.alignment)
+
+
+def narrow(
+    misfit: Misfit, starts: Sequence[Array | Trial], timed: int, settled: int
+) -> list[Solution[Trial]]:
+    """The best `timed` starts get their travel times right, and the best `settled` all the rest."""
+    ground = misfit.ground
+    kinematic = ground.names(
+        "height", "velocity", "contrast", terms=set(first_terms(ground)) - {"dip"}
+    )
+    rounds = [Round(timed, 2, kinematic), Round(settled, 3, _elastic(ground), _HOPELESS)]
+    return _descend(misfit, starts, rounds)
+
+
+def _elastic(ground: Ground) -> list[str]:
+    return ground.names(*BASIC, terms=first_terms(ground))
+
+
+def _descend(
+    misfit: Misfit, starts: Sequence[Array | Trial], rounds: list[Round]
+) -> list[Solution[Trial]]:
+    loss = UnknownVariance(_ASSUMED_SAMPLES, misfit.floor)
+    return multistart(misfit, starts, rounds, loss, resolution(misfit), _TOLERANCE)
+
+
+def resolution(misfit: Misfit) -> Array:
+    """How far apart two trials must be, in some unknown, to count as different fits."""
+    ground = misfit.ground
+    apart = np.minimum(misfit.parameters.max_step, 5) * _SAME
+    apart[misfit.parameters.free(ground.names("ratio1", "ratio2", "density", "dip"))] *= 6
+    return apart
+
+
+def _ranked(solutions: list[Solution[Trial]]) -> list[Solution[Trial]]:
+    return distinct(solutions, resolution(solutions[0].problem))  # type: ignore[arg-type]
+
+
+def _other_angles(ground: Ground, x: Array) -> Iterator[Array]:
     """Starts 4 to 16 degrees away, in case the head wave was met on the wrong cycle."""
-    angle = math.asin(min(math.exp(-x[Unknown.CONTRAST]), 0.9))
+    v1, v2 = ground.velocities(x)
+    angle = math.asin(min(v1 / v2, 0.9))
     for turn in np.radians([-16, -13, -10, -7, -4, 4, 7, 10, 13, 16]):
         if 0.05 < angle + turn < 1.4:
-            moved = x.copy()
-            moved[Unknown.CONTRAST] = -math.log(math.sin(angle + turn))
-            yield interface.bounded(moved)
+            yield with_sine(ground, x, math.sin(angle + turn))
 
 
-def _as_shear(interface: Interface, x: Array) -> Array:
+def _as_shear(ground: Ground, x: Array) -> Array:
     """The start for which the velocity found is that of S, which in hard rock reflects more."""
-    x = x.copy()
-    x[Unknown.RATIO2] = math.log(1.8)
-    x[Unknown.CONTRAST] += x[Unknown.RATIO2]
-    return interface.bounded(x)
+    return ground.vector(x, ratio2=1.8, contrast=1.8 * ground.values(x)["contrast"])
 
 
-def _hops(interface: Interface, x: Array) -> Iterator[Array]:
-    """Starts in the valleys next to that of `x`."""
-    steps = {Unknown.CONTRAST: 0.06, Unknown.RATIO1: 0.12, Unknown.RATIO2: 0.25}
-    for unknown in interface.free(*steps):
-        for count in (-2, -1, 1, 2):
-            yield interface.bounded(x + count * steps[Unknown(unknown)] * np.eye(len(x))[unknown])
-
-
-def _narrow(misfit: Misfit, starts: list[Array], moved: int, settled: int) -> list[Trial]:
-    trials = _leaders(misfit, [misfit.trial(x) for x in starts], moved)
-    trials = _leaders(misfit, [descend(misfit, t, KINEMATIC, _COUNT, 2) for t in trials], settled)
-    return [descend(misfit, trial, ELASTIC, _COUNT, 3) for trial in trials]
-
-
-def _leaders(misfit: Misfit, trials: list[Trial], count: int) -> list[Trial]:
-    """The best that differ, and the best on the other side of the spread's end."""
-    distinct: list[Trial] = []
-    for trial in sorted(trials, key=lambda trial: objective(misfit, trial, _COUNT)):
-        if all(np.abs((trial.x - other.x) / _ALIKE).max() > 1 for other in distinct):
-            distinct.append(trial)
-    inside = (misfit.reaches(trial.x) for trial in distinct)
-    side = next(inside)
-    rival = next((i for i, other in enumerate(inside, 1) if other != side), 0)
-    return distinct[:count] + [distinct[rival]] * (rival >= count)
+def _neighbours(ground: Ground, x: Array) -> Iterator[Array]:
+    """Starts in the minima next to that of `x`."""
+    values = ground.values(x)
+    for name, step in {"contrast": 0.06, "ratio1": 0.12, "ratio2": 0.25}.items():
+        if ground.parameters.free(ground.names(name)).size:
+            for count in (-2, -1, 1, 2):
+                yield ground.vector(x, **{name: values[name] * math.exp(count * step)})

@@ -1,4 +1,4 @@
-"""Interfaces to start from: all arrive at the tracked times, each with its own critical angle."""
+"""Trials to start from: all arrive at the tracked times, each with its own critical angle."""
 
 import math
 from collections.abc import Iterator
@@ -6,80 +6,90 @@ from collections.abc import Iterator
 import numpy as np
 
 from critangle.core.arrays import Array
-from critangle.core.event import Event
-from critangle.picking.waveform.interface import Interface, Unknown
+from critangle.fitting.losses import StudentT
+from critangle.fitting.parameters import Parameter, Parameters
+from critangle.fitting.solver import FunctionProblem, minimise
+from critangle.picking.waveform.ground import Ground
+from critangle.picking.waveform.traces import TraceSet
+from critangle.picking.waveform.traveltimes import travel_times
 
 _ANGLE_STEP = 8.0  # degrees between starts; the phase of the reflection turns more slowly
 # Vp/Vs above and below: rock, sand on shale, soil on rock, the water table, and clay.
 _RATIOS = ((1.8, 1.8), (1.65, 2.5), (2.8, 2.0), (2.2, 4.5), (5.0, 5.0))
 _SHEAR_RATIOS = (1.55, 2.05, 2.4, 3.5)  # S waves feel the ratio above far more
+_TRACKING_ERROR = 0.08  # periods; interference moves the envelope's peak by about this much
+_INDEPENDENT_TIMES = 10  # of one gather's tracked times, which share traces and interference
 
 
-def starts(
-    interface: Interface, offsets: Array, times: Array, event: Event, period: float
-) -> tuple[list[Array], float]:
+def first_terms(ground: Ground) -> list[str]:
+    """The terms that change the travel times, and so are fitted from the start."""
+    always = {name for name, term in ground.terms.items() if not term.optional}
+    return sorted(always - {"blur"} | {"dip"})
+
+
+def starts(ground: Ground, traces: TraceSet, times: Array) -> tuple[list[Array], float]:
     """Vectors of unknowns, and the time (s) at which the source's pulse peaks."""
     found: list[Array] = []
     delays = []
-    for above, below in _ratio_pairs(interface):
-        if not found or interface.legs_differ:
-            x, delay = _from_times(interface, offsets, times, event, period, above)
+    for above, below in _ratio_pairs(ground):
+        if not found or ground.setting.target.mode in ("sp", "ps"):
+            x, delay = from_times(ground, traces, times, _rough_start(ground, above))
             delays.append(delay)
-        x[[Unknown.RATIO1, Unknown.RATIO2]] = np.log([above, below])
-        x[Unknown.DENSITY] = interface.usual_density
-        for contrast in _contrasts(interface, x, np.abs(offsets).max()):
-            x[Unknown.CONTRAST] = contrast
-            found.append(interface.bounded(x))
+        x = ground.vector(x, ratio1=above, ratio2=below)
+        widest = math.degrees(math.asin(travel_times(ground, x, traces).sine.max()))
+        found += [with_sine(ground, x, sine) for sine in _sines(widest)]
     return found, float(np.median(delays))
 
 
-def _from_times(
-    interface: Interface, offsets: Array, times: Array, event: Event, period: float, ratio: float
-) -> tuple[Array, float]:
-    """The height and v1 whose rays arrive at the tracked times, for a Vp/Vs; and the delay (s)."""
-    x = np.zeros(len(Unknown))
-    x[[Unknown.RATIO1, Unknown.RATIO2]] = math.log(ratio)
-    down = {"ps": math.sqrt(ratio), "sp": 1 / math.sqrt(ratio)}.get(interface.target.mode, 1.0)
-    height = event.t0 * event.v / (down + 1 / down)
-    x[Unknown.HEIGHT] = math.log(max(height - interface.floor, 0.2 * height))
-    x[Unknown.V1] = math.log(event.v * down)
-    x, delay = interface.bounded(x), event.delay
-    free = interface.free(Unknown.HEIGHT, Unknown.V1)
-    for _ in range(8):
-        now = interface.path(x).at_offset(offsets).time
-        moved = (interface.path(x + step) for step in 1e-4 * np.eye(len(x))[free])
-        slopes = [(path.at_offset(offsets).time - now) / 1e-4 for path in moved]
-        miss = times - delay - now
-        weight = 1 / np.hypot(1, (miss - np.median(miss)) / max(period / 2, np.abs(miss).mean()))
-        system = np.column_stack([*slopes, np.ones(len(now))]) * weight[:, None]
-        anchor = 0.05 * math.sqrt(len(now)) * np.eye(len(free) + 1)[-1]
-        wanted = np.r_[miss * weight, anchor[-1] * (event.delay - delay)]
-        *step, later = np.linalg.lstsq(np.vstack([system, anchor]), wanted)[0]
-        x[free] += np.clip(step, -0.5, 0.5)
-        delay += later
-        if np.abs([*step, later / times.max()]).max() < 1e-4:
-            break
-    return x, delay
+def with_sine(ground: Ground, x: Array, sine: float) -> Array:
+    """The same unknowns with another v1/v2, which is the sine of the critical angle."""
+    v1, _ = ground.velocities(x)
+    return ground.vector(x, contrast=v1 / sine / ground.values(x)["velocity"])
 
 
-def _ratio_pairs(interface: Interface) -> list[tuple[float, float]]:
+def _rough_start(ground: Ground, ratio: float) -> Array:
+    """The height and velocity that the event's hyperbola gives, for a Vp/Vs above."""
+    setting = ground.setting
+    down = {"ps": math.sqrt(ratio), "sp": 1 / math.sqrt(ratio)}.get(setting.target.mode, 1.0)
+    depth = setting.event.t0 * setting.event.v / (down + 1 / down)
+    height = max(depth - setting.floor, 0.2 * depth)
+    x = ground.vector(ground.parameters.start, height=height, velocity=setting.event.v * down)
+    return ground.vector(x, ratio1=ratio, ratio2=ratio)
+
+
+def from_times(ground: Ground, traces: TraceSet, times: Array, x: Array) -> tuple[Array, float]:
+    """The unknowns near `x` whose rays arrive at the tracked `times`, and the pulse's delay (s)."""
+    setting = ground.setting
+    parameters = Parameters(
+        [*ground.parameters, Parameter("delay", setting.event.delay, prior_sd=setting.period / 2)]
+    )
+    error = _TRACKING_ERROR * setting.period
+    share = math.sqrt(min(_INDEPENDENT_TIMES * len(setting.layout) / len(times), 1))
+
+    def residual(y: Array) -> Array:
+        return share * (travel_times(ground, y[:-1], traces).reflection + y[-1] - times) / error
+
+    names = ["delay", *ground.names("height", "velocity", terms=first_terms(ground))]
+    problem, y = FunctionProblem(parameters, residual), np.r_[x, setting.event.delay]
+    y = minimise(problem, y, names, StudentT(4, 2 * share), iterations=12, tolerance=0.1).x
+    return y[:-1], float(y[-1])
+
+
+def _ratio_pairs(ground: Ground) -> list[tuple[float, float]]:
     """Starts for Vp/Vs above and below."""
-    if Unknown.RATIO2 in interface.known:
+    above = ground.parameters["ratio1"]
+    if ground.setting.target.mode == "sh":
         return [_RATIOS[0]]
-    if Unknown.RATIO1 in interface.known:
-        above = math.exp(interface.known[Unknown.RATIO1])
-        return [(above, 1.8), (above, 4.5)]
-    if interface.target.mode == "pp":
+    if above.fixed or ground.setting.deep:
+        return [(above.value, 1.8), (above.value, 4.5)]
+    if ground.setting.target.mode == "pp":
         return list(_RATIOS)
-    return [*_RATIOS, *((above, 1.9) for above in _SHEAR_RATIOS)]
+    return [*_RATIOS, *((ratio, 1.9) for ratio in _SHEAR_RATIOS)]
 
 
-def _contrasts(interface: Interface, x: Array, farthest: float) -> Iterator[float]:
-    """Starts for ln v2/v1: critical angles all along the spread, one past it, and none."""
-    ray = interface.path(x).at_offset(farthest)
-    widest = math.degrees(math.asin(min(float(ray.slowness) * math.exp(x[Unknown.V1]), 1.0)))
+def _sines(widest: float) -> Iterator[float]:
+    """Of critical angles up to the `widest` angle of incidence (degrees), one past it, and none."""
     count = max(math.ceil(widest / _ANGLE_STEP), 5)
     inside = widest * (np.arange(count) + 0.7) / count
-    for angle in (*inside[inside > 2.5], min(1.4 * widest, (widest + 90) / 2)):
-        yield -math.log(math.sin(math.radians(angle)))
-    yield math.log(0.8)
+    yield from np.sin(np.radians([*inside[inside > 2.5], min(1.4 * widest, (widest + 90) / 2)]))
+    yield 1.25

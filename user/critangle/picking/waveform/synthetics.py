@@ -1,123 +1,200 @@
-"""The interface's impulse response in one band, apart from that of the ground above it."""
+"""The forward operator of the pick: a trial's impulse response in the windows, and derivatives."""
 
 import math
-from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from critangle.core.arrays import Array
-from critangle.core.gather import Gather
-from critangle.media.layers import Layers
 from critangle.modeling.clock import Clock
-from critangle.modeling.modeller import Modeller
-from critangle.modeling.setup import Options
-from critangle.picking.waveform.interface import Interface, Unknown
+from critangle.picking.waveform.ground import SEA_VELOCITY, Ground, Wedge
+from critangle.picking.waveform.operators import Operators
+from critangle.picking.waveform.passband import Passband
+from critangle.picking.waveform.planewaves import LinearisedStack, PlaneWaveModeller, PlaneWaves
+from critangle.picking.waveform.traces import TraceSet
+from critangle.processing.signal import Interpolation
+from critangle.processing.slownessfilter import SlownessFilter
 
-_REACH = 1.6  # of the band's corner, where the filter has fallen to a thousandth
-_SLACK = 1.15
-_KEPT = 6  # modellers
+_DIP_PHASE = 0.08  # radians: the step of the finite differences in the geometry
+_ROUGH = 5e-3  # the tolerance from which those differences are one-sided
+# Little follows a lone primary, so its transform needs little damping and little padding.
+_DEEP_LEAK, _DEEP_PADDING = 2e-3, 1.1
 
 
-@dataclass(frozen=True)
-class Band:
-    """A filter from `low` to `high` Hz that is analytic, and so holds at complex frequency too."""
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """Trace j is wanted at `length` times, `dt` s apart from `start + first[j] * dt`.
 
-    low: float
-    high: float
+    Times count from the peak of the source's pulse.
+    """
+
+    start: float
+    dt: float
+    first: Array
+    length: int
 
     @property
-    def highest(self) -> float:
-        return _REACH * self.high
+    def samples(self) -> Array:
+        return self.first[:, None] + np.arange(self.length)
 
-    def at(self, s: Array) -> Array:
-        corner = 2 * math.pi * self.high
-        return (s / (s + 2 * math.pi * self.low)) ** 2 * np.exp(-((s / corner) ** 4))
-
-    def within(self, dt: float) -> "Band":
-        return replace(self, high=min(self.high, 0.5 / dt / _REACH))
-
-    def applied(self, gather: Gather) -> Gather:
-        """The filtered gather, with no more samples than the band needs."""
-        stride = max(int(0.5 / (self.highest * gather.dt)), 1)
-        size = 2 ** math.ceil(math.log2(1.3 * gather.nt))
-        gain = self.at(2j * np.pi * np.fft.rfftfreq(size, gather.dt))
-        data = np.fft.irfft(np.fft.rfft(gather.data, size) * gain)[:, : gather.nt : stride]
-        return replace(gather, data=data, dt=gather.dt * stride)
+    @property
+    def count(self) -> int:
+        return int(self.first.max()) + self.length
 
 
 class Synthetics:
-    """Traces [offset, sample], `dt` s apart from `start` s after the source's pulse.
+    """Band-limited impulse responses in some `windows`, for trials near the unknowns `x`.
 
-    They are those of unknowns `x` on grids chosen for `near`, so that differences are smooth.
+    `tol` is the modeller's tolerance. A `slowness_filter` that the data have passed is applied.
     """
 
     def __init__(
-        self, interface: Interface, offsets: Array, band: Band, fref: float,
-        start: float, dt: float, nt: int, tol: float, double: bool,
+        self, ground: Ground, traces: TraceSet, x: Array, band: Passband, windows: Windows,
+        tol: float, background: bool, slowness_filter: SlownessFilter | None,
     ) -> None:  # fmt: skip
-        self._interface, self._offsets = interface, offsets
-        self._band, self._times = band, start + dt * np.arange(nt)
-        self._clock = Clock(nt, dt, band.highest, start, min(start, -3 / band.high), tol / 20)
-        # Each pattern's lobe is turned toward the receivers.
-        acquisition = interface.acquisition
-        across = acquisition.source in ("fx", "fy") and (acquisition.source == "fy") != (
-            acquisition.comp == "t"
+        self._ground, self._traces, self._band, self._windows = ground, traces, band, windows
+        self._filter, self._parts, self._rough = slowness_filter, 1 + background, tol >= _ROUGH
+        owners = ground.target_of(traces.member)
+        self._rows = [np.flatnonzero(owners == target) for target in range(ground.targets)]
+        # The filter mixes traces, so it needs them all at the same times.
+        whole = np.arange(windows.count) + 0 * windows.first[:, None]
+        self._times = windows.start + windows.dt * (whole if slowness_filter else windows.samples)
+        wedge = ground.wedge(x, traces)
+        self._clock = self._stretchable_clock(wedge, tol)
+        onset = min(windows.start, -3 / band.high)
+        unstretched = Clock(windows.count, windows.dt, band.highest, windows.start, onset, tol / 20)
+        operators = Operators(ground.setting, tol, np.abs(wedge.offsets), self._clock, unstretched)
+        self._modeller = PlaneWaveModeller(ground, operators)
+        # Trials that differ only below the interface have these in common.
+        self._stretching = lru_cache(ground.targets)(self._make_stretching)
+        self._background_traces = lru_cache(2 * ground.targets)(self._make_background_traces)
+
+    def _stretchable_clock(self, wedge: Wedge, tol: float) -> Clock:
+        """With room for trials of other dips, and twice the samples for their interpolation."""
+        setting, band, dt = self._ground.setting, self._band, self._windows.dt / 2
+        times = self._times / wedge.scales[:, None]
+        start, end = (
+            times.min() - dt * math.ceil(setting.period / dt),
+            1.05 * times.max() + setting.period,
         )
-        self._buried = interface.cover is not None and len(interface.cover) > 1
-        self._options = Options(
-            (90.0 * across,), tol=tol, fref=fref, slack=_SLACK, double=double or self._buried
+        count, fmax = math.ceil((end - start) / dt), band.highest * max(wedge.scales.max(), 1)
+        if setting.deep:
+            return Clock(count, dt, fmax, start, start, _DEEP_LEAK, _DEEP_PADDING)
+        return Clock(count, dt, fmax, start, min(start, -3 / band.high), tol / 20)
+
+    def impulses(self, x: Array, free: Sequence[int] = ()) -> Array:
+        """[1 + unknown, part, trace, sample]: the response, then its derivatives by `x[free]`."""
+        ground, places = self._ground, np.array(free, int)
+        result = np.zeros((1 + len(free), self._parts, *self._times.shape), np.float32)
+        wedge = ground.wedge(x, self._traces)
+        shifted = list(self._shifted_wedges(x, wedge, places))
+        for target, rows in enumerate(self._rows):
+            model = LinearisedStack.of(ground, x, places, target)
+            waves = self._modeller.added(model)
+            result[waves.columns[:, None], 0, rows] = traces = self._stretched(waves, wedge, target)
+            response = PlaneWaves(waves.operator, waves.values[:1], waves.columns[:1])
+            for column, step, ahead, behind in shifted:
+                before = traces if behind is wedge else self._stretched(response, behind, target)
+                result[column, 0, rows] += (
+                    self._stretched(response, ahead, target)[0] - before[0]
+                ) / step
+            if self._parts > 1:
+                waves = self._modeller.background(model, self._traces.offsets)
+                traces = self._background_traces(waves, target)
+                result[waves.columns[:, None], 1, rows] = traces * self._roll_mute(model, rows)
+        return result if self._filter is None else self._filtered(result, self._filter)
+
+    def _shifted_wedges(
+        self, x: Array, wedge: Wedge, free: Array
+    ) -> Iterator[tuple[int, float, Wedge, Wedge]]:
+        """For each unknown that moves the traces: its column, a step, and the wedge at its ends."""
+        ground = self._ground
+        radians = 2 * math.pi * ground.setting.event.t0 / ground.setting.period
+        for column, place in enumerate(free.tolist(), 1):
+            if ground.moves_traces(x, place):
+                along, longest = np.arange(len(x)) == place, ground.parameters.max_step[place]
+                moved = ground.wedge(x + longest * along, self._traces).scales - wedge.scales
+                step = longest * min(_DIP_PHASE / (radians * np.abs(moved).max() + 1e-30), 0.1)
+                ahead = ground.wedge(x + step * along, self._traces)
+                if self._rough:
+                    yield column, step, ahead, wedge
+                else:
+                    yield column, 2 * step, ahead, ground.wedge(x - step * along, self._traces)
+
+    def _stretched(self, waves: PlaneWaves, wedge: Wedge, target: int) -> Array:
+        """The traces [column, trace, sample] of plane waves, over a dipping interface."""
+        rows = self._rows[target]
+        spectrum, interpolation = self._stretching(wedge.scales[rows].tobytes(), target)
+        spectra = waves.operator.at_offsets(waves.values, wedge.offsets[rows])[:, 0]
+        return interpolation(self._clock.traces(spectra.astype(np.complex64) * spectrum))
+
+    def _make_stretching(self, scales_bytes: bytes, target: int) -> tuple[Array, Interpolation]:
+        """The spectrum that becomes the band when each trace is stretched, and that stretch."""
+        clock, rows, setting = self._clock, self._rows[target], self._ground.setting
+        scales, given = np.frombuffer(scales_bytes)[:, None], setting.acquisition
+        positions = (self._times[rows] / scales - clock.start) / clock.dt
+        if (scales == 1).all():
+            return self._spectrum(clock.s).astype(np.complex64), Interpolation(positions, clock.nt)
+        # The response falls with distance, and once more for each derivative at its two ends.
+        derivatives = (given.source == "explosion") + (given.comp == "p")
+        power = given.dim - 1 + derivatives * (1 + setting.marine)
+        spectrum = (
+            self._spectrum((clock.s / scales).astype(np.complex64)) / scales.astype("f4") ** power
         )
-        self._modellers: dict[bool, list[tuple[Array, Modeller]]] = {True: [], False: []}
-        self._recent: dict[Hashable, Array] = {}
+        if setting.marine:
+            spectrum *= self._ghost_correction(rows, scales)
+        return spectrum, Interpolation(positions, clock.nt)
 
-    def added(self, x: Array, near: Array) -> Array:
-        """What the interface adds."""
-        interface = self._interface
-        modeller = self._modeller(interface.blurred(near), direct=False)
-        traces = self._traces(modeller, interface.blurred(x))
-        return traces - self._traces(modeller, interface.above(x)) if self._buried else traces
+    def _spectrum(self, s: Array) -> Array:
+        """The band, less the rise with frequency that an explosion, a hydrophone and ghosts bring.
 
-    def background(self, x: Array, near: Array) -> Array:
-        """What would arrive without it: direct wave, ground roll and shallower reflections."""
-        above, around = self._interface.above(x), self._interface.above(near)
-        traces = self._traces(self._modeller(around, direct=True), above)
-        if x[Unknown.ROLL] or not self._interface.rolls:
-            return traces
-        between = np.abs(self._offsets) * (0.5 / around.vp[0] + 0.5 / around.vs[0])
-        ahead = (between[:, None] - self._times) * self._band.high
-        return traces * np.sin(np.pi / 2 * np.clip(ahead + 0.5, 0, 1)) ** 2
+        The wavelet is then like the recorded pulse, which is short whatever the source did.
+        """
+        setting, given = self._ground.setting, self._ground.setting.acquisition
+        order = ((given.source == "explosion") + (given.comp == "p")) * (1 + setting.marine)
+        spectrum = self._band.at(s)
+        integration = 2 * math.pi / setting.period / (s + 2 * math.pi * self._band.low)
+        for _ in range(order):
+            spectrum *= integration
+        return spectrum
 
-    def stretching(self, traces: Array) -> Array:
-        """t du/dt, the change of u(ct) with ln c."""
-        nt, dt = self._clock.nt, self._clock.dt
-        even = np.concatenate([traces, traces[:, ::-1]], axis=1)
-        rates = np.fft.irfft(np.fft.rfft(even) * (2j * np.pi * np.fft.rfftfreq(2 * nt, dt)))
-        return rates[:, :nt] * self._times
+    def _ghost_correction(self, rows: Array, scales: Array) -> Array:
+        """Stretching deepens source and streamer too, which this undoes at the reflection's angle.
 
-    def _traces(self, modeller: Modeller, layers: Layers) -> Array:
-        key = modeller, np.array(list(layers.columns().values())).tobytes()
-        traces = self._recent.pop(key, None)
-        if traces is None:
-            clock = modeller.clock
-            traces = clock.traces(modeller.spectra(layers)[0, 0] * self._band.at(clock.s))
-        self._recent[key] = traces
-        if len(self._recent) > 2 * _KEPT:
-            del self._recent[next(iter(self._recent))]
-        return traces
+        A ghost is sinh y for y = s z cos θ / v, or about y exp(y²/6). This mends the exponential.
+        """
+        setting = self._ground.setting
+        event, given, offsets = setting.event, setting.acquisition, self._traces.offsets[rows, None]
+        slowness = offsets / event.v**2 / np.hypot(event.t0, offsets / event.v)
+        squared = (given.zs**2 + given.zr**2) * np.maximum(SEA_VELOCITY**-2 - slowness**2, 0)
+        return np.exp((self._clock.s**2 * (squared * (scales**-2 - 1) / 6)).astype(np.complex64))
 
-    def _modeller(self, layers: Layers, direct: bool) -> Modeller:
-        """One whose grids serve these layers, and not much slower or faster ones."""
-        slowest = layers.slowest[: len(layers) - 1 or 1].min()
-        needs = np.log([layers.vp.max(), slowest, layers.tops[-1] or 1])
-        kept = self._modellers[direct]
-        for made_for, modeller in kept:
-            if np.abs(needs - made_for).max() < 0.95 * math.log(_SLACK):
-                return modeller
-        options = replace(self._options, direct=direct)
-        clock = self._clock
-        if direct and self._interface.rolls:  # which can be a thousand times the event
-            clock = replace(clock, fmax=1.25 * clock.fmax, leak=2e-5)
-        modeller = Modeller(layers, self._interface.acquisition, self._offsets, clock, options)
-        kept[:] = [(needs, modeller), *kept[:_KEPT]]
-        return modeller
+    def _make_background_traces(self, waves: PlaneWaves, target: int) -> Array:
+        rows, clock = self._rows[target], waves.operator.clock
+        spectra = waves.operator.at_offsets(waves.values, self._traces.offsets[rows])[:, 0]
+        traces = clock.traces((spectra * self._spectrum(clock.s)).astype(waves.values.dtype))
+        return np.take_along_axis(traces, self._windows.samples[None, rows], axis=-1)
+
+    def _roll_mute(self, model: LinearisedStack, rows: Array) -> Array | float:
+        """Ground roll that is not modelled is muted, from halfway between the direct P and S."""
+        ground, layers = self._ground, model.stack.layers
+        if not ground.setting.has_slow_surface_waves or ground.values(model.x)["roll"]:
+            return 1.0
+        top = int("skin" in model.sublayers)
+        between = np.abs(self._traces.offsets[rows, None]) * (
+            0.5 / layers.vp[top] + 0.5 / layers.vs[top]
+        )
+        ahead = (between - self._times[rows]) * self._band.high
+        return np.sin(np.pi / 2 * np.clip(ahead + 0.5, 0, 1)) ** 2
+
+    def _filtered(self, traces: Array, slowness_filter: SlownessFilter) -> Array:
+        """The windows of whole traces after the filter, which skips derivatives that are zero."""
+        for member in range(len(self._traces.layout)):
+            rows = self._traces.rows(member)
+            used = np.ix_(np.flatnonzero(traces[:, 0, rows].any(axis=(1, 2))), np.arange(1), rows)
+            traces[used] = slowness_filter.applied(
+                traces[used], self._traces.offsets[rows], self._windows.dt
+            )
+        return np.take_along_axis(traces, self._windows.samples[None, None], axis=-1)

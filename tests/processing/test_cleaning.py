@@ -1,0 +1,55 @@
+"""Hum, the slowness filter and interpolation, on signals whose parts are known."""
+
+import numpy as np
+import pytest
+
+from critangle import Gather
+from critangle.modeling.wavelets import ricker
+from critangle.processing.hum import without_hum
+from critangle.processing.signal import Interpolation
+from critangle.processing.slownessfilter import SlownessFilter
+
+TIMES, OFFSETS = 0.002 * np.arange(500), 10.0 * np.arange(1, 81)
+
+
+def linear_event(slowness, offsets=OFFSETS):
+    return ricker(TIMES - 0.2 - slowness * np.abs(offsets)[:, None], 30.0)
+
+
+def test_hum_and_its_harmonic_go_and_the_signal_in_their_band_stays():
+    signal, phases = linear_event(5e-4), np.random.default_rng(0).random((2, 80, 1))
+    hum = 0.3 * np.sin(2 * np.pi * (49.7 * TIMES + phases[0])) + 0.1 * np.sin(
+        2 * np.pi * (149.1 * TIMES + phases[1])
+    )
+    cleaned = without_hum(Gather(signal + hum, 0.002, OFFSETS)).data
+    assert np.std(cleaned - signal) < 0.1 * np.std(hum)
+
+
+def test_a_record_without_hum_is_left_as_it_is():
+    data = linear_event(5e-4) + 0.1 * np.random.default_rng(0).normal(size=(80, 500))
+    assert np.array_equal(without_hum(Gather(data, 0.002, OFFSETS)).data, data)
+
+
+@pytest.mark.parametrize(
+    "offsets",
+    [
+        OFFSETS,
+        -OFFSETS,
+        np.delete(OFFSETS, [5, 70]),
+        OFFSETS + np.random.default_rng(0).uniform(-3, 3, 80),
+    ],
+    ids=["even", "negative", "with gaps", "uneven"],
+)
+def test_the_slowness_filter_keeps_the_fast_wave_and_stops_the_slow_one(offsets):
+    fast, slow = (linear_event(p, offsets) for p in (2.5e-4, 8e-4))
+    kept, leaked = SlownessFilter(5e-4).applied(np.array([fast, slow]), offsets, 0.002)[:, 20:-20]
+    assert np.std(kept - fast[20:-20]) < 0.15 * np.std(fast) and np.std(leaked) < 0.15 * np.std(
+        slow
+    )
+
+
+def test_interpolation_of_a_sinusoid_at_a_third_of_nyquist():
+    positions = np.random.default_rng(0).uniform(3, 40, (2, 50))
+    traces = np.cos(np.pi / 3 * np.arange(45) + np.array([[0], [1]]))
+    expected = np.cos(np.pi / 3 * positions + [[0], [1]])
+    assert Interpolation(positions, 45)(traces) == pytest.approx(expected, abs=6e-3)

@@ -1,0 +1,105 @@
+"""A fit as it stands: its misfit, its best trial and its terms, and the steps that move it."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from critangle.core.arrays import Array
+from critangle.fitting.losses import UnknownVariance
+from critangle.fitting.solver import FunctionProblem, Solution, minimise
+from critangle.picking.waveform import noise, statics
+from critangle.picking.waveform.ground import Ground
+from critangle.picking.waveform.misfit import Misfit, Trial
+from critangle.picking.waveform.traveltimes import travel_times
+from critangle.picking.waveform.unknowns import BASIC, OF_TARGET
+from critangle.picking.waveform.weights import Alignment
+
+_TOLERANCE = 0.5  # of χ²
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """The best `trial` of a `misfit` under a `loss`, in the basic unknowns and those of `terms`."""
+
+    misfit: Misfit
+    trial: Trial
+    loss: UnknownVariance
+    terms: frozenset[str]
+
+    @property
+    def ground(self) -> Ground:
+        return self.misfit.ground
+
+    @property
+    def x(self) -> Array:
+        return self.trial.x
+
+    @property
+    def names(self) -> list[str]:
+        return self.ground.names(*BASIC, terms=self.terms)
+
+    @cached_property
+    def quality(self) -> noise.Quality:
+        return noise.quality(self.misfit, self.trial)
+
+    @cached_property
+    def linearised(self) -> Solution[Trial]:
+        """The same trial with every term free, whether the data called for it or not."""
+        free = self.misfit.parameters.free(self.ground.names(*BASIC, terms=self.ground.terms))
+        return Solution(self.misfit, self.trial, self.loss, free)
+
+    def descended(
+        self, start: Array | Trial, iterations: int, names: Iterable[str] | None = None,
+        goal: float = math.inf,
+    ) -> Solution[Trial]:  # fmt: skip
+        """The nearest minimum to a `start`, under this fit's weights."""
+        if isinstance(start, np.ndarray):
+            start = self.misfit.evaluate(start, self.trial)
+        # The last steps matter less where errors of the model outweigh the noise.
+        tolerance = _TOLERANCE * min(self.misfit.independent / self.loss.count, 3)
+        names = self.names if names is None else names
+        return minimise(self.misfit, start, names, self.loss, iterations, tolerance, goal)
+
+    def with_basic_unknowns(self, x: Array) -> Array:
+        """This fit's unknowns, but for the half-space and Vp/Vs above, which come from `x`."""
+        places = self.ground.parameters.free(self.ground.names(*OF_TARGET, "ratio1", "roll"))
+        return np.where(np.isin(np.arange(len(x)), places), x, self.x)
+
+    def with_same_times(self, values: Mapping[str, float]) -> Array:
+        """The unknowns with those `values`, and a depth and velocities that keep the ray times."""
+        ground, traces = self.ground, self.misfit.traces.select(self.misfit.traces.thinned(24, 4))
+        times, x = travel_times(ground, self.x, traces).reflection, ground.vector(self.x, **values)
+
+        def residual(moved: Array) -> Array:
+            return (
+                1e3 * (travel_times(ground, moved, traces).reflection - times) / self.misfit.period
+            )
+
+        problem = FunctionProblem(ground.parameters, residual)
+        x = minimise(problem, x, ["height", "velocity"], iterations=4, tolerance=1.0).x
+        # v2 is the product of these two, and stays as it is.
+        velocity, contrasts = ground.parameters.index("velocity"), ground.names("contrast")
+        x[ground.parameters.free(contrasts)] -= x[velocity] - self.x[velocity]
+        return x
+
+    def alignment(self, trial: Trial) -> Alignment:
+        """This fit's, with the statics of one of its trials less their mean."""
+        return replace(
+            self.misfit.weighting.alignment, statics=trial.statics - trial.statics.mean()
+        )
+
+    def delta_chi2(self, other: Solution[Trial]) -> float:
+        """By how much another solution of the same misfit is worse."""
+        return other.cost - self.linearised.cost
+
+
+def settled(fit: Fit, iterations: int = 4) -> Fit:
+    """The best fit under the statics and weights that the last one shows."""
+    misfit, trial = statics.aligned(fit.misfit, fit.trial)
+    misfit = noise.reweighted(misfit, trial)
+    trial = misfit.evaluate(trial.x, trial)
+    fit = Fit(misfit, trial, noise.likelihood(misfit, trial), fit.terms)
+    return replace(fit, trial=fit.descended(trial, iterations).trial)
