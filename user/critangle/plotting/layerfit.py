@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from critangle.core.arrays import Array
 from critangle.core.errors import InputError
 from critangle.core.table import Table
+from critangle.inversion.layerfit.resolution import RESOLVED
 from critangle.inversion.layerfit.result import Comparison, LayerFit
 from critangle.media.layers import Layers
 from critangle.media.relations import poisson_ratio
@@ -85,11 +86,13 @@ def draw_line(table: Table) -> Figure:
         places = table["gather"]
         axes.set_xlabel("Gather")
     width = 0.9 * min(np.diff(np.unique(places)), default=1.0)
-    bottom = max(1.3 * np.nanmax(table["depth"]), table["depth_vs"].max())
+    bottom = max(1.3 * np.nanmax(table["depth"]), 1.15 * table["depth_vs"].max())
     colours = ScalarMappable(Normalize(table["vs"].min(), table["vs"].max()), "viridis")
     tops = np.where(table["layer"] == 1, 0, np.roll(table["depth"], 1))
     heights = np.nan_to_num(table["depth"], nan=bottom) - tops
-    axes.bar(places, heights, width, tops, color=colours.to_rgba(table["vs"]))
+    shades = colours.to_rgba(table["vs"])
+    shades[table["vs_sd"] > RESOLVED * table["vs"], 3] = 0.3
+    axes.bar(places, heights, width, tops, color=shades)
     first = table["layer"] == 1
     resolved = table["depth_vs"][first]
     axes.bar(places[first], bottom - resolved, width, resolved, color="white", alpha=0.7)

@@ -116,7 +116,7 @@ def own_starts(records: Sequence[FitRecord], band: FrequencyBand, settings: Sett
     found = search.with_count(2, None)
     counts, last = range(3, (settings.nlayers or MOST_OWN_LAYERS) + 1), found[0]
     for count in progress(counts, len(counts), "layer"):
-        best = min(found, key=_penalised)
+        best = min(found, key=search.penalised)
         # A soft bed may need two more layers before the misfit falls.
         settled = count > len(best.layers) + 2 or best.cost < search.least_cost + 2 * _LAYER_GAIN
         if settled and not settings.nlayers:
@@ -125,7 +125,7 @@ def own_starts(records: Sequence[FitRecord], band: FrequencyBand, settings: Sett
         if candidates[0].cost < last.cost - _LAYER_GAIN:  # it may show the way for fewer layers too
             found += search.refined(list(merges(candidates[0].layers)))
         last = candidates[0]
-    best = last if settings.nlayers else min(found, key=_penalised)
+    best = last if settings.nlayers else min(found, key=search.penalised)
     found.sort(key=lambda each: each.cost)
     near = [(c.layers, c.cost - best.cost) for c in found if c.cost < best.cost + _ALTERNATIVE]
     rivals = [each for each, _ in near if len(each) == len(best.layers) and each is not best.layers]
@@ -133,13 +133,6 @@ def own_starts(records: Sequence[FitRecord], band: FrequencyBand, settings: Sett
     starts = [best.layers, *rivals[:1]]
     starts += _with_refracted_vp(records[0], best.layers)
     return OwnStarts(starts, near, band, search.thinnest)
-
-
-def _penalised(candidate: _Candidate) -> float:
-    """The cost with that of the layers. An interface with no contrast is not a real one."""
-    layers = candidate.layers
-    faint = np.abs(np.diff(np.log([layers.vs, layers.vp]))) < _LEAST_CONTRASTS
-    return math.inf if faint.all(axis=0).any() else candidate.cost + _LAYER_GAIN * len(layers)
 
 
 class _StartSearch:
@@ -162,6 +155,17 @@ class _StartSearch:
         ]
         self.thinnest = float(_THINNEST * curve.wavelengths(self._spectra[-1].frequencies).min())
         self.least_cost = self._misfit(-1, 2).least_cost
+
+    def penalised(self, candidate: _Candidate) -> float:
+        """The cost with that of the layers. An interface with no contrast is not a real one.
+
+        The more of the record is missed, the more a layer can gain by fitting what is not flat.
+        """
+        layers = candidate.layers
+        faint = np.abs(np.diff(np.log([layers.vs, layers.vp]))) < _LEAST_CONTRASTS
+        missed = _LEVELS[-1].floor ** (candidate.cost / self.least_cost)  # the geometric mean
+        penalty = _LAYER_GAIN * (1 + 2 * missed) * len(layers)
+        return math.inf if faint.all(axis=0).any() else candidate.cost + penalty
 
     def with_count(self, count: int, fewer: Layers | None) -> list[_Candidate]:
         """The best layerings of `count` layers, from the curve and from the best of one `fewer`."""

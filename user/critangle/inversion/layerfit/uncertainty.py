@@ -18,6 +18,7 @@ from critangle.inversion.layerfit.unknowns import KINEMATIC
 _BLOCKS = 12  # stretches of the spread, for the jackknife
 _PROFILE_STEPS = (1.7, 2.6, 3.8, 5.5)  # standard deviations
 _EXCLUDED = 12.0  # the Δχ² at which another point no longer widens the deviations
+_LEAST_SD = 1e-3  # relative; no survey's distances, and no other modeller, are better than this
 _VS_SPREAD = 0.15  # the relative error of Vs that would put a surface wave wholly out of phase
 _LINEAR_PHASE = 0.5  # radians; a deviation that shifts the latest wave by less needs no profile
 
@@ -43,6 +44,7 @@ class LayerCovariances:
         ]
         blocks.append(np.full(len(misfit.unknowns.start), -1))  # the constraints always stay
         estimates, inflation = [covariance(fit), jackknife(fit, np.concatenate(blocks))], 1.0
+        estimates.append(_LEAST_SD**2 * np.eye(len(fit.x)))
         if verdict_of(fit) != "good":
             # Neighbouring residuals share their errors, so χ² overstates what the data know.
             inflation = max(float(np.mean(np.diag(fit.hessian @ estimates[1]))), 1.0)
