@@ -6,15 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from critangle.inversion.layerfit.misfit import GaborMisfit
-from critangle.inversion.layerfit.search import CLEAR_GAIN, Fit, descend, explains_everything
+from critangle.inversion.layerfit.search import CLEAR_GAIN, Fit, descend
 from critangle.inversion.layerfit.starts import MOST_OWN_LAYERS, merges, splits
 from critangle.inversion.layerfit.unknowns import LayerUnknowns
 from critangle.media.layers import Layers
 
 _FAINT_CONTRAST = 0.1  # in Vs, below which an interface may not be real
-# The deviance for each residual that a layer must gain, about a twentieth of the misfit's power.
-# Any new layer gains something from waves that flat layers do not make.
-_GAIN_PER_RESIDUAL = 0.05
+_AT_NOISE = 0.003  # a missed share of the signal that may be an error in the noise level
+# Any new layer gains something from waves that flat layers do not make. So it must gain this much
+# deviance for each residual, times the missed share, which counts up to `_MOST_MISSED`.
+_GAIN_PER_RESIDUAL, _MOST_MISSED = 0.2, 0.25
 _TRIED = 2  # of the layerings with a layer more
 
 Declare = Callable[[Layers], LayerUnknowns]
@@ -25,7 +26,7 @@ def with_a_layer_more(
 ) -> Fit | None:
     """A clearly better fit, from a split layer or from `alternatives`, if something is missed."""
     layers = fit.trial.misfit.unknowns.layers(fit.x)
-    if explains_everything(fit) or len(layers) >= MOST_OWN_LAYERS:
+    if not fit.trial.missed.with_coda > _AT_NOISE or len(layers) >= MOST_OWN_LAYERS:
         return None
     starts = [
         *[each for each, _ in alternatives if len(each) == len(layers) + 1][:2],
@@ -51,7 +52,8 @@ def with_a_layer_fewer(fit: Fit, declare: Declare) -> Fit | None:
 
 
 def _margin(fit: Fit) -> float:
-    return CLEAR_GAIN + _GAIN_PER_RESIDUAL * len(fit.trial.residual)
+    missed = np.fmin(fit.trial.missed.with_coda, _MOST_MISSED)
+    return float(CLEAR_GAIN + _GAIN_PER_RESIDUAL * missed * len(fit.trial.residual))
 
 
 def _misfit(fit: Fit, unknowns: LayerUnknowns) -> GaborMisfit:

@@ -15,6 +15,7 @@ RESOLVED = 0.15  # the largest relative deviation of a resolved velocity
 VS30_DEPTH = 30.0  # m
 UNSEEN_SD = 0.3  # the relative deviation taken for Vs below the depth that is resolved
 _TEST_DEPTHS = 7
+_NEGLIGIBLE = 1e-3  # the missed share of the signal that doubles the variances at depth
 _SURFACE_WAVE_DEPTH = 1 / 3  # of the spread's length: the limit unless every arrival is fitted
 
 
@@ -31,6 +32,8 @@ def resolved_depths(fit: Fit, resolved: dict[str, Array], inflation: float) -> d
     length = max(np.abs(each.record.gather.offsets).max() for each in fit.trial.misfit.records)
     if verdict_of(fit) != "good" or not explains_everything(fit):
         length *= _SURFACE_WAVE_DEPTH
+    if verdict_of(fit) == "good":  # what it misses beyond the noise may be a deeper layer's echo
+        inflation *= 1 + fit.trial.missed.with_coda / _NEGLIGIBLE
     names = [name for name, mask in resolved.items() if mask[-1] and getattr(layers, name)[-1] > 0]
     if names and length > bases[-1]:
         tests = np.geomspace(bases[-1], length, _TEST_DEPTHS + 1)

@@ -28,6 +28,7 @@ from critangle.processing.dispimage import FEWEST_TRACES, dispersion_image
 from critangle.processing.groundroll import SurfaceWaveWindow
 
 MOST_OWN_LAYERS = 7
+_MOST_TRIES = 10  # at a number of layers; one is tried again after a merge
 _DEPTH_OVER_WAVELENGTH = 0.4  # a surface wave travels at about 1/1.1 of Vs at this depth
 _THINNEST = 1 / 3  # of the shortest wavelength; of a thinner layer, waves sense only h/Vs
 _USUAL = {"rho": 1800.0, "qp": 30.0, "qs": 30.0}
@@ -38,7 +39,8 @@ _SATURATED_VP = 1500.0  # m/s
 _PRIOR = {"thickness": 1.0, "vp": 0.8, "vs": 0.7, "rho": 0.15, "qp": 1.5, "qs": 1.5}
 _LAYER_GAIN = 10.0  # of χ², for one more layer: 2 for each of its five unknowns (Akaike's rule)
 _ALTERNATIVE = 25.0  # of χ², within which uneven ground may as well have favoured another layering
-_LEAST_CONTRASTS = ((0.03,), (0.2,))  # in Vs and in Vp, of which an interface needs one
+_LEAST_CONTRASTS = ((0.03,), (0.5,))  # in Vs and in Vp, of which an interface needs one
+_NEW_DEPTHS = (0.4, 0.7, 1.1, 1.8)  # a new last layer's thickness, over the depth of its top
 _SAME = 0.15  # the relative difference within which two layerings are one
 _TOLERANCE = 0.3  # of χ²
 
@@ -114,18 +116,19 @@ def own_starts(records: Sequence[FitRecord], band: FrequencyBand, settings: Sett
     band = replace(band, lowest=min(lowest, highest / 1.5), highest=highest)
     search = _StartSearch(records, curve, band, settings)
     found = search.with_count(2, None)
-    counts, last = range(3, (settings.nlayers or MOST_OWN_LAYERS) + 1), found[0]
-    for count in progress(counts, len(counts), "layer"):
-        best = min(found, key=search.penalised)
+    best = last = found[0]
+    tries = (settings.nlayers or _MOST_TRIES) - 2
+    for _ in progress(range(tries), tries, "layer"):
         # A soft bed may need two more layers before the misfit falls.
-        settled = count > len(best.layers) + 2 or best.cost < search.least_cost + 2 * _LAYER_GAIN
-        if settled and not settings.nlayers:
+        count = len(last.layers) + 1
+        settled = count > min(len(best.layers) + 2, MOST_OWN_LAYERS)
+        if (settled or best.cost < search.least_cost + 2 * _LAYER_GAIN) and not settings.nlayers:
             break
         found += (candidates := search.with_count(count, last.layers))
         if candidates[0].cost < last.cost - _LAYER_GAIN:  # it may show the way for fewer layers too
-            found += search.refined(list(merges(candidates[0].layers)))
-        last = candidates[0]
-    best = last if settings.nlayers else min(found, key=search.penalised)
+            found += search.refined(_with_fewer(candidates[0].layers))
+        better = candidates[0] if settings.nlayers else min(found, key=search.penalised)
+        best, last = better, candidates[0] if better is best else better
     found.sort(key=lambda each: each.cost)
     near = [(c.layers, c.cost - best.cost) for c in found if c.cost < best.cost + _ALTERNATIVE]
     rivals = [each for each, _ in near if len(each) == len(best.layers) and each is not best.layers]
@@ -162,10 +165,9 @@ class _StartSearch:
         The more of the record is missed, the more a layer can gain by fitting what is not flat.
         """
         layers = candidate.layers
-        faint = np.abs(np.diff(np.log([layers.vs, layers.vp]))) < _LEAST_CONTRASTS
         missed = _LEVELS[-1].floor ** (candidate.cost / self.least_cost)  # the geometric mean
         penalty = _LAYER_GAIN * (1 + 2 * missed) * len(layers)
-        return math.inf if faint.all(axis=0).any() else candidate.cost + penalty
+        return math.inf if _faint(layers).any() else candidate.cost + penalty
 
     def with_count(self, count: int, fewer: Layers | None) -> list[_Candidate]:
         """The best layerings of `count` layers, from the curve and from the best of one `fewer`."""
@@ -244,20 +246,36 @@ def _guesses(
 def splits(layers: Layers) -> Iterator[Layers]:
     """The ground with each layer in turn cut in two, and with a stiffer layer added below."""
     last = len(layers) - 1
-    for row, depth_factor in [*((row, 0.0) for row in range(last)), (last, 0.6), (last, 1.8)]:
+    for row, depth_factor in [
+        *((row, 0.0) for row in range(last)),
+        *((last, f) for f in _NEW_DEPTHS),
+    ]:
         columns = layers.columns([*range(row + 1), *range(row, len(layers))])
         columns["thickness"][row : row + 2] = (
             depth_factor * layers.tops[-1] or layers.thickness[row] / 2
         )
         # With no contrast, the misfit would not depend on the new interface's depth.
         for name in ("vp", "vs"):
-            columns[name][row : row + 2] *= (0.9, 1.3) if row == last else (0.95, 1.05)
+            columns[name][row : row + 2] *= (0.97, 1.3) if row == last else (0.95, 1.05)
         yield Layers.of(**columns)
         if row == 0:  # loose soil stiffens fastest just under the surface
             for name in ("vp", "vs"):
                 columns[name][:2] *= (0.9, 1.3)
             columns["thickness"][1] *= 2
             yield Layers.of(**columns)
+
+
+def _faint(layers: Layers) -> Array:
+    """Mask of the interfaces that have next to no contrast."""
+    return (np.abs(np.diff(np.log([layers.vs, layers.vp]))) < _LEAST_CONTRASTS).all(axis=0)
+
+
+def _with_fewer(layers: Layers) -> list[Layers]:
+    """The ground without its faint interfaces; or, if it has none, without each in turn."""
+    count = len(layers)
+    while len(layers) > 2 and (faint := _faint(layers)).any():
+        layers = list(merges(layers))[faint.argmax()]
+    return [layers] if len(layers) < count else list(merges(layers))
 
 
 def _water_tables(layers: Layers) -> Iterator[Layers]:
