@@ -15,6 +15,7 @@ from critangle.processing.signal import running_mean
 
 _QUARTILE = -math.log(0.75)  # of the power of Gaussian noise, over its mean
 _CLEAR = 5.0  # a coefficient holds signal where its power is this many times the noise's
+_LEAST_CLEAR = 0.02  # the share of coefficients that must; noise alone lifts a few so high
 _CODA = 0.02  # the most of a trace's power that may be set aside as scattered from afar
 _GAIN_TURNS = 20  # of solving for the wavelet and for the gains
 _GAIN_SD = 0.3  # the prior deviation of ln gain, as for geophones planted by hand
@@ -97,6 +98,7 @@ class RecordCoefficients:
         power = np.abs(self.data - model) ** 2
         noise = self._noise(power)
         clear = self._recorded * (self._power > _CLEAR * noise)
+        clear &= clear.mean() > _LEAST_CLEAR
         equal = clear / (self._power + 10 * self._floor)
         weights = equal * ~self._coda(model), clear / self._floor, equal
         terms = power - noise, np.abs(self.data) ** 2 - noise, power

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from critangle.inversion.layerfit.misfit import GaborMisfit
-from critangle.inversion.layerfit.search import CLEAR_GAIN, Fit, descend
+from critangle.inversion.layerfit.search import CLEAR_GAIN, Fit, descend, explains_everything
 from critangle.inversion.layerfit.starts import MOST_OWN_LAYERS, merges, splits
 from critangle.inversion.layerfit.unknowns import LayerUnknowns
 from critangle.media.layers import Layers
@@ -26,7 +26,8 @@ def with_a_layer_more(
 ) -> Fit | None:
     """A clearly better fit, from a split layer or from `alternatives`, if something is missed."""
     layers = fit.trial.misfit.unknowns.layers(fit.x)
-    if not fit.trial.missed.with_coda > _AT_NOISE or len(layers) >= MOST_OWN_LAYERS:
+    at_noise = not fit.trial.missed.all_arrivals > _AT_NOISE and explains_everything(fit)
+    if at_noise or len(layers) >= MOST_OWN_LAYERS:
         return None
     starts = [
         *[each for each, _ in alternatives if len(each) == len(layers) + 1][:2],

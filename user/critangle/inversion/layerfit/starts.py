@@ -267,7 +267,8 @@ def splits(layers: Layers) -> Iterator[Layers]:
 
 def _faint(layers: Layers) -> Array:
     """Mask of the interfaces that have next to no contrast."""
-    return (np.abs(np.diff(np.log([layers.vs, layers.vp]))) < _LEAST_CONTRASTS).all(axis=0)
+    in_vs, in_vp = np.abs(np.diff(np.log([layers.vs, layers.vp]))) < _LEAST_CONTRASTS
+    return in_vs & in_vp
 
 
 def _with_fewer(layers: Layers) -> list[Layers]:

@@ -19,6 +19,7 @@ _BLOCKS = 12  # stretches of the spread, for the jackknife
 _PROFILE_STEPS = (1.7, 2.6, 3.8, 5.5)  # standard deviations
 _EXCLUDED = 12.0  # the Δχ² at which another point no longer widens the deviations
 _LEAST_SD = 1e-3  # relative; no survey's distances, and no other modeller, are better than this
+_UNEVEN_DEPTH_SD = 0.15  # relative; where the ground is not flat, an interface has no one depth
 _VS_SPREAD = 0.15  # the relative error of Vs that would put a surface wave wholly out of phase
 _LINEAR_PHASE = 0.5  # radians; a deviation that shifts the latest wave by less needs no profile
 
@@ -56,6 +57,9 @@ class LayerCovariances:
             if verdict_of(fit) == "fair":
                 scale = np.where(misfit.unknowns.among("vs"), np.minimum(scale, _VS_SPREAD), scale)
             estimates.append(np.diag((np.maximum(share, GOOD) * scale) ** 2))
+        if missed.strong_arrivals > GOOD:
+            depth_sd = np.minimum(misfit.parameters.prior_sd, _UNEVEN_DEPTH_SD)
+            estimates.append(np.diag((misfit.unknowns.among("thickness") * depth_sd) ** 2))
         for x, delta_chi2 in others:
             if (scaled := delta_chi2 / inflation) < _EXCLUDED:
                 estimates.append(np.outer(x - fit.x, x - fit.x) / max(scaled, 4))
