@@ -4,11 +4,12 @@ import re
 from pathlib import Path
 
 import pytest
+from PIL import Image
 
 from support import ROOT, run, shared
 
 FENCE = re.compile(r"^```(\w+) ([^\n`]+)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def examples(page):
@@ -22,7 +23,7 @@ def link_reference_data():
 
 
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
-def test_examples_run(page):
+def test_examples_run(page, pytestconfig):
     names = {}
     for kind, tags, text in examples(page):
         if "data" in tags:
@@ -34,6 +35,10 @@ def test_examples_run(page):
         else:
             assert (kind, tags[0]) == ("sh", "run"), "unknown fence"
             run(f"set -e\n{text}")
+    for name in re.findall(r"\]\(figures/(\w+\.png)\)", page.read_text()):
+        with Image.open(name) as made:  # a page shows only figures that its examples make
+            if pytestconfig.getoption("--figures"):
+                made.convert("RGB").quantize(256).save(page.parent / "figures" / name, optimize=True)
 
 
 @pytest.mark.parametrize("page", sorted({*PAGES, *ROOT.glob("docs/*/*.md")}), ids=lambda p: p.name)

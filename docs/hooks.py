@@ -1,0 +1,53 @@
+"""What MkDocs needs to make a site of pages that are written to be read as plain Markdown."""
+
+import inspect
+import posixpath
+import re
+from pathlib import Path
+
+from mkdocs.structure.files import File
+
+import critangle
+
+ROOT = Path(__file__).resolve().parents[1]
+TOP_PAGES = {"README.md": "index.md", "CONTRIBUTING.md": "contributing.md"}
+
+
+def on_files(files, config):
+    """Add the pages of the top folder, and the reference of every exported name."""
+    for name, page in TOP_PAGES.items():
+        text = (ROOT / name).read_text(encoding="utf-8")
+        files.append(File.generated(config, page, content=text))
+    files.append(File.generated(config, "reference.md", content=_reference()))
+    return files
+
+
+def _reference():
+    parts = ["# Python functions\n\nEach is `critangle.NAME`. [The guide](api.md) shows them at work."]
+    for heading, wanted in (("Functions", inspect.isfunction), ("Types", inspect.isclass)):
+        parts.append(f"## {heading}")
+        for name in critangle.__all__:
+            if wanted(value := getattr(critangle, name)):
+                parts.append(f"::: {value.__module__}.{name}")
+    return "\n\n".join(parts)
+
+
+def on_page_markdown(markdown, page, config, files):
+    source = page.file.src_uri
+    folder = "" if source in TOP_PAGES.values() else posixpath.dirname(f"docs/{source}")
+
+    def relinked(link):
+        """A link to a file that is not on the site keeps only its words."""
+        mark, words, path, anchor = link.groups()
+        target = posixpath.normpath(posixpath.join(folder, path))
+        if not (ROOT / target).exists():
+            return link[0]  # MkDocs reports it
+        if target not in TOP_PAGES and not target.startswith("docs/"):
+            return words
+        on_site = TOP_PAGES.get(target, target.removeprefix("docs/"))
+        return f"{mark}[{words}]({posixpath.relpath(on_site, posixpath.dirname(source) or '.')}{anchor})"
+
+    markdown = re.sub(r"(!?)\[([^\[\]]*)\]\((?!https?:)([^)#\s]+)(#[^)\s]*|)\)", relinked, markdown)
+    # The tags by which tests/docs runs a block. A file's name becomes the block's title.
+    markdown = re.sub(r"(?m)^(```\w+) run( data)?$", r"\1", markdown)
+    return re.sub(r"(?m)^(```\w+) file=(\S+)$", r'\1 title="\2"', markdown)
