@@ -23,7 +23,9 @@ def on_files(files, config):
 
 
 def _reference():
-    parts = ["# Python functions\n\nEach is `critangle.NAME`. [The guide](api.md) shows them at work."]
+    parts = [
+        "# Python functions\n\nEach is `critangle.NAME`. [The guide](api.md) shows them at work."
+    ]
     for heading, wanted in (("Functions", inspect.isfunction), ("Types", inspect.isclass)):
         parts.append(f"## {heading}")
         for name in critangle.__all__:
@@ -45,7 +47,8 @@ def on_page_markdown(markdown, page, config, files):
         if target not in TOP_PAGES and not target.startswith("docs/"):
             return words
         on_site = TOP_PAGES.get(target, target.removeprefix("docs/"))
-        return f"{mark}[{words}]({posixpath.relpath(on_site, posixpath.dirname(source) or '.')}{anchor})"
+        relative = posixpath.relpath(on_site, posixpath.dirname(source) or ".")
+        return f"{mark}[{words}]({relative}{anchor})"
 
     markdown = re.sub(r"(!?)\[([^\[\]]*)\]\((?!https?:)([^)#\s]+)(#[^)\s]*|)\)", relinked, markdown)
     # The tags by which tests/docs runs a block. A file's name becomes the block's title.

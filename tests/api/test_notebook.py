@@ -10,6 +10,7 @@ import pytest
 
 import critangle as ca
 from critangle.plotting import style
+from linedata import ray_line
 from support import ROOT, refusal, run, shared
 
 ROCK = ca.Layers.of(thickness=30, vp=[1500, 3000], vs=[700, 1700], rho=2000)
@@ -136,3 +137,33 @@ def test_the_example_is_the_main_flow_and_overwrites_nothing():
     Path("my site/SConstruct").write_text("mine")
     assert "exists already" in refusal(f"{sys.executable} -m critangle example 'my site'")
     assert Path("my site/SConstruct").read_text() == "mine"
+
+
+@pytest.mark.filterwarnings("ignore::critangle.Caution")
+def test_curves_are_picked_as_their_gather_is():
+    sand = ca.Layers.of(thickness=6, vp=600, vs=[100, 200], rho=2000)
+    shear, event = ca.Acquisition("fy", "t", free=False, dim=2), ca.Event(0.125, 95, 0.025)
+    shots = ca.reflectivity(
+        sand, shear, OFFSETS[1:] / 2, nt=400, dt=0.001, freq=60, delay=0.025, direct=False
+    )
+    for method, attribute in (("slope", ca.eventrms), ("residual", ca.specrecomp)):
+        direct = ca.critpick(shots, ca.Target(event, "sh"), method)
+        chained = ca.critpick(attribute(shots, event), ca.Target(mode="sh"))
+        assert chained["angle"] == pytest.approx(direct["angle"]) and direct["found"] == 1
+        assert direct.plot().axes and chained.plot().axes
+
+
+@pytest.mark.filterwarnings("ignore::critangle.Caution")
+def test_every_result_draws_its_evidence():
+    soil, hammer = (
+        ca.Layers.of(thickness=4, vp=[400, 900], vs=[150, 280], rho=1800),
+        ca.Acquisition("fz"),
+    )
+    shots = ca.reflectivity(soil, hammer, range(2, 33, 2), nt=200, dt=0.002, freq=30, delay=0.05)
+    fit, line = ca.layerfit(shots, soil.table(), hammer, starts=1), ray_line()
+    assert ca.critangle(fit)["angle_ss"] == pytest.approx(np.degrees(np.arcsin(15 / 28)), abs=0.1)
+    breaks = ca.firstbreaks(line)
+    cracked = ca.critangle(ROCK.with_columns(eps2=[0, 0.1]), range(0, 180, 30))
+    for result in (fit, breaks, ca.critsection(breaks), ca.critpick(line), ca.anisoinv(cracked)):
+        assert len(result.plot().axes) > 1 and len(repr(result)) < 2500
+    assert ca.dispimage(shots).plot().axes[0].get_xlabel() == "Frequency (Hz)"

@@ -38,7 +38,9 @@ def test_examples_run(page, pytestconfig):
     for name in re.findall(r"\]\(figures/(\w+\.png)\)", page.read_text()):
         with Image.open(name) as made:  # a page shows only figures that its examples make
             if pytestconfig.getoption("--figures"):
-                made.convert("RGB").quantize(256).save(page.parent / "figures" / name, optimize=True)
+                made.convert("RGB").quantize(256).save(
+                    page.parent / "figures" / name, optimize=True
+                )
 
 
 @pytest.mark.parametrize("page", sorted({*PAGES, *ROOT.glob("docs/*/*.md")}), ids=lambda p: p.name)

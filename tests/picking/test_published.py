@@ -6,6 +6,7 @@ import pytest
 from critangle import Acquisition, Event, Layers, Target, reflectivity
 from critangle.inversion.published import pick_interfaces
 from critangle.io.tables import read_table
+from critangle.picking.methods import METHODS, pick_one
 from critangle.picking.pick import Reason, WarningCode
 from critangle.picking.residual import pick_residual, pick_residual_curve
 from critangle.picking.slope import pick_slope, pick_slope_curve
@@ -112,3 +113,11 @@ def test_the_pipe_agrees_with_the_function(program, method):
     assert said.count("warning: this published method picks several degrees past") == 1
     assert read_table("pick.rsf")["warning"].tolist() == [WarningCode.LATE_METHOD]
     assert read_table("pick.rsf")["angle"] == pytest.approx(method(gather, TARGET).angle, abs=0.05)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_dead_gather_has_the_columns_of_a_live_one(method):
+    gather = sh_gather(offsets=OFFSETS[::3])
+    target = TARGET if method != "pspeak" else Target(TARGET.event)
+    live, dead = (pick_one(g, target, method) for g in (gather, gather.with_data(0 * gather.data)))
+    assert list(live.row()) == list(dead.row())

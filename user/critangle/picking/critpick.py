@@ -17,6 +17,8 @@ from critangle.core.progress import progress
 from critangle.core.table import Table
 from critangle.core.threads import thread_count
 from critangle.core.version import fingerprint
+from critangle.media.typed import as_layers
+from critangle.picking.curves import Pickable, as_recorded
 from critangle.picking.groups import Group, Outcome, Shot, flagged, in_groups, pick_group
 from critangle.picking.line import Station, along_line
 from critangle.picking.methods import METHODS, Curve, choose_method
@@ -84,7 +86,7 @@ class Survey:
 
 
 def critpick(
-    gathers: Gather | Curve | Sequence[Gather | Curve],
+    gathers: Pickable | Sequence[Pickable],
     target: Target | None = None,
     method: str = "auto",
     *,
@@ -93,17 +95,50 @@ def critpick(
     scheduler: str | None = None,
     joint: int = 1,
 ) -> Table:
-    """The table of `sfcritpick`: a row for each gather, or for each of its azimuth `sectors`.
+    """Measure the critical angle of each gather, with its standard deviation.
 
-    `auto` takes "waveform" if `target` names an event and "headwave" if not. The reason for a
-    missing angle is issued as a `Caution`. `picking.methods.pick_one` gives the evidence too.
+    Parameters
+    ----------
+    gathers : Gather or list of Gather
+        Or what `eventrms` or `specrecomp` returns, for the published picks.
+    target : Target, optional
+        The interface to measure and what is known of it. By default the first one, in P waves.
+    method : {"auto", "waveform", "headwave", "slope", "residual", "pspeak"}
+        "auto" fits the waveform if `target` names an event, and otherwise the first breaks.
+    sectors : int, optional
+        Bin each gather's traces into this many sectors of azimuth, and give a row for each.
+    jobs : int
+        The number of processes; 0 for every core.
+    scheduler : str, optional
+        The address of a Dask scheduler to spread the gathers over.
+    joint : int
+        Fit each gather's waveform together with its neighbours, this many in all.
+
+    Returns
+    -------
+    Table
+        A row a gather: `found`, `angle` (degrees), `offset` and `depth` (m), `v1` and `v2` (m/s),
+        their deviations, `warning`, and the method's own columns. A missing angle has a `reason`,
+        which is also issued as a `Caution`. The table's `plot` shows the evidence.
+
+    Examples
+    --------
+    >>> import critangle as ca
+    >>> sand = ca.Layers.of(thickness=6, vp=600, vs=[100, 200], rho=2000)
+    >>> shear = ca.Acquisition("fy", "t", free=False, dim=2)
+    >>> shots = ca.reflectivity(sand, shear, range(1, 25), nt=180, dt=0.002, freq=40, delay=0.03)
+    >>> target = ca.Target(ca.Event(t0=0.125, v=95, delay=0.03), "sh", shear)
+    >>> ca.critpick(shots, target)["angle"].round().tolist()  # asin(100 / 200)
+    [30.0]
     """
-    shots = [Shot(g) for g in ([gathers] if isinstance(gathers, Gather | Curve) else gathers)]
-    run = Run(jobs, scheduler, joint=joint)
-    survey = pick_survey(shots, len(shots), target or Target(), method, sectors, run)
+    (recorded, tracked), target = as_recorded(gathers), target or Target()
+    overburden = None if target.overburden is None else as_layers(target.overburden)
+    target = replace(target, event=tracked or target.event, overburden=overburden)
+    run = Run(jobs, scheduler, evidence=True, joint=joint)
+    survey = pick_survey(map(Shot, recorded), len(recorded), target, method, sectors, run)
     for message in survey.remarks():
         caution(message)
-    return survey.table
+    return survey.table.with_drawing("picks:draw_survey", survey)
 
 
 def pick_survey(

@@ -24,7 +24,10 @@ from critangle.refraction.traces import PERIOD, Traces
 _LEAST_TRACES = 4
 _SH_FLOORS = (2.0, 0.5, 0.1)  # times the usual noise floor, to be tried in turn
 _SIDES = {1: "forward", -1: "reverse"}
-_COLUMNS = [f"slowness_{side}{sd}" for side in _SIDES.values() for sd in ("", "_sd")]
+COLUMNS = (
+    *(f"slowness_{side}{sd}" for side in _SIDES.values() for sd in ("", "_sd")),
+    *("crossover", "reach", "misfit", "breaks", "v3"),
+)
 
 
 def pick_headwave(gather: Gather, target: Target) -> Pick:
@@ -39,7 +42,7 @@ def pick_headwave(gather: Gather, target: Target) -> Pick:
             f"first breaks cannot measure mode={target.mode}; use mode=pp or mode=sh, or name "
             "the reflection with t0= and v="
         )
-    extra = dict.fromkeys([*_COLUMNS, "crossover", "reach", "misfit", "breaks", "v3"], math.nan)
+    extra = dict.fromkeys(COLUMNS, math.nan)
     live = gather.select(gather.live)
     if np.unique(live.offsets).size < _LEAST_TRACES or gather.nt < LEAST_SAMPLES:
         needs = f"live traces at {_LEAST_TRACES} offsets, of {LEAST_SAMPLES} samples"

@@ -1,7 +1,7 @@
 """The picking methods by name. Each is imported when it is first used."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pkgutil import resolve_name
 
 import numpy as np
@@ -20,6 +20,7 @@ class Method:
 
     `code` stands for it in the `method` column of the table. `pick` takes a `Gather` and a
     `Target`. `pick_curve`, if any, takes the offsets and values that `curve_program` writes.
+    `columns` are the method's own, as names or as the "module:NAME" of a sequence of them.
     """
 
     code: int
@@ -27,24 +28,38 @@ class Method:
     needs_event: bool = True
     pick_curve: str = ""
     curve_program: str = ""
+    columns: tuple[str, ...] | str = ()
 
 
 METHODS = {
-    "waveform": Method(1, "critangle.picking.waveform:pick_waveform"),
-    "headwave": Method(2, "critangle.picking.headwave:pick_headwave", needs_event=False),
+    "waveform": Method(
+        1,
+        "critangle.picking.waveform:pick_waveform",
+        columns="critangle.picking.waveform.verdict:COLUMNS",
+    ),
+    "headwave": Method(
+        2,
+        "critangle.picking.headwave:pick_headwave",
+        needs_event=False,
+        columns="critangle.picking.headwave:COLUMNS",
+    ),
     "slope": Method(
         3,
         "critangle.picking.slope:pick_slope",
         pick_curve="critangle.picking.slope:pick_slope_curve",
         curve_program="sfeventrms",
+        columns=("offset_sd",),
     ),
     "residual": Method(
         4,
         "critangle.picking.residual:pick_residual",
         pick_curve="critangle.picking.residual:pick_residual_curve",
         curve_program="sfspecrecomp",
+        columns=("offset_sd",),
     ),
-    "pspeak": Method(5, "critangle.picking.pspeak:pick_pspeak"),
+    "pspeak": Method(
+        5, "critangle.picking.pspeak:pick_pspeak", columns=("offset_peak", "angle_peak")
+    ),
 }
 
 
@@ -86,7 +101,18 @@ def choose_method(method: str, target: Target, recorded: Gather | Curve) -> str:
 
 def pick_one(recorded: Gather | Curve, target: Target, method: str = "auto") -> Pick:
     """The critical angle of one gather or curve, with the evidence for it."""
-    chosen = METHODS[choose_method(method, target, recorded)]
+    method = choose_method(method, target, recorded)
+    return with_columns(_pick(recorded, target, METHODS[method]), method)
+
+
+def with_columns(pick: Pick, method: str) -> Pick:
+    """The pick with every column of its method, so that tables can be joined. Unknown is NaN."""
+    columns = METHODS[method].columns
+    names = resolve_name(columns) if isinstance(columns, str) else columns
+    return replace(pick, extra=dict.fromkeys(names, math.nan) | dict(pick.extra))
+
+
+def _pick(recorded: Gather | Curve, target: Target, chosen: Method) -> Pick:
     if isinstance(recorded, Curve):
         pick = resolve_name(chosen.pick_curve)(recorded.offsets, recorded.data, target)
         return check_pick(pick, recorded.offsets[np.isfinite(recorded.data)], target)

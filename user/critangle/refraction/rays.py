@@ -158,7 +158,7 @@ def _fans(section: Section, stations: Array) -> tuple[list[Array], list[Array], 
 
 
 @dataclass(frozen=True, eq=False)
-class Legs:
+class RaySegments:
     """The parts of some `picks`' rays within one `layer`, from `start` to `end` (m).
 
     They run from its top to its base if `crossing`, and otherwise from top to top.
@@ -171,16 +171,16 @@ class Legs:
     end: Array
 
 
-def legs_of(rays: Rays) -> Iterator[Legs]:
+def legs_of(rays: Rays) -> Iterator[RaySegments]:
     for layer in range(len(rays.down)):
         if (picks := np.flatnonzero(rays.layer == layer)).size:
-            yield Legs(layer, False, picks, rays.down[layer, picks], rays.up[layer, picks])
+            yield RaySegments(layer, False, picks, rays.down[layer, picks], rays.up[layer, picks])
         if (picks := np.flatnonzero(rays.layer > layer)).size:
             start, end = np.hstack([rays.down[:, picks], rays.up[:, picks]])[layer : layer + 2]
-            yield Legs(layer, True, np.tile(picks, 2), start, end)
+            yield RaySegments(layer, True, np.tile(picks, 2), start, end)
 
 
-def cell_shares(section: Section, legs: Legs) -> tuple[Array, Array, Array]:
+def cell_shares(section: Section, legs: RaySegments) -> tuple[Array, Array, Array]:
     """For each cell that each leg passes: the leg, the cell's node, and its share of the leg."""
     edges = section.cell_edges
     left, right = np.minimum(legs.start, legs.end), np.maximum(legs.start, legs.end) + 1e-6

@@ -9,7 +9,7 @@ import numpy as np
 
 from critangle.core.arrays import Array
 from critangle.core.errors import InputError, caution, require_choice, require_positive
-from critangle.core.table import Table
+from critangle.core.table import Table, TableLike, as_table
 from critangle.core.units import SLOWEST
 from critangle.inversion.anisotropy import readings as tables
 from critangle.inversion.anisotropy.curve import SlownessCurve
@@ -19,6 +19,7 @@ from critangle.inversion.anisotropy.readings import Readings
 from critangle.inversion.anisotropy.weights import ReadingWeights, weigh
 from critangle.media.critical import APPROXIMATIONS
 from critangle.media.layers import Layers
+from critangle.media.typed import LayersLike, as_layers
 from critangle.processing.sectors import turn_between
 
 SYMMETRIES = ("auto", "vti", "elliptic")
@@ -67,10 +68,63 @@ class Anisotropy:
 
 
 def anisoinv(
-    picks: Table, vp1: float | None = None, vp2: float | None = None, **known: Any
-) -> Table:
-    """The table of `sfanisoinv`. The arguments are those of `solve`."""
-    return solve(picks, vp1, vp2, **known).table
+    picks: TableLike, vp1: float | None = None, vp2: float | None = None, *,
+    layers: LayersLike | None = None, interface: int | None = None, approx: str = "exact",
+    route: str = "auto", velocity: str = "auto", symmetry: str = "auto",
+    axis: float | None = None, vnmo: float | Sequence[float] | None = None,
+) -> Table:  # fmt: skip
+    """Find fracture direction and anisotropy from PP critical angles at several azimuths.
+
+    Each angle gives the target's horizontal velocity, by sin θ / V1(θ) = 1 / Vhor (Landrø and
+    Tsvankin 2007, eq. 1). That of an orthorhombic rock is then fitted against azimuth.
+
+    Parameters
+    ----------
+    picks : Table
+        From `critpick` or `critangle`; or `azimuth` with `angle` or `velocity`, and perhaps `_sd`.
+    vp1 : float, optional
+        The P velocity above the interface (m/s). Without it or `layers`, the slowness is inverted.
+    vp2 : float, optional
+        The target's vertical P velocity (m/s). The ε's need it.
+    layers : Layers or Table, optional
+        The overburden and the target, in place of `vp1` and `vp2`.
+    interface : int, optional
+        The target's top, from 1. By default that at the picks' depth, or the deepest.
+    approx : {"exact", "weak"}
+        The Christoffel equation, or the paper's first-order equations.
+    route : {"auto", "angle", "slowness"}
+        The column to invert. "auto" takes the angle if the overburden is given.
+    velocity : {"auto", "phase", "ray"}
+        What the picks measure. Give "ray" for head-wave velocities that you have typed.
+    symmetry : {"auto", "vti", "elliptic"}
+        A simpler target, if that is known.
+    axis : float, optional
+        The azimuth of a symmetry plane (degrees), if that is known.
+    vnmo : float or (float, float), optional
+        The target's interval NMO velocity, or those along x1 and x2 (m/s). It adds `eta`.
+
+    Returns
+    -------
+    Table
+        One row: the fast `azimuth` (degrees), `eps1`, `eps2`, `deps`, `delta3` and more, each with
+        `_sd`. What the picks cannot resolve is NaN, and a `Caution` says why.
+
+    Examples
+    --------
+    >>> import critangle as ca
+    >>> rock = ca.Layers.of(
+    ...     thickness=1000, vp=[2100, 2800], vs=1200, rho=2500, eps2=[0, 0.1], azimuth=35
+    ... )
+    >>> fit = ca.anisoinv(ca.critangle(rock, range(0, 180, 30)), vp1=2100, vp2=2800)
+    >>> fit["azimuth"].round().tolist(), fit["deps"].round(3).tolist()
+    ([35.0], [0.1])
+    """
+    found = solve(
+        as_table(picks, "picks"), vp1, vp2, layers=None if layers is None else as_layers(layers),
+        interface=interface, approx=approx, route=route, velocity=velocity, symmetry=symmetry,
+        axis=axis, vnmo=vnmo,
+    )  # fmt: skip
+    return found.table.with_drawing("anisotropy:draw_anisotropy", found)
 
 
 def solve(

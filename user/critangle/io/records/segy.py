@@ -14,7 +14,7 @@ from critangle.core.arrays import Array
 from critangle.core.errors import InputError, caution
 from critangle.io.records.components import DEAD, UNNAMED
 from critangle.io.records.record import Record
-from critangle.io.records.segy_layout import SAMPLE_TYPES, TRACE_HEADER, Layout, find_layout
+from critangle.io.records.segy_layout import SAMPLE_TYPES, TRACE_HEADER, SegyLayout, find_layout
 from critangle.io.records.segy_positions import (
     AUXILIARY_CODES,
     DEAD_CODES,
@@ -74,7 +74,7 @@ def read_segy(path: Path, floats: str | None = None) -> Iterator[Record]:
             )
 
 
-def _open(path: Path, layout: Layout) -> Any:
+def _open(path: Path, layout: SegyLayout) -> Any:
     if not layout.plain:
         return path.open("rb")
     opener = segyio.su.open if layout.su else segyio.open
@@ -87,7 +87,7 @@ def _open(path: Path, layout: Layout) -> Any:
 
 
 def _load(
-    samples: Any, layout: Layout, traces: Array, headers: Array, places: Array
+    samples: Any, layout: SegyLayout, traces: Array, headers: Array, places: Array
 ) -> Iterator[Array]:
     for trace, header in zip(traces[places], headers[places], strict=True):
         if layout.plain:
@@ -99,7 +99,7 @@ def _load(
         yield np.zeros(len(values)) if header["kind"] in DEAD_CODES else values
 
 
-def _unpack(file: BinaryIO, layout: Layout, trace: int, count: int) -> Array:
+def _unpack(file: BinaryIO, layout: SegyLayout, trace: int, count: int) -> Array:
     """Samples of the files that segyio cannot lay out."""
     file.seek(layout.positions[trace] + layout.header)
     kind = SAMPLE_TYPES[layout.code]
@@ -115,7 +115,7 @@ def _unpack(file: BinaryIO, layout: Layout, trace: int, count: int) -> Array:
     return words.view(f"{layout.order}{kind[0]}4").ravel() >> 8
 
 
-def _headers(file: BinaryIO, layout: Layout, traces: Array | range) -> Array:
+def _headers(file: BinaryIO, layout: SegyLayout, traces: Array | range) -> Array:
     dtype = np.dtype({
         "names": list(_FIELDS), "itemsize": TRACE_HEADER,
         "formats": [layout.order + kind for _, kind in _FIELDS.values()],
@@ -128,7 +128,7 @@ def _headers(file: BinaryIO, layout: Layout, traces: Array | range) -> Array:
     return np.frombuffer(raw, dtype)
 
 
-def _shots(file: BinaryIO, layout: Layout) -> Iterator[Array]:
+def _shots(file: BinaryIO, layout: SegyLayout) -> Iterator[Array]:
     """The trace numbers of each shot, wherever in the file its traces lie.
 
     Shots are named by the fullest key that is not different on most traces: record number, source
@@ -181,7 +181,7 @@ def _fill_unplaced(names: Array) -> None:
         names[trace] = [names[trace, 0] or model[0], *model[1:]]
 
 
-def _intervals(path: Path, layout: Layout, headers: Array) -> Array:
+def _intervals(path: Path, layout: SegyLayout, headers: Array) -> Array:
     """Sample intervals, µs. SU's d1 holds the fraction of a microsecond that dt cannot."""
     own = headers["interval"].astype(float)
     if layout.su:

@@ -32,7 +32,7 @@ _TRACES_SAMPLED = 32
 
 
 @dataclass(frozen=True)
-class Layout:
+class SegyLayout:
     """`positions` are the trace headers' in bytes. `count` is the samples of every trace, or 0 if
     only each trace's own header is right. `interval` (µs) and `feet` are the binary header's.
 
@@ -50,7 +50,7 @@ class Layout:
     plain: bool = True
 
 
-def find_layout(path: Path, floats: str | None = None) -> Layout:
+def find_layout(path: Path, floats: str | None = None) -> SegyLayout:
     """`floats` is "ibm" or "ieee", in place of what the header and the samples suggest."""
     size = path.stat().st_size
     with path.open("rb") as file:
@@ -73,7 +73,7 @@ def find_layout(path: Path, floats: str | None = None) -> Layout:
     raise InputError(f"{path} is not SEG-Y, SU or SEG-2, or is truncated; check the file")
 
 
-def _segy(file: BinaryIO, label: int, size: int, order: str) -> Layout | None:
+def _segy(file: BinaryIO, label: int, size: int, order: str) -> SegyLayout | None:
     """The layout if the file, after a tape label of `label` bytes, is SEG-Y in this byte order."""
     file.seek(label)
     head = file.read(_FILE_HEADER)
@@ -118,7 +118,7 @@ def _segy(file: BinaryIO, label: int, size: int, order: str) -> Layout | None:
             plain = usual and not (walked or field("h", 3505) or _SAMPLE_BYTES[code] == 3)
             plain &= count == field("H", 3221) < _LONG_TRACE and long_count in (0, count)
             feet, count = field("H", 3255) == 2, 0 if walked else count
-            return Layout(order, positions, count, code, False, interval, feet, header, plain)
+            return SegyLayout(order, positions, count, code, False, interval, feet, header, plain)
     return None
 
 
@@ -143,16 +143,18 @@ def _end_of_traces(file: BinaryIO, starts: range, order: str, stated: int) -> in
     return min(starts.start + stated * starts.step, starts.stop)
 
 
-def _su(file: BinaryIO, size: int, order: str) -> Layout | None:
+def _su(file: BinaryIO, size: int, order: str) -> SegyLayout | None:
     count = _own_count(file, 0, order)
     step = TRACE_HEADER + 4 * count
     if count and size % step == 0 and _own_count(file, size - step, order) == count:
-        return Layout(order, range(0, size, step), count, su=True, plain=count < _LONG_TRACE)
+        return SegyLayout(order, range(0, size, step), count, su=True, plain=count < _LONG_TRACE)
     walked = _walk(file, range(size), TRACE_HEADER, order, _IEEE)  # files joined with cat
-    return Layout(order, walked, 0, su=True, plain=False) if walked else None
+    return SegyLayout(order, walked, 0, su=True, plain=False) if walked else None
 
 
-def _with_true_floats(path: Path, file: BinaryIO, layout: Layout, floats: str | None) -> Layout:
+def _with_true_floats(
+    path: Path, file: BinaryIO, layout: SegyLayout, floats: str | None
+) -> SegyLayout:
     """Writers often label IEEE floats as IBM ones, and now and then the reverse."""
     if layout.code not in (_IBM, _IEEE) or (layout.su and not floats):
         return layout
@@ -168,7 +170,7 @@ def _with_true_floats(path: Path, file: BinaryIO, layout: Layout, floats: str | 
     return replace(layout, code=code, plain=False)
 
 
-def _likely_floats(file: BinaryIO, layout: Layout) -> int:
+def _likely_floats(file: BinaryIO, layout: SegyLayout) -> int:
     """The fraction of a normalised IBM float never starts with four zero bits. Those bits are zero
     in about one IEEE float in twelve, and in most IBM floats that were left unnormalised."""
     raw = b""
@@ -199,7 +201,7 @@ def _walk(file: BinaryIO, span: range, header: int, order: str, code: int) -> li
     return positions if position == span.stop else None
 
 
-def _plausibility(file: BinaryIO, layout: Layout) -> float:
+def _plausibility(file: BinaryIO, layout: SegyLayout) -> float:
     """Decides the byte order when the sample count reads the same both ways, as 257 or 1028 do.
 
     Floats read backward scatter over all exponents; whole numbers become huge.
