@@ -6,7 +6,7 @@ from critangle.core.arrays import Array
 from critangle.media.layers import Layers
 
 
-class Legs:
+class SweepLegs:
     """The sweep from the top down to the lower probe, then the sweep from the bottom up to it.
 
     `upper` and `lower` are each probe's layer and depth (m). `vacuum` is 1 under a free surface,

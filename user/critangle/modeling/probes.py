@@ -28,7 +28,7 @@ WEIGHTS = {
 }  # fmt: skip
 
 
-class Term(NamedTuple):
+class ProbeTerm(NamedTuple):
     """coefficient exp(i turn φ) exp(i spin (φ - θ)) G[reader, emitter](k, φ), at azimuth θ."""
 
     reader: str
@@ -38,16 +38,18 @@ class Term(NamedTuple):
     coefficient: complex
 
 
-def terms(source: str, comp: str) -> Iterator[Term]:
+def terms(source: str, comp: str) -> Iterator[ProbeTerm]:
     for reader, spins in PATTERNS[comp].items():
         for emitter, turns in PATTERNS[source].items():
             # The kernel's horizontal displacements are iU and iV.
             phase = (1j if reader in "UV" else 1) * (-1j if emitter in "UV" else 1)
             for spin, a in spins.items():
-                yield from (Term(reader, emitter, spin, n, phase * a * b) for n, b in turns.items())
+                yield from (
+                    ProbeTerm(reader, emitter, spin, n, phase * a * b) for n, b in turns.items()
+                )
 
 
-def coefficient_toward(term: Term, azimuth: float) -> complex:
+def coefficient_toward(term: ProbeTerm, azimuth: float) -> complex:
     """The term's coefficient for a wave vector that points at the receiver."""
     return term.coefficient * cmath.exp(1j * term.turn * math.radians(azimuth))
 

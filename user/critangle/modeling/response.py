@@ -19,7 +19,7 @@ from critangle.modeling.compiler.arguments import LANES, Scratch, padded
 from critangle.modeling.compiler.backend import run
 from critangle.modeling.kernels.layout import Addresses, Kind, Part, Property, Variant
 from critangle.modeling.kernels.response import response_kernel
-from critangle.modeling.legs import Legs
+from critangle.modeling.legs import SweepLegs
 from critangle.modeling.setup import Options, locate
 from critangle.modeling.wavenumbers import Grid
 
@@ -121,7 +121,7 @@ class Response:
         self._vacuum = vacuum = int(acquisition.free)
         self._names, upper_probes, channel_table = _probes(tuple(channels.items()), source_above)
         self._holders = [upper[0]] * upper_probes + [lower[0]] * (len(self._names) - upper_probes)
-        legs = Legs(layers, upper, lower, vacuum, changes is not None)
+        legs = SweepLegs(layers, upper, lower, vacuum, changes is not None)
 
         kinds = _kinds(layers)
         self._isotropic = max(kinds) <= Kind.ISOTROPIC
@@ -210,7 +210,9 @@ class Response:
             self._direct_field.write(direct, rows, columns, directions, start)
             out -= direct
 
-    def _sparse_changes(self, changes: Array, legs: Legs, at: Addresses) -> dict[str, Array | int]:
+    def _sparse_changes(
+        self, changes: Array, legs: SweepLegs, at: Addresses
+    ) -> dict[str, Array | int]:
         """The changes as compressed sparse rows, on the addresses of the kernel's inputs."""
         layers, count = self._layers, len(changes)
         by_layer = changes[:, 1:].transpose(0, 2, 1).copy()
