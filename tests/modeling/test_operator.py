@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from critangle import Acquisition, Layers
-from critangle.modeling.clock import Clock
 from critangle.modeling.modeller import Modeller
 from critangle.modeling.operator import VARIED, ForwardOperator, varied_values, with_varied_values
 from critangle.modeling.setup import Options
+from critangle.modeling.timeaxis import TimeAxis
 
-CLOCK = Clock(48, 0.004, 50.0, leak=1e-2)
+CLOCK = TimeAxis(48, 0.004, 50.0, leak=1e-2)
 OFFSETS = np.array([-30.0, 8.0, 20.0, 45.0])
 SOIL = {
     "thickness": [4, 7, 9],

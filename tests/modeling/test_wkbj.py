@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from critangle import Acquisition, Layers
-from critangle.modeling.clock import Clock
 from critangle.modeling.operator import ForwardOperator
 from critangle.modeling.setup import Options
+from critangle.modeling.timeaxis import TimeAxis
 from critangle.modeling.wavenumbers import Grid
 from critangle.modeling.wkbj import overburden_factor, towing_factor
 
-CLOCK = Clock(100, 0.004, 40.0, leak=1e-3)
+CLOCK = TimeAxis(100, 0.004, 40.0, leak=1e-3)
 GRID = Grid(2e-3, np.full(len(CLOCK.s), 32), np.ones(1))
 OPTIONS = Options(direct=False, multiples=False, conversions=False, double=True)
 BAND = slice(len(CLOCK.s) * 2 // 3, None)  # where every wavenumber of the grid propagates

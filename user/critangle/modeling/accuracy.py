@@ -8,10 +8,10 @@ from critangle.core.acquisition import Acquisition
 from critangle.core.arrays import Array
 from critangle.core.errors import caution
 from critangle.media.layers import Layers
-from critangle.modeling.clock import Clock
 from critangle.modeling.modeller import Modeller
 from critangle.modeling.pulse import Pulse
 from critangle.modeling.setup import TOLERANCES, Options
+from critangle.modeling.timeaxis import TimeAxis
 
 _WEAKEST = 1e-2  # of the strongest trace: weaker ones are judged against that
 _TIGHTER = 100
@@ -48,9 +48,9 @@ def seismograms(
 def _clock(
     layers: Layers, acquisition: Acquisition, offsets: Array, pulse: Pulse,
     nt: int, dt: float, tol: float,
-) -> Clock:  # fmt: skip
+) -> TimeAxis:  # fmt: skip
     fmax, onset = pulse.highest_frequency(0.03 * tol), pulse.onset(1e-4 * tol)
-    clock = Clock(nt, dt, fmax, onset=onset, leak=0.1 * tol)
+    clock = TimeAxis(nt, dt, fmax, onset=onset, leak=0.1 * tol)
     if not acquisition.free and acquisition.source == "explosion" and layers.isotropic[0]:
         return clock
     slowest = layers.slowest.min()
@@ -60,7 +60,7 @@ def _clock(
     return replace(clock, leak=0.01 * tol, padding=2.0)
 
 
-def _error(traces: list[Array], clock: Clock, earliest: Array, band_edge: Array) -> float:
+def _error(traces: list[Array], clock: TimeAxis, earliest: Array, band_edge: Array) -> float:
     """The worst relative error that shows in traces which run on past the record.
 
     Whatever comes before the `earliest` possible times is error. What comes last, just before the

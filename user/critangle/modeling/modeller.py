@@ -10,9 +10,9 @@ from critangle.core.errors import InputError, caution
 from critangle.media.layers import Layers
 from critangle.modeling.axisymmetric import AxisymmetricSum
 from critangle.modeling.channels import offset_signs
-from critangle.modeling.clock import Clock
 from critangle.modeling.response import Plan
 from critangle.modeling.setup import Options
+from critangle.modeling.timeaxis import TimeAxis
 from critangle.modeling.wavenumbers import choose_sampling
 
 MAX_WORK = 1e12  # layers times frequencies times wavenumbers: an hour or more
@@ -28,7 +28,7 @@ class Modeller:
     """
 
     def __init__(
-        self, layers: Layers, acquisition: Acquisition, offsets: Array, clock: Clock,
+        self, layers: Layers, acquisition: Acquisition, offsets: Array, clock: TimeAxis,
         options: Options | None = None, source_amplitude: Array | None = None,
     ) -> None:  # fmt: skip
         options = options or Options()

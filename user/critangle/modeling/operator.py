@@ -15,10 +15,10 @@ from critangle.core.errors import InputError
 from critangle.core.threads import serial_blas
 from critangle.media.layers import Layers
 from critangle.modeling.channels import Channels, offset_signs
-from critangle.modeling.clock import Clock
 from critangle.modeling.radial import radial_table
 from critangle.modeling.response import Plan
 from critangle.modeling.setup import Options
+from critangle.modeling.timeaxis import TimeAxis
 from critangle.modeling.wavenumbers import Grid, choose_sampling
 
 # The rows of a change of the layers. The last two are 1/Qp and 1/Qs.
@@ -47,7 +47,7 @@ class ForwardOperator:
     """
 
     def __init__(
-        self, acquisition: Acquisition, clock: Clock, grids: Sequence[Grid], options: Options
+        self, acquisition: Acquisition, clock: TimeAxis, grids: Sequence[Grid], options: Options
     ) -> None:
         self.acquisition, self.clock = acquisition, clock
         dtype = options.precision(axisymmetric=True)
@@ -58,7 +58,7 @@ class ForwardOperator:
 
     @classmethod
     def covering(
-        cls, layers: Layers, acquisition: Acquisition, offsets: Array, clock: Clock,
+        cls, layers: Layers, acquisition: Acquisition, offsets: Array, clock: TimeAxis,
         options: Options,
     ) -> "ForwardOperator":  # fmt: skip
         """The operator whose grids serve those offsets, and layers within `options.slack`."""

@@ -14,13 +14,13 @@ from critangle.media.stiffness import TSVANKIN, orthorhombic, rotate
 from critangle.media.waves import Medium
 from critangle.modeling import probes
 from critangle.modeling.attenuation import log_modulus_by_loss, modulus_factor, shear_part
-from critangle.modeling.clock import Clock
 from critangle.modeling.compiler.arguments import LANES, Scratch, padded
 from critangle.modeling.compiler.backend import run
 from critangle.modeling.kernels.layout import Addresses, Kind, Part, Property, Variant
 from critangle.modeling.kernels.response import response_kernel
 from critangle.modeling.legs import SweepLegs
 from critangle.modeling.setup import Options, locate
+from critangle.modeling.timeaxis import TimeAxis
 from critangle.modeling.wavenumbers import Grid
 
 Channel = tuple[str, str]  # the receiver's probe and the source's
@@ -32,7 +32,7 @@ class Plan:
     """What stays the same when only the layers' values change."""
 
     acquisition: Acquisition
-    clock: Clock
+    clock: TimeAxis
     grid: Grid
     options: Options
     dtype: type

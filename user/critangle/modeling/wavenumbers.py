@@ -13,9 +13,9 @@ from critangle.media.layers import Layers
 from critangle.media.stiffness import rotate, tensor
 from critangle.media.waves import Medium, coupled_waves
 from critangle.modeling.attenuation import modulus_factor
-from critangle.modeling.clock import Clock
 from critangle.modeling.compiler.arguments import LANES, padded
 from critangle.modeling.setup import Options, locate, thickness_between
+from critangle.modeling.timeaxis import TimeAxis
 
 MAX_WAVENUMBERS = 1 << 21
 _NEAREST = 1e-7  # the least distance that is resolved, over the spacing of the source's images
@@ -59,7 +59,7 @@ class Sampling:
 
 
 def choose_sampling(
-    layers: Layers, acquisition: Acquisition, distances: Array, clock: Clock, options: Options
+    layers: Layers, acquisition: Acquisition, distances: Array, clock: TimeAxis, options: Options
 ) -> Sampling:
     """A step that keeps the source's images out of the record (Bouchon 1981, BSSA 71).
 
@@ -160,7 +160,7 @@ def _grids(
 
 
 def _speeds(
-    layers: Layers, acquisition: Acquisition, clock: Clock, options: Options
+    layers: Layers, acquisition: Acquisition, clock: TimeAxis, options: Options
 ) -> tuple[float, Array, Array]:
     """The fastest horizontal velocity; each layer's slowest; and its least static decay over k."""
     fast, slow = layers.vp.copy(), layers.slowest

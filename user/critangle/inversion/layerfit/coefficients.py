@@ -10,7 +10,7 @@ from critangle.fitting.nuisance import GroupTerm, LinearModel
 from critangle.inversion.layerfit.gabor import REACH, REDUNDANCY, GaborPackets
 from critangle.inversion.layerfit.records import FitRecord
 from critangle.inversion.layerfit.schedule import FitStage
-from critangle.modeling.clock import Clock
+from critangle.modeling.timeaxis import TimeAxis
 from critangle.processing.signal import running_mean
 
 _QUARTILE = -math.log(0.75)  # of the power of Gaussian noise, over its mean
@@ -45,7 +45,12 @@ class RecordCoefficients:
     """`data` [trace, packet]. With `gains`, each trace has an unknown factor of its own."""
 
     def __init__(
-        self, record: FitRecord, packets: GaborPackets, clock: Clock, stage: FitStage, gains: bool
+        self,
+        record: FitRecord,
+        packets: GaborPackets,
+        clock: TimeAxis,
+        stage: FitStage,
+        gains: bool,
     ) -> None:
         self.record, self._packets, self._gains = record, packets, gains
         self._matrix = packets.matrix(clock)
@@ -152,7 +157,7 @@ def _lower_quartile(values: Array) -> Array:
     return np.partition(values, values.shape[-1] // 4)[..., values.shape[-1] // 4]
 
 
-def _wavelet_basis(clock: Clock, half_length: float) -> Array:
+def _wavelet_basis(clock: TimeAxis, half_length: float) -> Array:
     """Orthonormal spectra [basis, s] of the real pulses that last `half_length` s either way."""
     lags = np.linspace(-half_length, half_length, math.ceil(6 * half_length * clock.fmax) + 8)
     shifts = np.exp(-np.outer(lags, clock.s) + clock.damping * lags[:, None])

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from critangle.core.arrays import Array
-from critangle.modeling.clock import Clock
+from critangle.modeling.timeaxis import TimeAxis
 
 SPACING = 1.8  # between neighbours, in standard deviations of time or of frequency
 REDUNDANCY = 2 * math.pi / SPACING**2  # coefficients for each independent one
@@ -69,7 +69,7 @@ class GaborPackets:
         same = self.frequency[:, None] == self.frequency
         return same / same.sum(axis=0)
 
-    def matrix(self, clock: Clock) -> Array:
+    def matrix(self, clock: TimeAxis) -> Array:
         """Takes spectra at `clock.s` to coefficients, both as real and imaginary parts in turn."""
 
         def transform(s: Array) -> Array:

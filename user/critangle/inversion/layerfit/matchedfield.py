@@ -19,8 +19,8 @@ from critangle.fitting.solver import Point
 from critangle.inversion.layerfit.records import FitRecord
 from critangle.inversion.layerfit.responses import RecordResponses
 from critangle.inversion.layerfit.unknowns import LayerUnknowns
-from critangle.modeling.clock import Clock
 from critangle.modeling.setup import Options
+from critangle.modeling.timeaxis import TimeAxis
 from critangle.processing.groundroll import SurfaceWaveWindow
 from critangle.processing.signal import running_mean
 
@@ -36,7 +36,7 @@ _RISE_SD, _FALL_SD = 0.7, 0.3
 
 
 @dataclass(frozen=True)
-class SparseClock(Clock):
+class SparseTimeAxis(TimeAxis):
     """Only the `frequencies` (Hz), which cannot be turned into traces."""
 
     frequencies: tuple[float, ...] = ()
@@ -67,7 +67,7 @@ class SparseSpectra:
         windows = [SurfaceWaveWindow.of(record.gather) for record in records]
         duration = max(window.crossing + 2 * window.period for window in windows)
         self.frequencies = np.linspace(band[0] ** 0.25, band[1] ** 0.25, count) ** 4
-        clock = SparseClock(
+        clock = SparseTimeAxis(
             64, duration / 64, band[1], leak=math.exp(-1.5 * _DAMPING),
             frequencies=tuple(self.frequencies),
         )  # fmt: skip

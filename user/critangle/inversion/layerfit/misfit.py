@@ -14,8 +14,8 @@ from critangle.inversion.layerfit.records import FitRecord, FrequencyBand
 from critangle.inversion.layerfit.responses import RecordResponses
 from critangle.inversion.layerfit.schedule import FitStage
 from critangle.inversion.layerfit.unknowns import KINEMATIC, LayerUnknowns
-from critangle.modeling.clock import Clock
 from critangle.modeling.setup import Options
+from critangle.modeling.timeaxis import TimeAxis
 
 # Derivatives are reused until the latest wave may have shifted by this many radians, or a density
 # or Q has changed by this fraction.
@@ -112,7 +112,7 @@ class GaborMisfit:
         highest = max(packets.highest for packets in tilings)
         dt, onset = 0.25 / highest, -stage.wavelet_half_length
         count = math.ceil((max(packets.end for packets in tilings) - onset) / dt)
-        self.clock = Clock(count, dt, highest, onset, onset, stage.tol)
+        self.clock = TimeAxis(count, dt, highest, onset, onset, stage.tol)
         self.records = [
             RecordCoefficients(record, packets, self.clock, stage, inversion.gains)
             for record, packets in zip(records, tilings, strict=True)

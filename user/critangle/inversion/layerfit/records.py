@@ -10,9 +10,9 @@ from critangle.core.arrays import Array
 from critangle.core.errors import InputError
 from critangle.core.gather import Gather
 from critangle.media.layers import Layers
-from critangle.modeling.clock import Clock
 from critangle.modeling.operator import ForwardOperator
 from critangle.modeling.setup import Options
+from critangle.modeling.timeaxis import TimeAxis
 from critangle.processing.signal import signal_power, usable_rows
 
 _FEWEST_TRACES, _FEWEST_SAMPLES = 4, 32
@@ -71,7 +71,7 @@ class FitRecord:
         kept = kept[:: -(-len(kept) // most)]
         return replace(self, gather=self.gather.select(kept), rms=self.rms[kept])
 
-    def spectra(self, clock: Clock) -> Array:
+    def spectra(self, clock: TimeAxis) -> Array:
         """Laplace transforms [trace, s] of the samples from the clock's start on.
 
         Earlier ones, such as noise before the trigger, would wrap around much magnified. Later
@@ -121,7 +121,7 @@ def find_delay(record: FitRecord, layers: Layers, band: FrequencyBand) -> float:
     duration = min(1.5 * np.abs(near.offsets).max() / slowest + 6 * period, 2 * near.nt * near.dt)
     lead = round(2 * period / near.dt)
     count = lead + round(duration / near.dt)
-    clock = Clock(count, near.dt, 3.5 * band.dominant, -lead * near.dt, -lead * near.dt, 1e-2)
+    clock = TimeAxis(count, near.dt, 3.5 * band.dominant, -lead * near.dt, -lead * near.dt, 1e-2)
     forward = ForwardOperator.covering(
         layers, record.acquisition, near.offsets, clock, Options(tol=1e-2, fref=band.dominant)
     )

@@ -9,9 +9,9 @@ from critangle.core.acquisition import Acquisition
 from critangle.core.arrays import Array
 from critangle.inversion.layerfit.records import FitRecord
 from critangle.media.layers import Layers
-from critangle.modeling.clock import Clock
 from critangle.modeling.operator import ForwardOperator
 from critangle.modeling.setup import Options
+from critangle.modeling.timeaxis import TimeAxis
 
 
 class RecordResponses:
@@ -21,7 +21,7 @@ class RecordResponses:
     them, or when they have become much finer than is needed.
     """
 
-    def __init__(self, records: Sequence[FitRecord], clock: Clock, options: Options) -> None:
+    def __init__(self, records: Sequence[FitRecord], clock: TimeAxis, options: Options) -> None:
         self._records, self._clock, self._options = records, clock, options
         self._operators: dict[Acquisition, ForwardOperator] = {}
         self._covered = np.full(2, np.nan)

@@ -11,9 +11,9 @@ import numpy as np
 from critangle.core.acquisition import Acquisition
 from critangle.core.arrays import Array
 from critangle.media.layers import Layers
-from critangle.modeling.clock import Clock
 from critangle.modeling.operator import ForwardOperator
 from critangle.modeling.setup import Options
+from critangle.modeling.timeaxis import TimeAxis
 from critangle.modeling.wavenumbers import Grid, choose_sampling
 from critangle.picking.waveform.ground import Stack
 from critangle.picking.waveform.setting import Setting
@@ -30,7 +30,12 @@ class Operators:
     """For the interface, at `distances` (m) and on its `clock`; and for the background."""
 
     def __init__(
-        self, setting: Setting, tol: float, distances: Array, clock: Clock, background_clock: Clock
+        self,
+        setting: Setting,
+        tol: float,
+        distances: Array,
+        clock: TimeAxis,
+        background_clock: TimeAxis,
     ) -> None:
         self._setting, self._distances = setting, np.unique(distances)
         self._clock, self._background_clock = clock, background_clock

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from critangle.core.arrays import Array
-from critangle.modeling.clock import Clock
+from critangle.modeling.timeaxis import TimeAxis
 from critangle.picking.waveform.ground import SEA_VELOCITY, Ground, Wedge
 from critangle.picking.waveform.operators import Operators
 from critangle.picking.waveform.passband import Passband
@@ -64,14 +64,16 @@ class Synthetics:
         wedge = ground.wedge(x, traces)
         self._clock = self._stretchable_clock(wedge, tol)
         onset = min(windows.start, -3 / band.high)
-        unstretched = Clock(windows.count, windows.dt, band.highest, windows.start, onset, tol / 20)
+        unstretched = TimeAxis(
+            windows.count, windows.dt, band.highest, windows.start, onset, tol / 20
+        )
         operators = Operators(ground.setting, tol, np.abs(wedge.offsets), self._clock, unstretched)
         self._modeller = PlaneWaveModeller(ground, operators)
         # Trials that differ only below the interface have these in common.
         self._stretching = lru_cache(ground.targets)(self._make_stretching)
         self._background_traces = lru_cache(2 * ground.targets)(self._make_background_traces)
 
-    def _stretchable_clock(self, wedge: Wedge, tol: float) -> Clock:
+    def _stretchable_clock(self, wedge: Wedge, tol: float) -> TimeAxis:
         """With room for trials of other dips, and twice the samples for their interpolation."""
         setting, band, dt = self._ground.setting, self._band, self._windows.dt / 2
         times = self._times / wedge.scales[:, None]
@@ -81,8 +83,8 @@ class Synthetics:
         )
         count, fmax = math.ceil((end - start) / dt), band.highest * max(wedge.scales.max(), 1)
         if setting.deep:
-            return Clock(count, dt, fmax, start, start, _DEEP_LEAK, _DEEP_PADDING)
-        return Clock(count, dt, fmax, start, min(start, -3 / band.high), tol / 20)
+            return TimeAxis(count, dt, fmax, start, start, _DEEP_LEAK, _DEEP_PADDING)
+        return TimeAxis(count, dt, fmax, start, min(start, -3 / band.high), tol / 20)
 
     def impulses(self, x: Array, free: Sequence[int] = ()) -> Array:
         """[1 + unknown, part, trace, sample]: the response, then its derivatives by `x[free]`."""

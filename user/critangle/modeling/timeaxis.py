@@ -13,7 +13,7 @@ MAX_PERIOD = 1 << 22  # samples in one transform
 
 
 @dataclass(frozen=True)
-class Clock:
+class TimeAxis:
     """`nt` samples every `dt` s from `start`, made from frequencies up to `fmax` Hz.
 
     The source is silent before `onset` s. Whatever arrives a period late is reduced by `leak`,
