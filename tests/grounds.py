@@ -11,7 +11,7 @@ ROCK = Layers.of(thickness=100, vp=[1800, 2800], vs=[800, 1500], rho=[2000, 2300
 ANGLE = math.degrees(math.asin(1800 / 2800))
 OFFSETS = np.arange(10.0, 490, 10)
 RECORD = {"nt": 200, "dt": 0.002, "freq": 45.0, "delay": 0.035}
-PERIOD = 1 / RECORD["freq"]
+PERIOD = 0.7 / RECORD["freq"]  # pressure from an explosion is the pulse differentiated twice
 IN_ROCK = Acquisition(comp="p", free=False)
 TARGET = Target(Event(0.115, 1750, 0.035), acquisition=IN_ROCK)
 

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from critangle import Acquisition, Layers
+from critangle.modeling.timeaxis import TimeAxis
 from critangle.modeling.operator import ForwardOperator
 from critangle.modeling.setup import Options
-from critangle.modeling.timeaxis import TimeAxis
 from critangle.modeling.wavenumbers import Grid
 from critangle.modeling.wkbj import overburden_factor, towing_factor
 
-CLOCK = TimeAxis(100, 0.004, 40.0, leak=1e-3)
-GRID = Grid(2e-3, np.full(len(CLOCK.s), 32), np.ones(1))
+CLOCK = TimeAxis(100, 0.004, 40.0, leak=0.05)
+GRID = Grid(1e-3, np.full(len(CLOCK.s), 32), np.ones(16))
 OPTIONS = Options(direct=False, multiples=False, conversions=False, double=True)
 BAND = slice(len(CLOCK.s) * 2 // 3, None)  # where every wavenumber of the grid propagates
 
@@ -24,7 +24,7 @@ def response(layers, acquisition, options=OPTIONS):
 
 
 def assert_proportional(ours, theirs, within):
-    ratio = (ours / theirs)[:, BAND]
+    ratio = ours[:, BAND] / theirs[:, BAND]
     assert np.abs(ratio / ratio[0, 0] - 1).max() < within
 
 

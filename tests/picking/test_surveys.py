@@ -17,7 +17,7 @@ import pytest
 from critangle import Caution, Target, critpick, shotread
 from critangle.io.records.segy_writer import write_segy
 from critangle.io.tables import read_table
-from critangle.picking import critpick as survey
+from critangle.picking import groups
 from critangle.picking.critpick import Run, Shot, pick_survey
 from fieldfiles import seg2
 from refraction import OFFSETS, ray_shot, rolling_line
@@ -80,12 +80,12 @@ def test_bad_records_in_a_folder_give_flagged_rows():
 
 
 def test_a_shot_that_breaks_the_method_does_not_end_the_run(monkeypatch):
-    def fragile(recorded, *rest, real=survey.pick_one):
+    def fragile(recorded, *rest, real=groups.pick_one):
         return 1 / 0 if recorded.source[0] == 2 else real(recorded, *rest)
 
-    monkeypatch.setattr(survey, "pick_one", fragile)
-    with pytest.warns(Caution, match="gather 2: no angle: ZeroDivisionError"):
-        assert critpick(list(rolling_line(3)))["reason"].tolist() == [0, 5, 0]
+    monkeypatch.setattr(groups, "pick_one", fragile)
+    with pytest.warns(Caution, match="gather 2: no angle: a fault in critangle.*ZeroDivisionError"):
+        assert critpick(list(rolling_line(3)))["reason"].tolist() == [0, 7, 0]
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
@@ -126,10 +126,10 @@ def test_finished_shots_are_not_redone_but_changed_ones_are(monkeypatch):
         options = Run(journal=FileJournal())
         return pick_survey(map(Shot, gathers), len(gathers), Target(), "auto", None, options)
 
-    gathers, done, real = list(rolling_line(5)), [], survey.pick_one
+    gathers, done, real = list(rolling_line(5)), [], groups.pick_one
     pick(gathers[:3])
     monkeypatch.setattr(
-        survey, "pick_one", lambda g, *rest: done.append(g.source[0]) or real(g, *rest)
+        groups, "pick_one", lambda g, *rest: done.append(g.source[0]) or real(g, *rest)
     )
     gathers[1] = replace(gathers[1], start=0.001)
     assert pick(gathers).resumed == 2 and done == [2, 6, 8]

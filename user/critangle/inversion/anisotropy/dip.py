@@ -71,9 +71,12 @@ def without_dip(readings: Readings, v1: float) -> tuple[Readings, Plane | None, 
     around = np.sort(readings.azimuth % 360)
     if np.diff(around, append=around[0] + 360).max() > _WIDEST_GAP:
         return readings, None, 0
-    vertical = np.sqrt(np.maximum(v1**-2 - readings.slowness**2, 0))
-    knows_v1 = bool((vertical > 0).all())
+    # Of the slownesses without their dip, which is here taken roughly as the first harmonic.
     directions = _directions(readings.azimuth)
+    harmonic = np.linalg.lstsq(np.c_[directions, np.ones(len(readings))], readings.slowness)[0]
+    rough = readings.slowness - directions @ harmonic[:2]
+    vertical = np.sqrt(np.maximum(v1**-2 - rough**2, 0))
+    knows_v1 = bool((vertical > 0).all())
     odd = directions * (vertical if knows_v1 else readings.slowness)[:, None]
     even = np.hstack([_directions(n * readings.azimuth) for n in (0, 2, 4)])
     sd = np.nan_to_num(readings.sd)

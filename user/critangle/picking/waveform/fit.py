@@ -20,6 +20,7 @@ from critangle.picking.waveform.preparation import Prepared, prepare
 from critangle.picking.waveform.refinement import refine
 from critangle.picking.waveform.search import search, search_azimuths
 from critangle.picking.waveform.setting import Setting
+from critangle.picking.waveform.starts import expected_height
 from critangle.picking.waveform.traces import TraceSet
 from critangle.picking.waveform.verdict import COLUMNS, verdict
 
@@ -69,9 +70,11 @@ def _fit(gathers: list[Prepared], target: Target) -> list[Pick]:
     if setting.water and not setting.covers:
         setting = setting.with_sea(sea_from_direct_wave(traces, times, setting.event, period))
 
+    setting = replace(setting, height=expected_height(Ground(setting, tied=True), traces, times))
+
     ground = Ground(setting)
     found = (search_azimuths if ground.targets > 1 else search)(ground, traces, times)
-    terms = {"dip"} | {name for name, term in ground.terms.items() if not term.optional}
+    terms = ground.terms_in(found.x) | {"dip"}
     fit = refine(
         ground,
         traces,
@@ -86,7 +89,11 @@ def _fit(gathers: list[Prepared], target: Target) -> list[Pick]:
         profile = angle_profile(fit)
         others = alternative_fits(fit, profile, starts)
         best = min(others, key=fit.delta_chi2, default=None)
-        if best is None or fit.delta_chi2(best) > _BETTER or move == _MOVES:
+        if (
+            best is None
+            or fit.delta_chi2(best) > _BETTER
+            or move >= (1 if fit.quality.poor else _MOVES)
+        ):
             break
         starts = [fit.x]
         delay = fit.misfit.delay(best.trial)

@@ -84,6 +84,13 @@ class Ground:
         ]
         return own + [n for term in terms if term in self.terms for n in self.terms[term].names]
 
+    def terms_in(self, x: Array) -> set[str]:
+        """The terms that `x` has moved from their start, and those that are never left out."""
+        moved = {
+            self.parameters.names[place] for place in np.flatnonzero(x != self.parameters.start)
+        }
+        return {n for n, term in self.terms.items() if moved & set(term.names) or not term.optional}
+
     def target_of(self, member: Any) -> Any:
         """Which half-space lies under a gather, or under each of an array of gathers."""
         return member * (self.targets > 1)

@@ -21,7 +21,7 @@ from critangle.picking.waveform.passband import Passband
 from critangle.picking.waveform.synthetics import Synthetics, Windows
 from critangle.picking.waveform.traces import TraceSet
 from critangle.picking.waveform.traveltimes import travel_times
-from critangle.picking.waveform.weights import Weighting, even_weights
+from critangle.picking.waveform.weights import Weighting, even_weights, noise_energy
 from critangle.processing.signal import fast_length
 from critangle.processing.slownessfilter import SlownessFilter
 
@@ -137,8 +137,9 @@ class Misfit:
 
         self._unshifted = np.take_along_axis(gather.data, np.maximum(self.samples, 0), axis=1)
         on_event = np.abs(times - arrival.times[:, None]) < 0.6 * period
+        self.noise_energy = noise_energy(gather.data, period / self.dt)
         self.even_weights = even_weights(
-            self._unshifted, gather.data, self.window, on_event, period / self.dt
+            self._unshifted, self.noise_energy, self.window, on_event, period / self.dt
         )
         self.weighting = Weighting.initial(self.even_weights, self._unshifted)
 

@@ -17,8 +17,10 @@ from critangle.processing.signal import fast_length, running_mean
 _LEAST_ERROR = 0.003  # of the event's amplitude: no sample is trusted to be better
 _OUTLIER = 3.0  # in energy; white noise seldom passes it
 _ABSORBED = 3.0  # times the correlation length that the residual shows
+# A trace is not fitted if this share of it is left, and that is so many times its noise floor.
+_LOST, _ABOVE_NOISE = 0.5, 20.0
 _POOR = 0.08  # the share of the event that a fit may miss before it is warned of
-_POOR_UNDER_LAYERS = 0.25  # where the reflections of other beds always cross it
+_POOR_UNDER_LAYERS = 0.35  # where the reflections of other beds always cross it
 
 
 def reweighted(misfit: Misfit, trial: Trial) -> Misfit:
@@ -140,7 +142,11 @@ def quality(misfit: Misfit, trial: Trial, rows: Array | slice = slice(None)) -> 
     independent = misfit.independent * len(data[rows]) / len(data)
     coherent = max(_correlation_along_event(misfit, residual)[1] - 3 / math.sqrt(independent), 0.0)
     unfitted = min(float((residual**2).sum() / (data**2).sum()), 1.0)
-    missed = float(coherent * unfitted)
+    # A trace that is out of step is unlike its neighbours too, yet it is no noise.
+    lost = (residual**2).sum(axis=1) > np.maximum(
+        _LOST * (data**2).sum(axis=1), _ABOVE_NOISE * misfit.noise_energy * (weights**2).sum(axis=1)
+    )
+    missed = max(float(coherent * unfitted), _LOST * lost.sum() / len(data[rows]))
     freedom = misfit.taps * misfit.dt * 2 * misfit.band.high + 9
     significance = float(event / left * independent / freedom)
     weighted = np.zeros(added.shape)

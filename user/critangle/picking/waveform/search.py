@@ -14,7 +14,7 @@ from critangle.picking.waveform import noise
 from critangle.picking.waveform.ground import Ground
 from critangle.picking.waveform.groundroll import crosses_event, with_ground_roll
 from critangle.picking.waveform.misfit import Arrival, Misfit, Resolution, Trial
-from critangle.picking.waveform.starts import first_terms, starts, with_sine
+from critangle.picking.waveform.starts import first_terms, starts, with_same_times, with_sine
 from critangle.picking.waveform.statics import aligned, realigned
 from critangle.picking.waveform.traces import TraceSet
 from critangle.picking.waveform.traveltimes import reaches, travel_times
@@ -73,22 +73,48 @@ def search(ground: Ground, all_traces: TraceSet, all_times: Array) -> SearchResu
     found = _descend(
         middle, hopeful, [Round(4, 2, _elastic(ground)), Round(3, 3, _elastic(ground), _CLOSE)]
     )
-    best = found[0]
-    clear = _is_clear(middle, best)
+    best, setting = found[0], ground.setting
+    clear, mode = _is_clear(middle, best), setting.target.mode
+    suspect = not clear and noise.quality(middle, best.trial).missed > _SUSPECT
     if not clear:
         found += narrow(middle, list(_other_angles(ground, best.x)), 2, 1)
-    mode = ground.setting.target.mode
     if mode == "pp" and reaches(ground, best.x, traces):
-        found += narrow(middle, [_as_shear(ground, best.x)], 1, 1)
+        found += narrow(middle, list(_p_and_s_swapped(ground, best.x)), 2, 2)
     # Shear waves have three critical angles, which a fit can take for one another.
-    if mode not in ("pp", "sh") or (
-        not clear and noise.quality(middle, best.trial).missed > _SUSPECT
-    ):
+    if mode not in ("pp", "sh") or suspect:
         found += narrow(middle, list(_neighbours(ground, best.x)), 4, 2)
+    term = "bed" if setting.water else "gradient1"
+    if suspect and term in ground.terms and not setting.deep:
+        found += _with_term(low, middle, _ranked(found)[:2], term)
     best, *others = _ranked(found)[:3]
     scale = noise.likelihood(middle, best.trial).count / _ASSUMED_SAMPLES
     close = [each.x for each in others if scale * (each.cost - best.cost) < _CLOSE]
     return SearchResult(best.x, middle.delay(best.trial), close, alignment)
+
+
+def _with_term(
+    low: Misfit, middle: Misfit, found: list[Solution[Trial]], term: str
+) -> list[Solution[Trial]]:
+    """The best fit from a term's own starts, if it is clearly better than those `found` without.
+
+    A gradient in the soil, or a bed on the sea floor, can lead a fit that lacks it to a false dip
+    or to the wrong wave's critical angle, from where no later step could recover.
+    """
+    ground = low.ground
+    usual = {
+        name: ground.values(ground.parameters.start)[name]
+        for name in ("ratio1", "ratio2", "density")
+    }
+    starts = [
+        with_same_times(ground, low.traces, each.x, {**start, **other})
+        for each in found
+        for start in ground.terms[term].starts
+        for other in ({}, usual | {"dip": 0.0})
+    ]
+    names = _elastic(ground) + ground.names(terms=(term, "blur") if term == "bed" else (term,))
+    leaders = _descend(low, starts, [Round(4, 2, names), Round(2, 2, names)])
+    best = _descend(middle, [each.x for each in leaders], [Round(2, 2, names), Round(1, 3, names)])
+    return best if best[0].cost < found[0].cost - _CLOSE else []
 
 
 def _is_clear(misfit: Misfit, solution: Solution[Trial]) -> bool:
@@ -133,9 +159,7 @@ def narrow(
 ) -> list[Solution[Trial]]:
     """The best `timed` starts get their travel times right, and the best `settled` all the rest."""
     ground = misfit.ground
-    kinematic = ground.names(
-        "height", "velocity", "contrast", terms=set(first_terms(ground)) - {"dip"}
-    )
+    kinematic = ground.names("height", "velocity", "contrast", terms=first_terms(ground))
     rounds = [Round(timed, 2, kinematic), Round(settled, 3, _elastic(ground), _HOPELESS)]
     return _descend(misfit, starts, rounds)
 
@@ -172,9 +196,16 @@ def _other_angles(ground: Ground, x: Array) -> Iterator[Array]:
             yield with_sine(ground, x, math.sin(angle + turn))
 
 
-def _as_shear(ground: Ground, x: Array) -> Array:
-    """The start for which the velocity found is that of S, which in hard rock reflects more."""
-    return ground.vector(x, ratio2=1.8, contrast=1.8 * ground.values(x)["contrast"])
+def _p_and_s_swapped(ground: Ground, x: Array) -> Iterator[Array]:
+    """Starts in case the fit has taken the head wave of S for that of P, or the other way round.
+
+    In hard rock S reflects more. The second start needs an S wave that has a critical angle.
+    """
+    values, (v1, v2) = ground.values(x), ground.velocities(x)
+    usual = {"ratio2": 1.8, "density": ground.parameters["density0"].value}
+    yield ground.vector(x, **usual, contrast=values["contrast"] * usual["ratio2"])
+    if v2 / values["ratio2"] > v1:
+        yield ground.vector(x, **usual, contrast=values["contrast"] / values["ratio2"])
 
 
 def _neighbours(ground: Ground, x: Array) -> Iterator[Array]:

@@ -11,13 +11,13 @@ from critangle.core.arrays import Array
 from critangle.fitting.uncertainty import inverse
 from critangle.picking.waveform import noise
 from critangle.picking.waveform.errors import dip_from_roughness
+from critangle.picking.waveform.starts import with_same_times
 from critangle.picking.waveform.state import Fit, settled
 from critangle.picking.waveform.unknowns import BASIC
 
 _WORTH_A_TERM = 9.0  # of χ²: three deviations
-_NEGLIGIBLE = (
-    0.004  # of the event's amplitude: so slight a change proves nothing, even in clean data
-)
+# Of the event's amplitude: so slight a change proves nothing, even in clean data.
+_NEGLIGIBLE = 0.007
 _ROUNDS = 2
 _CLEARLY_LESS = 0.9
 _TRY_HARDER = 0.04  # the relative amplitude of what is missed, from which all terms are tried
@@ -32,9 +32,11 @@ def with_chosen_terms(fit: Fit) -> Fit:
         if not (joining := _best_terms(fit, fit.ground.terms) - fit.terms):
             break
         fit = settled(_with_terms(fit, fit.terms | joining))
+    if fit.quality.poor and (kept := _best_terms(fit, ["dip"])) != fit.terms:
+        fit = settled(_with_terms(fit, kept))  # or it would take the place of the missing terms
     if fit.ground.setting.deep:  # what it misses is other beds' reflections, which no term mends
         fit = _with_compaction(fit)
-    elif fit.quality.model_error > _TRY_HARDER:
+    elif fit.quality.model_error > _TRY_HARDER and fit.ground.terms.keys() - fit.terms - {"dip"}:
         fit = _with_all_terms(fit)
     # In a poor fit no single term gains enough to be kept, though together they matter.
     kept = _best_terms(fit, ["dip"] if fit.quality.poor else fit.ground.terms)
@@ -42,20 +44,17 @@ def with_chosen_terms(fit: Fit) -> Fit:
 
 
 def _with_all_terms(fit: Fit) -> Fit:
-    """The fit with every term, if that misses clearly less.
+    """The fit with every term but dip, if that misses clearly less.
 
     When much is missed, each term alone gains too little to be chosen, and the statics hide part
-    of its effect. Only the bed's thickness has many minima, so that gets several starts.
+    of its effect. The bed's thickness has many minima, so a poor fit tries its starts again.
     """
-    ground, wider = fit.ground, replace(fit, terms=frozenset(fit.ground.terms))
-    starts = [ground.vector(fit.x, **start) for start in ground.terms["bed"].starts]
-    solutions = sorted((wider.descended(x, 3) for x in (fit.x, *starts)), key=fit.delta_chi2)
+    ground, wider = fit.ground, replace(fit, terms=fit.terms | (fit.ground.terms.keys() - {"dip"}))
+    others = ground.terms["bed"].starts[:3] if fit.quality.poor else ()
+    starts = (fit.x, *(ground.vector(fit.x, **start) for start in others))
     # A poor fit's χ² depends too much on its weights and statics to choose between starts.
-    tries = [
-        settled(replace(wider, trial=each.trial))
-        for each in solutions[: None if fit.quality.poor else 1]
-    ]
-    wider = settled(min(tries, key=lambda each: each.quality.model_error), 6)
+    tries = (settled(replace(wider, trial=wider.descended(x, 4).trial), 3) for x in starts)
+    wider = settled(min(tries, key=lambda each: each.quality.model_error), 5)
     return wider if wider.quality.model_error < _CLEARLY_LESS * fit.quality.model_error else fit
 
 
@@ -63,12 +62,12 @@ def _with_compaction(fit: Fit) -> Fit:
     """The fit with a gradient in a deep target's overburden, if that is better."""
     if "gradient1" in fit.terms or 1 - fit.quality.explained < _NEGLIGIBLE**2:
         return fit
-    (start,), goal = (
-        fit.ground.terms["gradient1"].starts,
-        fit.linearised.cost - _price(fit, "gradient1"),
-    )
+    (start,) = fit.ground.terms["gradient1"].starts
+    goal = fit.linearised.cost - _price(fit, "gradient1")
     wider = replace(fit, terms=fit.terms | {"gradient1"})
-    best = wider.descended(fit.with_same_times(start), 6, goal=goal)
+    best = wider.descended(
+        with_same_times(fit.ground, fit.misfit.traces, fit.x, start), 6, goal=goal
+    )
     return settled(replace(wider, trial=best.trial)) if best.cost < goal else fit
 
 

@@ -41,7 +41,8 @@ class Setting:
     incident, or is empty. `water` says that this layer is a fluid. A `deep` target is modelled as
     a primary reflection under a smooth overburden. `reference` is the map position (m) at which
     the interface's depth is counted. `roll_velocity` (m/s) is NaN if no ground roll is seen.
-    `sea` is what a direct wave in water says, if there is one.
+    `sea` is what a direct wave in water says, if there is one. `height` is what the event's times
+    say of the unknown of that name (m), with its relative deviation.
     """
 
     target: Target
@@ -54,6 +55,7 @@ class Setting:
     reference: Array
     roll_velocity: float = math.nan
     sea: Sea | None = None
+    height: tuple[float, float] | None = None
 
     @classmethod
     def of(

@@ -1,7 +1,7 @@
 """Trials to start from: all arrive at the tracked times, each with its own critical angle."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -17,6 +17,8 @@ _ANGLE_STEP = 8.0  # degrees between starts; the phase of the reflection turns m
 # Vp/Vs above and below: rock, sand on shale, soil on rock, the water table, and clay.
 _RATIOS = ((1.8, 1.8), (1.65, 2.5), (2.8, 2.0), (2.2, 4.5), (5.0, 5.0))
 _SHEAR_RATIOS = (1.55, 2.05, 2.4, 3.5)  # S waves feel the ratio above far more
+_DELAY_ERROR = 0.6  # periods, of a `delay=` that is read off a plot
+_DEPTH_ERROR = 0.04  # relative, of a depth from tracked times
 _TRACKING_ERROR = 0.08  # periods; interference moves the envelope's peak by about this much
 _INDEPENDENT_TIMES = 10  # of one gather's tracked times, which share traces and interference
 
@@ -73,6 +75,37 @@ def from_times(ground: Ground, traces: TraceSet, times: Array, x: Array) -> tupl
     problem, y = FunctionProblem(parameters, residual), np.r_[x, setting.event.delay]
     y = minimise(problem, y, names, StudentT(4, 2 * share), iterations=12, tolerance=0.1).x
     return y[:-1], float(y[-1])
+
+
+def with_same_times(
+    ground: Ground, traces: TraceSet, x: Array, values: Mapping[str, float]
+) -> Array:
+    """`x` with those `values`, and the height and velocity that keep the reflection's times."""
+    traces = traces.select(traces.thinned(24, 4))
+    times, error = travel_times(ground, x, traces).reflection, 0.01 * ground.setting.period
+
+    def residual(moved: Array) -> Array:
+        return (travel_times(ground, moved, traces).reflection - times) / error
+
+    problem, names = FunctionProblem(ground.parameters, residual), ["height", "velocity"]
+    moved = minimise(problem, ground.vector(x, **values), names, iterations=4, tolerance=1.0).x
+    # v2 is the product of these two, and stays as it is.
+    velocity, contrasts = ground.parameters.index("velocity"), ground.names("contrast")
+    moved[ground.parameters.free(contrasts)] -= moved[velocity] - x[velocity]
+    return moved
+
+
+def expected_height(ground: Ground, traces: TraceSet, times: Array) -> tuple[float, float]:
+    """The height (m) that the tracked `times` give, and its relative deviation.
+
+    The wavelet can take up any delay, so only this keeps a fit from trading depth against it.
+    """
+    setting, rows = ground.setting, traces.thinned(24, 4)
+    x, _ = from_times(ground, traces.select(rows), times[rows], _rough_start(ground, 2.0))
+    height, converted = ground.values(x)["height"], setting.target.mode in ("sp", "ps")
+    given = setting.target.event is not None and setting.target.event.delay != 0
+    late = (_DELAY_ERROR if given else 2 * _DELAY_ERROR) * setting.period / setting.event.t0
+    return height, math.hypot(late, _DEPTH_ERROR, 0.2 * converted) * (1 + setting.floor / height)
 
 
 def _ratio_pairs(ground: Ground) -> list[tuple[float, float]]:

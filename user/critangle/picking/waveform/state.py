@@ -1,7 +1,7 @@
 """A fit as it stands: its misfit, its best trial and its terms, and the steps that move it."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,11 +9,10 @@ import numpy as np
 
 from critangle.core.arrays import Array
 from critangle.fitting.losses import UnknownVariance
-from critangle.fitting.solver import FunctionProblem, Solution, minimise
+from critangle.fitting.solver import Solution, minimise
 from critangle.picking.waveform import noise, statics
 from critangle.picking.waveform.ground import Ground
 from critangle.picking.waveform.misfit import Misfit, Trial
-from critangle.picking.waveform.traveltimes import travel_times
 from critangle.picking.waveform.unknowns import BASIC, OF_TARGET
 from critangle.picking.waveform.weights import Alignment
 
@@ -67,23 +66,6 @@ class Fit:
         """This fit's unknowns, but for the half-space and Vp/Vs above, which come from `x`."""
         places = self.ground.parameters.free(self.ground.names(*OF_TARGET, "ratio1", "roll"))
         return np.where(np.isin(np.arange(len(x)), places), x, self.x)
-
-    def with_same_times(self, values: Mapping[str, float]) -> Array:
-        """The unknowns with those `values`, and a depth and velocities that keep the ray times."""
-        ground, traces = self.ground, self.misfit.traces.select(self.misfit.traces.thinned(24, 4))
-        times, x = travel_times(ground, self.x, traces).reflection, ground.vector(self.x, **values)
-
-        def residual(moved: Array) -> Array:
-            return (
-                1e3 * (travel_times(ground, moved, traces).reflection - times) / self.misfit.period
-            )
-
-        problem = FunctionProblem(ground.parameters, residual)
-        x = minimise(problem, x, ["height", "velocity"], iterations=4, tolerance=1.0).x
-        # v2 is the product of these two, and stays as it is.
-        velocity, contrasts = ground.parameters.index("velocity"), ground.names("contrast")
-        x[ground.parameters.free(contrasts)] -= x[velocity] - self.x[velocity]
-        return x
 
     def alignment(self, trial: Trial) -> Alignment:
         """This fit's, with the statics of one of its trials less their mean."""

@@ -11,13 +11,13 @@ from critangle.picking.waveform.misfit import Misfit, Trial
 from critangle.picking.waveform.noise import excess_variance
 from critangle.picking.waveform.weights import Alignment
 
-_LAGS = np.linspace(-0.75, 0.75, 31)  # periods, tried on each trace
+_LAGS = np.linspace(-1.25, 1.25, 41)  # periods, tried on each trace
 _LARGE = 0.35  # periods: the deviation of the loose prior under which lags are tried
 _REVERSAL = 8.0  # the χ² that a reversed trace costs: about one in fifty is
 _JUMP = 8.0  # the χ² by which another lag or polarity must be better than the present one
 _ALIKE = 0.4  # the share of a trace's energy that may be left at a lag which is believed
 _SKIPPED = 0.4  # periods from the neighbours' median
-_LARGEST = 1.0  # periods
+_LARGEST = 1.3  # periods
 _NEGLIGIBLE = 0.003  # periods RMS
 # Of the trend's variance. With none, a few end traces would be given up to cancel any trend.
 _TREND_ALLOWED = 0.1

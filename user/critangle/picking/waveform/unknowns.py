@@ -48,6 +48,8 @@ def basic_unknowns(setting: Setting, targets: int) -> list[Parameter]:
     sh &= target.acquisition.dim == 2
     # The interface's depth below the lowest of source, receivers and known layers, m.
     height = Parameter("height", event.t0 * event.v / 2, LOG, prior_sd=10, max_step=0.1)
+    if setting.height:
+        height = replace(height, value=setting.height[0], prior_sd=setting.height[1])
     sea, given = setting.sea, setting.acquisition
     if sea and setting.layout.placed and sea.depth > 2 * setting.floor:
         # Ghosts centre a pulse on the surface; without them the path starts and ends below it.
@@ -114,7 +116,7 @@ def optional_terms(setting: Setting) -> dict[str, Term]:
                 Parameter("bed", THINNEST_BED, LOG, THINNEST_BED / 3, thickest, 1.0, 0.4),
                 Parameter("bed_density", 0.0, lower=-0.5, upper=1, prior_sd=0.4, max_step=0.3),
             ),
-            tuple({"bed": b, "blur": 0.2, "bed_density": 0.4} for b in (0.15, 0.3, 0.5)),
+            tuple({"bed": b, "blur": 0.15, "bed_density": 0.4} for b in (0.2, 0.35, 0.55, 0.8)),
         ),
         # The relative growth of the velocities below the interface with each wavelength.
         "gradient2": _term(
@@ -125,7 +127,7 @@ def optional_terms(setting: Setting) -> dict[str, Term]:
         # The growth of the velocities from the top to the interface, over those halfway down.
         gradient = Parameter("gradient1", 0.0, LINEAR, -0.2, 1.3, prior_sd=0.15, max_step=0.1)
         # Without a free surface, the top layer is meant to be the same all the way up.
-        terms["gradient1"] = Term((gradient,), expected=given.free)
+        terms["gradient1"] = Term((gradient,), ({"gradient1": 0.2},), expected=given.free)
     if setting.deep:
         # A primary's moveout feels only the gradient's square. That is flat at 0, so the term
         # needs a start of its own; and of the two signs, growth with depth is the one to expect.

@@ -78,12 +78,16 @@ def local_energy(traces: Array, period: float) -> Array:
     return running_mean(running_mean(traces**2, half), half)
 
 
-def even_weights(
-    data: Array, record: Array, window: Array, on_event: Array, period: float
-) -> Array:
+def noise_energy(record: Array, period: float) -> Array:
+    """Each trace's energy between its arrivals. The `period` is in samples."""
+    return np.percentile(local_energy(record, period), 20, axis=1)
+
+
+def even_weights(data: Array, noise: Array, window: Array, on_event: Array, period: float) -> Array:
     """Weights under which the event counts alike on every trace, and a stronger wave is muted.
 
-    `data`, `window` and the mask `on_event` are windows of the `record`. `period` is in samples.
+    `data`, `window` and the mask `on_event` are windows of the record, and `noise` is each trace's
+    `noise_energy`. The `period` is in samples.
     """
     energy = local_energy(data, period)
     level = (energy * on_event).sum(axis=1) / np.maximum(on_event.sum(axis=1), 1)
@@ -91,8 +95,7 @@ def even_weights(
     level = np.minimum(level, _CROSSING * _lower_envelope(level))[:, None]
     excess = np.maximum(energy / (2 * level), 1)
     crossing = running_mean(np.maximum(excess / _CROSSING, 1), round(0.4 * period))
-    noise = np.percentile(local_energy(record, period), 20, axis=1, keepdims=True)
-    return window / np.sqrt(2 * level * excess * crossing + _NOISY * noise)
+    return window / np.sqrt(2 * level * excess * crossing + _NOISY * noise[:, None])
 
 
 def _lower_envelope(levels: Array) -> Array:
