@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from critangle import Acquisition, Layers
-from critangle.modeling.timeaxis import TimeAxis
 from critangle.modeling.operator import ForwardOperator
 from critangle.modeling.setup import Options
+from critangle.modeling.timeaxis import TimeAxis
 from critangle.modeling.wavenumbers import Grid
 from critangle.modeling.wkbj import overburden_factor, towing_factor
 

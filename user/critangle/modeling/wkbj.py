@@ -27,8 +27,9 @@ class _Overburden(NamedTuple):
 
 
 def overburden_factor(
-    layers: Layers, eta: float, acquisition: Acquisition, k: Array, s: Array, fref: float
-) -> Array:
+    layers: Layers, eta: float, acquisition: Acquisition, k: Array, s: Array, fref: float,
+    counts: Array | None = None,
+) -> Array:  # fmt: skip
     """What turns a reflection seen from the top of the last layer into that seen at the surface.
 
     The first is the pressure from an explosion there, with that layer extended upward
@@ -49,14 +50,19 @@ def overburden_factor(
         Wavenumbers (rad/m) and complex frequencies (1/s).
     fref : float
         The frequency at which lossy layers have their stated velocities, Hz.
+    counts : array of int, optional
+        How many wavenumbers each frequency needs, in whole vectors. The rest are left 0.
     """
     vertical = (acquisition.source == "fz", acquisition.comp == "z")
     variant = _Overburden(len(layers), acquisition.free, bool(layers.vs[0]), vertical)
     inertia = s[:, None] ** 2 / (layers.vp**2 * modulus_factor(layers.qp, s, fref))
     shear = s**2 / (layers.vs[0] or layers.vp[0]) ** 2
-    out = np.empty((len(k), len(s)), complex)
+    out, counts = (
+        np.zeros((len(k), len(s)), complex),
+        np.full(len(s), len(k)) if counts is None else counts,
+    )
     run(
-        _overburden_kernel, variant, float, out=out.view(float), rows=len(s), k=k, columns=len(k),
+        _overburden_kernel, variant, float, out=out.view(float), rows=len(s), k=k, columns=counts,
         inertia=np.column_stack([inertia, shear]).view(float), thickness=layers.thickness.copy(),
         eta=np.r_[eta * ~layers.fluid[:-1], 0.0],
         depths=np.array([acquisition.zs, acquisition.zr], float),

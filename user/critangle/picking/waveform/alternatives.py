@@ -8,7 +8,7 @@ import numpy as np
 from critangle.core.arrays import Array
 from critangle.fitting.solver import Solution
 from critangle.fitting.uncertainty import inverse
-from critangle.picking.waveform.misfit import Trial
+from critangle.picking.waveform.misfit import WaveformTrial
 from critangle.picking.waveform.state import Fit
 from critangle.picking.waveform.traveltimes import reaches, travel_times
 
@@ -77,7 +77,9 @@ def _moved(fit: Fit, changes: Array) -> tuple[Array, Array]:
     return np.array([cost - best.cost]), parameters.bounded(x)
 
 
-def alternative_fits(fit: Fit, profile: AngleProfile, starts: list[Array]) -> list[Solution[Trial]]:
+def alternative_fits(
+    fit: Fit, profile: AngleProfile, starts: list[Array]
+) -> list[Solution[WaveformTrial]]:
     """The best fits near the profile's other minima, near `starts`, and past the spread's end."""
     ground, traces = fit.ground, fit.misfit.traces
     if ground.targets > 1:
@@ -95,7 +97,7 @@ def alternative_fits(fit: Fit, profile: AngleProfile, starts: list[Array]) -> li
     return [_within_side(fit, x) for x in (*profile.x[list(dict.fromkeys(chosen))], *starts)]
 
 
-def _within_side(fit: Fit, x: Array) -> Solution[Trial]:
+def _within_side(fit: Fit, x: Array) -> Solution[WaveformTrial]:
     """The best fit near `x` that keeps its critical offset on the same side of the spread's end."""
     ground, traces = fit.ground, fit.misfit.traces
     side, goal = reaches(ground, x, traces), fit.linearised.cost + _WORTH_A_DESCENT / 2
@@ -105,7 +107,7 @@ def _within_side(fit: Fit, x: Array) -> Solution[Trial]:
     return fit.descended(x, 3, set(fit.names) - set(ground.names("contrast")), goal)
 
 
-def _azimuths_moved(fit: Fit, profile: AngleProfile) -> list[Solution[Trial]]:
+def _azimuths_moved(fit: Fit, profile: AngleProfile) -> list[Solution[WaveformTrial]]:
     """The fit with each azimuth at the best angle of its profile, if that is not where it is."""
     if (profile.delta_chi2 >= 0).all():
         return []
@@ -114,7 +116,7 @@ def _azimuths_moved(fit: Fit, profile: AngleProfile) -> list[Solution[Trial]]:
     return [fit.descended(x, 3)]
 
 
-def along_valley(fit: Fit, covariance: Array) -> list[Solution[Trial]]:
+def along_valley(fit: Fit, covariance: Array) -> list[Solution[WaveformTrial]]:
     """The best fits with Vp/Vs above held two deviations off, where the data leave it loose.
 
     The valley of good fits bends, so its curvature at one point says too little of the angle.

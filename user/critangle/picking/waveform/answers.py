@@ -13,7 +13,7 @@ from critangle.fitting.uncertainty import deviations, inverse, propagate
 from critangle.picking.waveform.alternatives import AngleProfile
 from critangle.picking.waveform.errors import dip_from_roughness, expected
 from critangle.picking.waveform.ground import Ground
-from critangle.picking.waveform.misfit import Trial
+from critangle.picking.waveform.misfit import WaveformTrial
 from critangle.picking.waveform.state import Fit
 from critangle.picking.waveform.traveltimes import TravelTimes, critical_ray, travel_times
 
@@ -90,7 +90,7 @@ class Conclusion:
     fit: Fit
     covariance: Array
     jackknife: Array
-    others: list[Solution[Trial]]
+    others: list[Solution[WaveformTrial]]
     profile: AngleProfile
 
     def side(self, member: int) -> float:

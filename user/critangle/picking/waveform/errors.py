@@ -9,7 +9,7 @@ from critangle.core.arrays import Array
 from critangle.fitting import uncertainty
 from critangle.fitting.solver import Solution
 from critangle.picking.waveform import noise
-from critangle.picking.waveform.misfit import Trial
+from critangle.picking.waveform.misfit import WaveformTrial
 from critangle.picking.waveform.state import Fit
 from critangle.picking.waveform.unknowns import BASIC
 
@@ -21,7 +21,7 @@ _NEARLY_WHITE = 1.5  # traces that share one error
 _BLOCKS = 8  # stretches of each gather that the jackknife leaves out in turn
 
 
-def expected(fit: Fit) -> Solution[Trial]:
+def expected(fit: Fit) -> Solution[WaveformTrial]:
     """The fit, linearised in its own terms and in all that real ground may be expected to have."""
     ground = fit.ground
     terms = fit.terms | {name for name, term in ground.terms.items() if term.expected}

@@ -59,7 +59,7 @@ class Arrival:
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class WaveformTrial:
     """Unknowns `x` with the best wavelets, gains and `statics` (s) for them.
 
     `data` [trace, sample] are the windows of the record, corrected for statics and polarity. The
@@ -87,7 +87,7 @@ class Trial:
 class _Derivatives:
     """Of the impulses of one `trial`, by each unknown's place. They serve trials nearby too."""
 
-    trial: Trial | None = None
+    trial: WaveformTrial | None = None
     by_unknown: dict[int, Array] = field(default_factory=dict)
 
 
@@ -167,7 +167,7 @@ class Misfit:
         """About how many independent samples the windows hold."""
         return float((self.window**2).sum() * self.dt * 2 * self.band.high)
 
-    def evaluate(self, x: Array, nearby: Trial | None = None) -> Trial:
+    def evaluate(self, x: Array, nearby: WaveformTrial | None = None) -> WaveformTrial:
         """The best wavelets, gains and statics, found by turns from those of a trial `nearby`."""
         weighting, weights = self.weighting, self.weighting.samples
         impulses = nearby.impulses if nearby and x is nearby.x else self._synthetics.impulses(x)[0]
@@ -193,9 +193,9 @@ class Misfit:
         fit = linear.fit(weights * data, weighting.gain_regularisation, gains, 2 if nearby else 3)
         rows = [(fit.model - weights * data).ravel(), weighting.gain_root * np.log(fit.gains)]
         residual = np.concatenate(rows if root is None else [*rows, root @ statics])
-        return Trial(x, impulses, linear, fit, statics, data, residual)
+        return WaveformTrial(x, impulses, linear, fit, statics, data, residual)
 
-    def jacobian(self, trial: Trial, free: Array) -> Array:
+    def jacobian(self, trial: WaveformTrial, free: Array) -> Array:
         """Of the residual, less what wavelets, gains and statics can mimic."""
         anchor, known = self._derivatives.trial, self._derivatives.by_unknown
         if anchor is None or not _alike(anchor.impulses, trial.impulses):
@@ -225,7 +225,7 @@ class Misfit:
         matrices = wavelets[:, lags.clip(0, self.taps - 1)] * ((lags >= 0) & (lags < self.taps))
         return impulses @ matrices * fit.gains[:, None]
 
-    def model(self, trial: Trial) -> Array:
+    def model(self, trial: WaveformTrial) -> Array:
         """The unweighted fitted traces, faded at the window's edge, where nothing holds them."""
         return self.parts(trial.impulses, trial.fit).sum(axis=0) * self._inside
 
@@ -233,7 +233,7 @@ class Misfit:
         """The time derivatives of windows, 1/s."""
         return traces @ _differentiator(traces.shape[-1]) / self.dt
 
-    def delay(self, trial: Trial) -> float:
+    def delay(self, trial: WaveformTrial) -> float:
         """When the pulse must peak (s) for the trial's rays to meet the event where it is clear."""
         lags = self.arrival.times - travel_times(self.ground, trial.x, self.traces).reflection
         clarity = np.sqrt((trial.fit.model**2).sum(axis=1)) + 1e-300

@@ -10,7 +10,7 @@ from critangle.core.arrays import Array
 from critangle.fitting.losses import UnknownVariance
 from critangle.fitting.uncertainty import correlation_length
 from critangle.picking.waveform.groundroll import clear_of_roll
-from critangle.picking.waveform.misfit import Misfit, Trial
+from critangle.picking.waveform.misfit import Misfit, WaveformTrial
 from critangle.picking.waveform.weights import LOOSEST_WAVELET, local_energy
 from critangle.processing.signal import fast_length, running_mean
 
@@ -23,7 +23,7 @@ _POOR = 0.08  # the share of the event that a fit may miss before it is warned o
 _POOR_UNDER_LAYERS = 0.35  # where the reflections of other beds always cross it
 
 
-def reweighted(misfit: Misfit, trial: Trial) -> Misfit:
+def reweighted(misfit: Misfit, trial: WaveformTrial) -> Misfit:
     """Weigh by the noise on each trace, by crossing waves, and by how much the gains scatter."""
     model, window, period = misfit.model(trial), misfit.window, misfit.period / misfit.dt
     energy = local_energy(trial.data - model, period)
@@ -90,7 +90,7 @@ def _correlation_along_event(misfit: Misfit, residual: Array) -> Array:
     return sums[: len(residual)] / (sums[0] + 1e-300)
 
 
-def traces_per_error(misfit: Misfit, trial: Trial, absorbed: float = _ABSORBED) -> float:
+def traces_per_error(misfit: Misfit, trial: WaveformTrial, absorbed: float = _ABSORBED) -> float:
     """How many neighbouring traces share one independent error.
 
     It is the sum of the autocorrelation under a triangular window (Newey and West 1987,
@@ -108,7 +108,7 @@ def traces_per_error(misfit: Misfit, trial: Trial, absorbed: float = _ABSORBED) 
     return float(np.clip(1 + neighbours + shots * unseen, 1, 2 * reach * shots))
 
 
-def likelihood(misfit: Misfit, trial: Trial) -> UnknownVariance:
+def likelihood(misfit: Misfit, trial: WaveformTrial) -> UnknownVariance:
     """The loss of as many independent samples as this trial's residual is worth."""
     return UnknownVariance(misfit.independent / traces_per_error(misfit, trial), misfit.floor)
 
@@ -130,7 +130,7 @@ class Quality(NamedTuple):
     poor: bool
 
 
-def quality(misfit: Misfit, trial: Trial, rows: Array | slice = slice(None)) -> Quality:
+def quality(misfit: Misfit, trial: WaveformTrial, rows: Array | slice = slice(None)) -> Quality:
     """Of the fit on some of its traces."""
     added = misfit.weighting.samples * misfit.parts(trial.impulses, trial.fit)[0]
     event, left = (added[rows] ** 2).sum(), (trial.trace_residual[rows] ** 2).sum() + 1e-300
@@ -159,7 +159,7 @@ def quality(misfit: Misfit, trial: Trial, rows: Array | slice = slice(None)) -> 
     )
 
 
-def _clear_of_ground_roll(misfit: Misfit, trial: Trial) -> Array | float:
+def _clear_of_ground_roll(misfit: Misfit, trial: WaveformTrial) -> Array | float:
     """Mask of the samples that ground roll does not cross, where that is not modelled."""
     ground, setting = misfit.ground, misfit.ground.setting
     if not setting.has_slow_surface_waves or ground.values(trial.x)["roll"]:

@@ -14,6 +14,7 @@ import numpy as np
 from critangle.core.arrays import Array
 from critangle.fitting.derivatives import finite_differences
 from critangle.media.layers import Layers
+from critangle.modeling.compiler.arguments import padded
 from critangle.modeling.operator import VARIED, ForwardOperator, varied_values, with_varied_values
 from critangle.modeling.wkbj import overburden_factor, towing_factor
 from critangle.picking.waveform.ground import Ground, Stack
@@ -116,7 +117,7 @@ class PlaneWaveModeller:
                 model.free[own].tobytes(),
                 *(values.get(name) for name in (*_TOWING, "eta")),
             ),
-            lambda: self._factor(waves.operator, model, model.free[own]),
+            lambda: self._factor(waves, model, model.free[own]),
         )
         columns = np.union1d(waves.columns, own + 1)
         product = np.zeros((len(columns), *waves.values.shape[1:]), waves.values.dtype)
@@ -125,11 +126,12 @@ class PlaneWaveModeller:
         return PlaneWaves(waves.operator, product, columns)
 
     def _factor(
-        self, operator: ForwardOperator, model: LinearisedStack, places: Array
+        self, waves: PlaneWaves, model: LinearisedStack, places: Array
     ) -> tuple[Array, Array]:
         """The factor [wavenumber, frequency], and its derivatives by the unknowns at `places`."""
         ground, setting = self._ground, self._ground.setting
-        k, s = operator.wavenumbers, operator.clock.s
+        k, s = waves.operator.wavenumbers, waves.operator.clock.s
+        counts = padded(len(k) - np.argmax(waves.values[0, 0, ::-1] != 0, axis=0))
 
         def factor(x: Array) -> Array:
             values, stack = ground.values(x), ground.stack(x, 0, model.sublayers)
@@ -139,7 +141,9 @@ class PlaneWaveModeller:
                     Layers(**stack.layers.columns(slice(stack.above))),
                     1 / setting.period,
                 )
-                result = overburden_factor(layers, values["eta"], setting.acquisition, k, s, fref)
+                result = overburden_factor(
+                    layers, values["eta"], setting.acquisition, k, s, fref, counts
+                )
             source, receiver, array = (values.get(name, 0.0) for name in _TOWING)
             if source or receiver or array:
                 water = float(stack.layers.vp[0])

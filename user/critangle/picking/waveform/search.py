@@ -13,7 +13,7 @@ from critangle.fitting.solver import Solution
 from critangle.picking.waveform import noise
 from critangle.picking.waveform.ground import Ground
 from critangle.picking.waveform.groundroll import crosses_event, with_ground_roll
-from critangle.picking.waveform.misfit import Arrival, Misfit, Resolution, Trial
+from critangle.picking.waveform.misfit import Arrival, Misfit, Resolution, WaveformTrial
 from critangle.picking.waveform.starts import first_terms, starts, with_same_times, with_sine
 from critangle.picking.waveform.statics import aligned, realigned
 from critangle.picking.waveform.traces import TraceSet
@@ -93,8 +93,8 @@ def search(ground: Ground, all_traces: TraceSet, all_times: Array) -> SearchResu
 
 
 def _with_term(
-    low: Misfit, middle: Misfit, found: list[Solution[Trial]], term: str
-) -> list[Solution[Trial]]:
+    low: Misfit, middle: Misfit, found: list[Solution[WaveformTrial]], term: str
+) -> list[Solution[WaveformTrial]]:
     """The best fit from a term's own starts, if it is clearly better than those `found` without.
 
     A gradient in the soil, or a bed on the sea floor, can lead a fit that lacks it to a false dip
@@ -117,7 +117,7 @@ def _with_term(
     return best if best[0].cost < found[0].cost - _CLOSE else []
 
 
-def _is_clear(misfit: Misfit, solution: Solution[Trial]) -> bool:
+def _is_clear(misfit: Misfit, solution: Solution[WaveformTrial]) -> bool:
     """Whether a fit leaves so little that no other could do much better."""
     simple = misfit.ground.setting.target.mode in ("pp", "sh")
     return simple and noise.quality(misfit, solution.trial).left < _CLEAR
@@ -155,8 +155,8 @@ def search_azimuths(ground: Ground, traces: TraceSet, times: Array) -> SearchRes
 
 
 def narrow(
-    misfit: Misfit, starts: Sequence[Array | Trial], timed: int, settled: int
-) -> list[Solution[Trial]]:
+    misfit: Misfit, starts: Sequence[Array | WaveformTrial], timed: int, settled: int
+) -> list[Solution[WaveformTrial]]:
     """The best `timed` starts get their travel times right, and the best `settled` all the rest."""
     ground = misfit.ground
     kinematic = ground.names("height", "velocity", "contrast", terms=first_terms(ground))
@@ -169,8 +169,8 @@ def _elastic(ground: Ground) -> list[str]:
 
 
 def _descend(
-    misfit: Misfit, starts: Sequence[Array | Trial], rounds: list[Round]
-) -> list[Solution[Trial]]:
+    misfit: Misfit, starts: Sequence[Array | WaveformTrial], rounds: list[Round]
+) -> list[Solution[WaveformTrial]]:
     loss = UnknownVariance(_ASSUMED_SAMPLES, misfit.floor)
     return multistart(misfit, starts, rounds, loss, resolution(misfit), _TOLERANCE)
 
@@ -183,7 +183,7 @@ def resolution(misfit: Misfit) -> Array:
     return apart
 
 
-def _ranked(solutions: list[Solution[Trial]]) -> list[Solution[Trial]]:
+def _ranked(solutions: list[Solution[WaveformTrial]]) -> list[Solution[WaveformTrial]]:
     return distinct(solutions, resolution(solutions[0].problem))  # type: ignore[arg-type]
 
 

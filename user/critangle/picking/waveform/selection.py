@@ -66,7 +66,7 @@ def _with_compaction(fit: Fit) -> Fit:
     goal = fit.linearised.cost - _price(fit, "gradient1")
     wider = replace(fit, terms=fit.terms | {"gradient1"})
     best = wider.descended(
-        with_same_times(fit.ground, fit.misfit.traces, fit.x, start), 6, goal=goal
+        with_same_times(fit.ground, fit.misfit.traces, fit.x, start), 5, goal=goal
     )
     return settled(replace(wider, trial=best.trial)) if best.cost < goal else fit
 

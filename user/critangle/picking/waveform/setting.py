@@ -14,7 +14,7 @@ from critangle.media.layers import Layers
 from critangle.media.rays import LEGS
 from critangle.picking.overburden import incident_layer
 from critangle.picking.pick import Target
-from critangle.picking.waveform.traces import Layout
+from critangle.picking.waveform.traces import ShotLayout
 
 _WATER = (1250.0, 1750.0)  # m/s, with room for a velocity read a tenth wrong
 _LEAST_TOW_DEPTH = 1 / 40  # wavelengths; the sea surface itself is silent
@@ -46,7 +46,7 @@ class Setting:
     """
 
     target: Target
-    layout: Layout
+    layout: ShotLayout
     event: Event
     period: float
     covers: tuple[Layers, ...]
@@ -59,7 +59,7 @@ class Setting:
 
     @classmethod
     def of(
-        cls, target: Target, layout: Layout, event: Event, period: float, midpoints: Array,
+        cls, target: Target, layout: ShotLayout, event: Event, period: float, midpoints: Array,
         deep: bool,
     ) -> "Setting":  # fmt: skip
         covers: tuple[Layers, ...] = ()

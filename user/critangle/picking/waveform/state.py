@@ -12,7 +12,7 @@ from critangle.fitting.losses import UnknownVariance
 from critangle.fitting.solver import Solution, minimise
 from critangle.picking.waveform import noise, statics
 from critangle.picking.waveform.ground import Ground
-from critangle.picking.waveform.misfit import Misfit, Trial
+from critangle.picking.waveform.misfit import Misfit, WaveformTrial
 from critangle.picking.waveform.unknowns import BASIC, OF_TARGET
 from critangle.picking.waveform.weights import Alignment
 
@@ -24,7 +24,7 @@ class Fit:
     """The best `trial` of a `misfit` under a `loss`, in the basic unknowns and those of `terms`."""
 
     misfit: Misfit
-    trial: Trial
+    trial: WaveformTrial
     loss: UnknownVariance
     terms: frozenset[str]
 
@@ -45,15 +45,15 @@ class Fit:
         return noise.quality(self.misfit, self.trial)
 
     @cached_property
-    def linearised(self) -> Solution[Trial]:
+    def linearised(self) -> Solution[WaveformTrial]:
         """The same trial with every term free, whether the data called for it or not."""
         free = self.misfit.parameters.free(self.ground.names(*BASIC, terms=self.ground.terms))
         return Solution(self.misfit, self.trial, self.loss, free)
 
     def descended(
-        self, start: Array | Trial, iterations: int, names: Iterable[str] | None = None,
+        self, start: Array | WaveformTrial, iterations: int, names: Iterable[str] | None = None,
         goal: float = math.inf,
-    ) -> Solution[Trial]:  # fmt: skip
+    ) -> Solution[WaveformTrial]:  # fmt: skip
         """The nearest minimum to a `start`, under this fit's weights."""
         if isinstance(start, np.ndarray):
             start = self.misfit.evaluate(start, self.trial)
@@ -67,13 +67,13 @@ class Fit:
         places = self.ground.parameters.free(self.ground.names(*OF_TARGET, "ratio1", "roll"))
         return np.where(np.isin(np.arange(len(x)), places), x, self.x)
 
-    def alignment(self, trial: Trial) -> Alignment:
+    def alignment(self, trial: WaveformTrial) -> Alignment:
         """This fit's, with the statics of one of its trials less their mean."""
         return replace(
             self.misfit.weighting.alignment, statics=trial.statics - trial.statics.mean()
         )
 
-    def delta_chi2(self, other: Solution[Trial]) -> float:
+    def delta_chi2(self, other: Solution[WaveformTrial]) -> float:
         """By how much another solution of the same misfit is worse."""
         return other.cost - self.linearised.cost
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from critangle.core.arrays import Array
-from critangle.picking.waveform.misfit import Misfit, Trial
+from critangle.picking.waveform.misfit import Misfit, WaveformTrial
 from critangle.picking.waveform.noise import excess_variance
 from critangle.picking.waveform.weights import Alignment
 
@@ -33,7 +33,9 @@ class Delays:
     polarity: Array
 
 
-def aligned(misfit: Misfit, trial: Trial, reversals: bool = True) -> tuple[Misfit, Trial]:
+def aligned(
+    misfit: Misfit, trial: WaveformTrial, reversals: bool = True
+) -> tuple[Misfit, WaveformTrial]:
     """The misfit with the statics' prior and the polarities that this trial shows, and its trial.
 
     Until the traces are roughly aligned, half a period's delay passes for a reversal; so the
@@ -51,7 +53,9 @@ def aligned(misfit: Misfit, trial: Trial, reversals: bool = True) -> tuple[Misfi
     return realigned(misfit, trial, Alignment(statics, delays.polarity, covariance, trend))
 
 
-def realigned(misfit: Misfit, trial: Trial, alignment: Alignment) -> tuple[Misfit, Trial]:
+def realigned(
+    misfit: Misfit, trial: WaveformTrial, alignment: Alignment
+) -> tuple[Misfit, WaveformTrial]:
     """The misfit and its trial under that alignment, with its prior scaled to the residual."""
     held = misfit.weighted_by(alignment=replace(alignment, covariance=None))
     trial = held.evaluate(trial.x, replace(trial, statics=alignment.statics))
@@ -61,7 +65,7 @@ def realigned(misfit: Misfit, trial: Trial, alignment: Alignment) -> tuple[Misfi
     return misfit, misfit.evaluate(trial.x, trial)
 
 
-def measure_delays(misfit: Misfit, trial: Trial, reversal: float) -> Delays:
+def measure_delays(misfit: Misfit, trial: WaveformTrial, reversal: float) -> Delays:
     """The lag of best correlation where that is clearly elsewhere, then one Gauss-Newton step.
 
     A reversed trace costs `reversal` of χ².

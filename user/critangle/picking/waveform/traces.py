@@ -12,7 +12,7 @@ from critangle.processing.signal import cut
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class ShotLayout:
     """Where the gathers lie, on a map whose x axis follows the line or else points to azimuth 0.
 
     Each gather has a row (x, y) in `sources` (m) and in `headings`, the unit vector toward its
@@ -40,7 +40,7 @@ class TraceSet:
     """
 
     gather: Gather
-    layout: Layout
+    layout: ShotLayout
     member: Array
     receivers: Array
     relief: Array
@@ -69,7 +69,7 @@ class TraceSet:
             slope, relief = _surface(gathers, sources, receivers, member)
         first = gathers[0]
         whole = Gather(np.vstack([g.data for g in gathers]), first.dt, offsets, first.start)
-        layout = Layout(sources, headings, azimuths, azimuthal, placed, slope)
+        layout = ShotLayout(sources, headings, azimuths, azimuthal, placed, slope)
         return cls(whole, layout, member, receivers, relief)
 
     def __len__(self) -> int:
