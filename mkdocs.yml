@@ -14,8 +14,10 @@ theme:
   name: material
   font: false
   features: [navigation.sections, navigation.footer, content.code.copy, search.highlight]
+extra_css: [site.css]
 markdown_extensions:
   - tables
+  - pymdownx.escapeall
   - pymdownx.highlight
   - pymdownx.superfences
   - toc:
@@ -31,7 +33,7 @@ plugins:
             docstring_style: numpy
             docstring_section_style: list
             docstring_options: {warn_missing_types: false}
-            heading_level: 3
+            heading_level: 1
             show_root_heading: true
             show_root_full_path: false
             show_source: false
@@ -69,4 +71,6 @@ nav:
   - Project:
       - The book: book.md
       - Contributing: contributing.md
-not_in_nav: programs/sf*.md
+not_in_nav: |
+  programs/sf*.md
+  reference/*.md

@@ -18,20 +18,24 @@ def on_files(files, config):
     for name, page in TOP_PAGES.items():
         text = (ROOT / name).read_text(encoding="utf-8")
         files.append(File.generated(config, page, content=text))
-    files.append(File.generated(config, "reference.md", content=_reference()))
+    for page, text in _reference().items():
+        files.append(File.generated(config, page, content=text))
     return files
 
 
 def _reference():
-    parts = [
-        "# Python functions\n\nEach is `critangle.NAME`. [The guide](api.md) shows them at work."
-    ]
-    for heading, wanted in (("Functions", inspect.isfunction), ("Types", inspect.isclass)):
-        parts.append(f"## {heading}")
+    """A page for each exported name, and their index."""
+    pages, index = {}, ["# Python functions", "", "[The guide](api.md) shows them at work."]
+    for kind, wanted in (("function", inspect.isfunction), ("type", inspect.isclass)):
+        index += ["", f"| {kind} | summary |", "|---|---|"]
         for name in critangle.__all__:
             if wanted(value := getattr(critangle, name)):
-                parts.append(f"::: {value.__module__}.{name}")
-    return "\n\n".join(parts)
+                page = f"reference/{name}.md"
+                summary = inspect.getdoc(value).splitlines()[0].replace("|", r"\|")
+                index.append(f"| [`{name}`]({page}) | {summary} |")
+                entry = f"::: {value.__module__}.{name}\n\n[All functions](../reference.md)"
+                pages[page] = f"---\ntitle: {name}\n---\n{entry}"
+    return {**pages, "reference.md": "\n".join(index)}
 
 
 def on_page_markdown(markdown, page, config, files):
@@ -46,6 +50,8 @@ def on_page_markdown(markdown, page, config, files):
             return link[0]  # MkDocs reports it
         if target not in TOP_PAGES and not target.startswith("docs/"):
             return words
+        if words.endswith(".md"):  # a page's title says more than its file's name
+            words = (ROOT / target).read_text(encoding="utf-8").partition("\n")[0].lstrip("# ")
         on_site = TOP_PAGES.get(target, target.removeprefix("docs/"))
         relative = posixpath.relpath(on_site, posixpath.dirname(source) or ".")
         return f"{mark}[{words}]({relative}{anchor})"

@@ -78,7 +78,7 @@ def avofit(
     interface : int, optional
         With `layers`, use the angles of this interface for all times.
     azimuth : float, optional
-        Of the line over anisotropic layers (degrees). By default the gather's own, or else 0.
+        The line's direction over anisotropic layers (degrees). By default the gather's, or else 0.
     amin, amax : float, optional
         The angles to fit (degrees). By default up to 30, or to two thirds of a known critical
         angle.

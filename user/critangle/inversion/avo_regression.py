@@ -91,6 +91,7 @@ class Regression:
         """Student's t over the normal quantile at 95%, for noise known from so few residuals.
 
         Neighbouring samples of a trace are alike, so pooling is taken only to double their number.
+        The quantile is its series in 1/n, since importing SciPy's would double a short run.
         """
         free = np.maximum(self._redundancy, 1) * (2.0 if self.half else 1.0)
         return 1 + 1.21 / free + 1.44 / free**2 + 1.3 / free**3

@@ -81,7 +81,8 @@ class Coefficient:
         low, high, sign = grid[crossing], grid[crossing + 1], np.sign(values[crossing])
         if len(crossing) == 0:
             return low
-        for _ in range(20):  # bisection of all brackets at once, to a ten-millionth of a degree
+        # Bisection of all brackets at once, since importing SciPy's root finders doubles a run.
+        for _ in range(20):
             middle = (low + high) / 2
             before = self(middle).real * sign > 0
             low, high = np.where(before, middle, low), np.where(before, high, middle)
@@ -111,7 +112,7 @@ def reflcoef(
     Parameters
     ----------
     layers : Layers, Table or LayerFit
-        Fluid, or solid up to orthorhombic.
+        The ground: fluid, or solid up to orthorhombic.
     angles : array
         The incident wave's phase angles, from 0 to 90 degrees.
     interface : int
@@ -121,7 +122,7 @@ def reflcoef(
     approx : {"exact", "shuey", "akirichards", "ruger"}
         The formula.
     azimuth : float
-        Of the plane of incidence (degrees).
+        The direction of the plane of incidence (degrees).
     refl : bool
         True for the reflected wave, and False for the transmitted one.
 

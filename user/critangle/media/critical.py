@@ -41,7 +41,7 @@ def critangle(layers: LayersLike, azimuths: ArrayLike = 0.0, approx: str = "exac
     Parameters
     ----------
     layers : Layers, Table or LayerFit
-        Isotropic to orthorhombic.
+        The ground, from isotropic to orthorhombic.
     azimuths : float or array
         Directions of the horizontal slowness (degrees).
     approx : {"exact", "weak"}

@@ -75,9 +75,9 @@ def incidence(
     Parameters
     ----------
     offsets : array
-        In m.
+        The offsets (m).
     depth : float, optional
-        Of the reflector (m).
+        The depth of the reflector (m).
     v0, gradient : float, optional
         The velocity at depth z is `v0 + gradient * z`, in m/s and 1/s.
     layers : Layers, Table or LayerFit, optional
@@ -90,7 +90,7 @@ def incidence(
     mode : {"pp", "ss", "sh", "sp", "ps"}
         The wave on its way down and up.
     azimuth : float
-        Of the line over anisotropic layers (degrees).
+        The direction of the line over anisotropic layers (degrees).
 
     Returns
     -------

@@ -40,12 +40,15 @@ def avosynth(
     Parameters
     ----------
     layers : Layers, Table or LayerFit
-        Beds may be thinner than a sample.
+        The ground. Beds may be thinner than a sample.
     offsets : array
-        In m.
-    nt, dt, start : optional
-        The number of samples, their interval (s) and the first time (s). By default they suit the
-        layers and the pulse.
+        The offsets (m).
+    nt : int, optional
+        The number of samples. By default they reach past the last reflection.
+    dt : float, optional
+        The sample interval (s). By default it suits the pulse.
+    start : float
+        The time of the first sample (s).
     freq : float or four floats, optional
         The peak frequency of a Ricker pulse, or the corners of an Ormsby pulse (Hz). By default 30,
         or more for a shallow model.
@@ -56,7 +59,7 @@ def avosynth(
     approx : {"exact", "shuey", "akirichards", "ruger"}
         The formula for R.
     azimuth : float
-        Of the line over anisotropic layers (degrees).
+        The direction of the line over anisotropic layers (degrees).
     moveout : {"flat", "stretch", "raw"}
         Corrected ideally, corrected with the stretch of a real correction, or not corrected.
     mute : float
@@ -64,7 +67,7 @@ def avosynth(
     noise : float
         The RMS of added white noise, as a reflection coefficient.
     seed : int
-        Of the noise.
+        The seed of the noise.
 
     Returns
     -------
