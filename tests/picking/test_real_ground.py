@@ -15,6 +15,8 @@ from critangle.picking.waveform import pick_together, pick_waveform
 from grounds import ANGLE, OFFSETS, PERIOD, ROCK, TARGET, delayed, dipping, finely_layered, flat
 from support import load_gathers, noisy, run, save_gathers, shared
 
+KEYS = "t0=0.115 v=1750 delay=0.035 comp=p free=n"
+
 
 def assert_right(pick, v2=2800, angle=ANGLE, within=0.01):
     """Near the truth, which also lies within three deviations; and with no warning."""
@@ -155,9 +157,7 @@ def test_joint_slides_along_a_line_and_passes_over_a_dead_shot():
     ]
     shots[2] = shots[2].with_data(0 * shots[2].data)
     save_gathers("line.rsf", *shots)
-    run(
-        "sfcritpick < line.rsf t0=0.115 v=1750 delay=0.035 comp=p free=n joint=2 jobs=1 csv=p.csv > p.rsf"
-    )
+    run(f"sfcritpick < line.rsf {KEYS} joint=2 jobs=1 csv=p.csv > p.rsf")
     with open("p.csv") as file:
         rows = list(csv.DictReader(file))
     assert [row["reason"] for row in rows] == ["0", "0", "4", "0"]
@@ -173,9 +173,7 @@ def test_a_fit_that_misses_much_is_a_result_with_a_warning_and_a_figure():
     data[::4] = hilbert(data[::4]).imag
     data[8:16] += 1.5 * np.roll(data[8:16], 11, axis=1)
     save_gathers("mixed.rsf", gather.with_data(data))
-    said = run(
-        "sfcritpick < mixed.rsf t0=0.115 v=1750 delay=0.035 comp=p free=n csv=p.csv plot=p.png > p.rsf"
-    )
+    said = run(f"sfcritpick < mixed.rsf {KEYS} csv=p.csv plot=p.png > p.rsf")
     with open("p.csv") as file, open("p.png", "rb") as figure:
         (row,) = csv.DictReader(file)
         assert figure.read(4) == b"\x89PNG"

@@ -13,7 +13,7 @@ from critangle.picking.waveform.state import Fit
 from critangle.picking.waveform.traveltimes import reaches, travel_times
 
 # Degrees from the best angle. A head wave slips a cycle in no less than about four.
-_TURNS = np.array([2, 4, 6, 8, 11, 14, 18, 23, 29, 36, 44, 54])
+_TURNS = np.array([2.5, 5, 8, 11, 14, 18, 23, 29, 36, 44, 54])
 # A χ² so far behind that no other minimum lies beyond, and the same for each independent sample.
 _HOPELESS, _HOPELESS_SHARE = 150.0, 1.0
 _SLOWER = 1.2  # v1/v2 of the trial that has no critical angle

@@ -140,6 +140,7 @@ class Conclusion:
         fitted = [(other.x, self.fit.delta_chi2(other)) for other in self.others]
         return fitted + list(zip(self.profile.x, self.profile.delta_chi2[:, target], strict=True))
 
+    @cached_property
     def shared_errors(self) -> Array:
         """[azimuth, SHARED_ERRORS]: what the largest errors that azimuths share do to ln slowness.
 

@@ -229,12 +229,10 @@ class Ground:
         if not slope.any():
             return steps[members]
         # Deepening the interface alone adds time at the incident wave's velocity.
-        stack, acquisition = self.stack(x), setting.acquisition
-        speeds = (stack.layers.vp if setting.target.mode[0] == "p" else stack.layers.vs)[
-            : stack.below
-        ]
-        crossed = np.where(speeds > 0, speeds, np.inf)
-        height = (stack.layers.thickness[: stack.below] / crossed).sum() * speeds[stack.above - 1]
+        above, bed, _ = self._rows(values, 0, self.sublayers(x) - {"gradient2"})
+        rows, acquisition = np.array(above + bed), setting.acquisition
+        speeds = rows[:, 1 if setting.target.mode[0] == "p" else 2]
+        height = (rows[:, 0] / np.where(speeds > 0, speeds, np.inf)).sum() * speeds[len(above) - 1]
         height -= 0 if acquisition.free else (acquisition.zs + acquisition.zr) / 2
         return np.clip(steps[members] + (positions - setting.reference) @ slope / height, 0.25, 4)
 

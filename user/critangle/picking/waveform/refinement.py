@@ -17,7 +17,7 @@ from critangle.picking.waveform.traveltimes import travel_times
 from critangle.picking.waveform.weights import Alignment
 from critangle.processing.slownessfilter import SlownessFilter
 
-_FULL = Resolution(2.1, 2e-3, 6e-4)
+_FULL = Resolution(1.8, 2e-3, 6e-4)
 _DEEP = Resolution(
     1.7, 2e-3, 3e-3
 )  # the smooth overburden is not exact, nor are high frequencies left

@@ -29,7 +29,7 @@ _HOPELESS = 200.0  # of χ² behind the best, once both have settled
 _CLOSE = 25.0  # of χ²: a fit no further behind is tried again on every trace
 _SUSPECT = 0.004  # share of the event that is missed
 _CLEAR = 0.02  # share of it that is not fitted, noise included
-_FIRST = 3  # starts that are followed before any others
+_LIKELIEST = 24  # starts, those of about two pairs of Vp/Vs, that are tried before the rest
 _TOLERANCE = 0.5  # of χ²
 _ALIGNING = Resolution(1.0, 1e-2, 1e-2)
 _LARGE_STATICS = 0.06  # periods RMS
@@ -52,10 +52,10 @@ def search(ground: Ground, all_traces: TraceSet, all_times: Array) -> SearchResu
     traces, times = all_traces.select(rows), all_times[rows]
     first, delay = starts(ground, traces, times)
     low = Misfit(ground, traces, first[0], Arrival(times, delay), LOW)
-    tried = sorted((low.evaluate(x) for x in first), key=lambda trial: trial.misfit)
-    found = narrow(low, tried[:_FIRST], _FIRST, 2)
+    tried = sorted((low.evaluate(x) for x in first[:_LIKELIEST]), key=lambda trial: trial.misfit)
+    found = narrow(low, tried[:2], 2, 1)
     if not _is_clear(low, found[0]):
-        found = _ranked(found + narrow(low, tried[_FIRST:], 7, 3))
+        found = _ranked(found + narrow(low, [*tried[2:], *first[_LIKELIEST:]], 8, 4))
     alignment = _large_statics(ground, all_traces, found[0].x, low.delay(found[0].trial))
     if alignment:
         low = realigned(low, found[0].trial, alignment.select(rows))[0]
@@ -79,7 +79,11 @@ def search(ground: Ground, all_traces: TraceSet, all_times: Array) -> SearchResu
     if not clear:
         found += narrow(middle, list(_other_angles(ground, best.x)), 2, 1)
     if mode == "pp" and reaches(ground, best.x, traces):
-        found += narrow(middle, list(_p_and_s_swapped(ground, best.x)), 2, 2)
+        found += _descend(
+            middle,
+            list(_p_and_s_swapped(ground, best.x)),
+            [Round(2, 2, _elastic(ground)), Round(1, 3 * (not clear), _elastic(ground))],
+        )
     # Shear waves have three critical angles, which a fit can take for one another.
     if mode not in ("pp", "sh") or suspect:
         found += narrow(middle, list(_neighbours(ground, best.x)), 4, 2)

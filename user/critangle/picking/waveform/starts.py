@@ -14,8 +14,8 @@ from critangle.picking.waveform.traces import TraceSet
 from critangle.picking.waveform.traveltimes import travel_times
 
 _ANGLE_STEP = 8.0  # degrees between starts; the phase of the reflection turns more slowly
-# Vp/Vs above and below: rock, sand on shale, soil on rock, the water table, and clay.
-_RATIOS = ((1.8, 1.8), (1.65, 2.5), (2.8, 2.0), (2.2, 4.5), (5.0, 5.0))
+# Vp/Vs above and below: rock, soil on rock, sand on shale, the water table, and clay.
+_RATIOS = ((1.8, 1.8), (2.8, 2.0), (1.65, 2.5), (2.2, 4.5), (5.0, 5.0))
 _SHEAR_RATIOS = (1.55, 2.05, 2.4, 3.5)  # S waves feel the ratio above far more
 _DELAY_ERROR = 0.6  # periods, of a `delay=` that is read off a plot
 _DEPTH_ERROR = 0.04  # relative, of a depth from tracked times

@@ -109,7 +109,7 @@ def optional_terms(setting: Setting) -> dict[str, Term]:
         "loss": _term(Parameter("loss", 0.0, lower=0, upper=0.2, prior_sd=0.05, max_step=0.03)),
         # How far a thin bed on the interface is from the ground above, 0, to that below, 1.
         # No real interface is sharp, and near grazing that shows.
-        "blur": Term((Parameter("blur", 0.0, LINEAR, -1, 1, 0.3, 0.3),), optional=setting.deep),
+        "blur": Term((Parameter("blur", 0.0, LINEAR, -0.6, 0.6, 0.3, 0.3),), optional=setting.deep),
         # That bed's thickness in wavelengths, and how much further its density has gone.
         "bed": Term(
             (
@@ -125,7 +125,7 @@ def optional_terms(setting: Setting) -> dict[str, Term]:
     }
     if unknown_solid:
         # The growth of the velocities from the top to the interface, over those halfway down.
-        gradient = Parameter("gradient1", 0.0, LINEAR, -0.2, 1.3, prior_sd=0.15, max_step=0.1)
+        gradient = Parameter("gradient1", 0.0, LINEAR, -0.06, 1.3, prior_sd=0.15, max_step=0.1)
         # Without a free surface, the top layer is meant to be the same all the way up.
         terms["gradient1"] = Term((gradient,), ({"gradient1": 0.2},), expected=given.free)
     if setting.deep:

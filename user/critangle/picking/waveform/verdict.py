@@ -133,6 +133,6 @@ def _columns(conclusion: Conclusion, member: int, quality: noise.Quality) -> dic
         "reversed": (misfit.weighting.alignment.polarity[rows] < 0).sum(),
     }
     if ground.targets > 1:
-        shared = conclusion.shared_errors()[target] / v2
+        shared = conclusion.shared_errors[target] / v2
         columns |= {f"slowness_shared{n}": error for n, error in enumerate(shared, 1)}
     return {name: float(value) for name, value in columns.items()}
