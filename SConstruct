@@ -13,13 +13,15 @@ scons book, scons test          the book, and the test of its results; see docs/
 import os
 
 from critangle.book.binding import Book
-from critangle.flows.mainjob import RECORD, REPORT, REPORT_SECTION, take
+from critangle.flows.examplerecord import field_record
+from critangle.flows.mainjob import REPORT, REPORT_SECTION, take
 from critangle.proj import *
 
-# Wet clay on sandstone, shot with a small charge, with traces close enough to sample the ground
-# roll and out to twice the head wave's crossover. Then what one would read off the record.
-LAYERS = "thickness=40 vp=1500,2300 vs=450,1100 rho=1900,2200"
-SHOT = "zs=2 field=velocity nt=700 dt=0.0005 nx=330 ox=1 dx=1 freq=70 delay=0.018"
+# Wet clay on sandstone that dips 2 degrees, shot with a small charge, out to twice the head wave's
+# crossover. The record gets statics, noise and a dead channel. Then what one would read off it.
+LAYERS = {"thickness": [40], "vp": [1500, 2300], "vs": [450, 1100], "rho": [1900, 2200]}
+SHOT = {"dip": 2, "zs": 2, "offsets": range(2, 331, 2), "nt": 700, "dt": 0.0005}
+SHOT |= {"freq": 70, "delay": 0.018, "field": "velocity"}
 EXAMPLE = {"vmax": "600", "t0": "0.055", "v": "1450", "delay": "0.018", "zs": "2"}
 EXAMPLE["method"] = "waveform,headwave,slope,residual"
 
@@ -31,9 +33,9 @@ keys |= files
 # The record: the user's own, or one that is modelled and written as SEG-Y.
 modelled = "data" not in keys
 if modelled:
-    Flow("exact", None, f"sfcritangle {LAYERS}")
-    Flow("model", None, f"sfreflectivity {LAYERS} {SHOT}")
-    project.Command("example.sgy", "model.rsf", RECORD)
+    inline = " ".join(f"{name}={','.join(map(str, column))}" for name, column in LAYERS.items())
+    Flow("exact", None, f"sfcritangle {inline}")
+    project.Command("example.sgy", project.Value(repr((LAYERS, SHOT))), field_record(LAYERS, SHOT))
     keys = {"data": "example.sgy", **EXAMPLE, **keys}
 data = keys.pop("data")
 reading = take(keys, "geometry", "topography", "ox", "dx", "dt", "stack")
@@ -87,7 +89,9 @@ if keys.pop("line", is_line) == "y":
         f"sfcritsection {fitting} csv=${{TARGETS[1]}} fit=${{TARGETS[2]}} plot=${{TARGETS[3]}}",
     )
 
-# Ground roll is removed if its velocities are named. First breaks are best left unfiltered.
+# Ground roll is removed if its velocities are named. First breaks are best left unfiltered. So is
+# the example's waveform fit, which needs no filter, and whose statics one would smear.
+UNFILTERED = ("headwave", "waveform") if modelled else ("headwave",)
 band = take(keys, "vmin", "vmax", "taper", "balance")
 if band:
     Flow("muted", [shots], f"sffkmute {band}")
@@ -99,7 +103,7 @@ for method in methods:
     name = "picks" if method == methods[0] else f"picks-{quote(method)}"
     step = Flow(
         [name, f"{name}.csv", f"Fig/{name}.png"],
-        ["muted" if band and method != "headwave" else shots],
+        ["muted" if band and method not in UNFILTERED else shots],
         f"sfcritpick method={quote(method)} {settings} csv=${{TARGETS[1]}} plot=${{TARGETS[2]}}",
     )
     Uses(step, *(path for key, path in files.items() if "edits" not in key))

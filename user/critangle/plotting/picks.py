@@ -135,6 +135,8 @@ def _draw_record(axes: Axes, evidence: Evidence) -> None:
         part = part.with_data(part.data - np.median(part.data, axis=1, keepdims=True))
     # First breaks are faint beside what follows them.
     _draw_traces(axes, part, clip=None if breaks is None else 0.25)
+    if evidence.statics is not None and evidence.statics.any():
+        axes.set_title("Record, corrected for statics", fontsize=9)
     axes.set_autoscale_on(False)
     for (label, times), colour in zip(evidence.arrivals.items(), style.COLOURS, strict=False):
         axes.plot(*_against_offset(gather.offsets, times), color=colour, lw=1.2, label=label)
