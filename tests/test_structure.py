@@ -76,4 +76,4 @@ def test_no_two_classes_share_a_name():
             if isinstance(node, ast.ClassDef):
                 homes[node.name].append(str(path))
     shared = {name: paths for name, paths in homes.items() if len(paths) > 1}
-    assert shared.keys() <= {"Term", "Trial"}, shared
+    assert not shared

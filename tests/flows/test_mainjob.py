@@ -36,6 +36,7 @@ def test_the_example_goes_through_segy_and_the_mute_to_a_table_and_a_figure():
     assert list(table) == ["waveform", "headwave", "slope", "residual", "truth"]
     assert float(table["truth"][1]) == pytest.approx(CRITICAL, abs=0.005)
     assert float(table["waveform"][1]) == pytest.approx(CRITICAL, abs=0.3)
+    assert table["slope"][-3:] == ["warning:", "late", "method"]
     assert load("picks.csv")["depth"][0] == pytest.approx(40, rel=0.02)
     assert Path("Fig/picks.png").read_bytes().startswith(b"\x89PNG")
     assert job() == ("", table)

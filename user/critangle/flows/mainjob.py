@@ -13,7 +13,7 @@ from critangle.io.datasets import save
 from critangle.io.gathers import GatherStream
 from critangle.io.reader import Reader
 from critangle.io.tables import read_table
-from critangle.picking.pick import Reason
+from critangle.picking.pick import Reason, WarningCode
 from critangle.processing.noise import add_noise
 
 _SNR = 20
@@ -61,11 +61,10 @@ def _report_section(_: Paths, sources: Paths) -> None:
 
 
 def _as_pick(exact: Table) -> Table:
-    """The PP row of sfcritangle, in the columns of sfcritpick."""
+    """The PP row of sfcritangle, in sfcritpick's columns. Its offset is not a buried source's."""
     angle, v2 = exact["angle_pp"], 1 / exact["slowness"]
     return Table.of({
-        "angle": angle, "offset": exact["offset_pp"], "v1": v2 * np.sin(np.radians(angle)),
-        "v2": v2, "depth": exact["depth"],
+        "angle": angle, "v1": v2 * np.sin(np.radians(angle)), "v2": v2, "depth": exact["depth"],
     })  # fmt: skip
 
 
@@ -114,5 +113,6 @@ def _cells(table: Table, row: int) -> list[str]:
     forms = {"gather": ".0f", **{name: form for name, (_, form) in _COLUMNS.items()}}
     values = {name: table.get(name)[row] for name in forms}
     reason = Reason(int(table.get("reason", 0)[row]))
-    words = reason.name.lower().replace("_", " ") if reason else ""
+    codes = ", ".join(str(code.name) for code in WarningCode(int(table.get("warning", 0)[row])))
+    words = (reason.name if reason else codes and f"warning: {codes}").lower().replace("_", " ")
     return [*("-" if math.isnan(v) else format(v, forms[k]) for k, v in values.items()), words]

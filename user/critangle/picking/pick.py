@@ -20,10 +20,30 @@ STEEPEST_DIP = 20.0  # degrees; the fit takes what lies above the interface to b
 class Target:
     """The interface to measure, and what is known of it.
 
-    `v1` (m/s) is the incident wave's velocity and `depth` (m) the interface's. `overburden` holds
-    the known layers above the interface; see docs/picking.md. `delay` (s) is roughly when the
-    source pulse peaks, for the methods that have no event to say so. `dip` (degrees) is positive
-    where the interface deepens toward positive offsets.
+    Parameters
+    ----------
+    event : Event, optional
+        Its reflection, roughly. Without one, the first breaks are used.
+    mode : {"pp", "ss", "sh", "sp", "ps"}
+        The wave on its way down and up.
+    acquisition : Acquisition
+        How the record was made; by default an explosion into vertical geophones at the surface.
+    v1 : float, optional
+        The incident wave's velocity (m/s), if known.
+    depth : float, optional
+        The interface's depth (m), if known.
+    overburden : Layers, optional
+        The known layers above the interface.
+    delay : float
+        Roughly when the source pulse peaks (s), for the methods that have no event to say so.
+    dip : float, optional
+        In degrees, if known; positive where the interface deepens toward positive offsets.
+
+    Examples
+    --------
+    >>> import critangle as ca
+    >>> streamer = ca.Acquisition(comp="p", zs=6, zr=10)
+    >>> sea_floor = ca.Target(ca.Event(t0=0.47, v=1480), acquisition=streamer)
     """
 
     event: Event | None = None
