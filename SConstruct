@@ -48,7 +48,8 @@ def records(name, path):
     step = Flow(
         name, path if modelled else None, f"sfshotread file={quote(path)} {reading}", stdin=0
     )
-    Uses(step, path, *(files[key] for key in ("geometry", "topography") if key in files))
+    tables = [files[key] for key in ("geometry", "topography") if key in files]
+    Uses(step, *([] if modelled else [path]), *tables)
     return f"{name}.rsf"
 
 
