@@ -12,7 +12,7 @@ def constants(poisson):
 
 
 def zoeppritz():
-    figure, (size, phase) = style.new_figure(1, 2, (8, 3.4))
+    figure, (size, phase) = style.new_figure(1, 2, (7.5, 2.9))
     angles = np.arange(0, 90, 0.25)
     for ratio in (0.5, 0.7, 0.9):
         vp = np.array([3000, 3000 / ratio])
@@ -33,7 +33,7 @@ def distances(printed, v1):
     def critical(time, ratio):
         return incidence(0, v1 * time / 2, v0=v1, v2=v1 / ratio)["critical_offset"][0]
 
-    figure, axes = style.new_figure(size=(4, 3.4))
+    figure, axes = style.new_figure(size=(3.7, 2.9))
     times = np.array([0.01, 1.5])
     for ratio in (0.4, 0.7, 0.9):
         (line,) = axes.plot(times, [critical(t, ratio) / 1e3 for t in times], label=ratio)
@@ -47,7 +47,7 @@ def distances(printed, v1):
 
 def shuey(rays):
     """R/R0 along the spread, and at its end what a change of 0.3 in A does, in per cent of R0."""
-    figure, axes = style.new_figure(size=(4, 3.4))
+    figure, axes = style.new_figure(size=(3.7, 2.9))
     basis = shuey_basis(rays["angle"])
     for a in (1, 0, -1, -2):
         axes.plot(rays["offset"] / 1e3, basis @ [1, a, GARDNER_B], label=a)

@@ -35,14 +35,15 @@ def centre(gather):
     return round(np.average(np.arange(gather.nt), weights=gather.data[0] ** 2))
 
 
-def gathers(shale, water, gas, poisson=None):
-    figure, grid = style.new_figure(4, 3, (8, 7.2), sharex=True, sharey=True)
-    rows = product((8, 16), {"wet": water, "gas": gas}.items())
-    for panels, (thickness, (fluid, sands)) in zip(grid, rows, strict=True):
-        for row, axes in enumerate(panels):
-            gather = synthetic(bed(shale, sands, row, thickness, poisson))
-            style.draw_wiggles(axes, gather.select(np.s_[::2]), balance=False, clip=0.22)
-            axes.set_title(f"{thickness} m, {sands['porosity'][row]:.0%}, {fluid}", size=10)
+def gathers(shale, water, gas, sand):
+    """One sand, wet and with gas: thin, thick, and thick with one Poisson's ratio throughout."""
+    cases = {"8 m": (8, None), "16 m": (16, None), "16 m, $P$ = 0.24": (16, 0.24)}
+    figure, grid = style.new_figure(2, 3, (7.5, 4), sharex=True, sharey=True)
+    for panels, (fluid, sands) in zip(grid, {"Wet": water, "Gas": gas}.items(), strict=True):
+        for axes, (name, case) in zip(panels, cases.items(), strict=True):
+            gather = synthetic(bed(shale, sands, sand, *case))
+            style.draw_wiggles(axes, gather.select(np.s_[::3]), balance=False, clip=0.22)
+            axes.set_title(f"{fluid}, {name}", size=10)
             axes.label_outer()
     return figure
 
@@ -60,7 +61,7 @@ def slopes(shale, water, gas):
                 found[f"{fluid}_{name}{tag}"] = slope(gather, layers.tops[1], centre(gather))
         rows.append(found)
     table = Table.of_rows(rows)
-    figure, pair = style.new_figure(1, 2, (8, 3.4), sharey=True)
+    figure, pair = style.new_figure(1, 2, (7.5, 3), sharey=True)
     names = [f"{row['thickness']} m\n{row['porosity']:.0f}%" for row in rows]
     for axes, (name, spread) in zip(pair, SPREADS.items(), strict=True):
         for fluid, colour in (("wet", style.BLUE), ("gas", style.VERMILION)):

@@ -15,7 +15,6 @@ LOOKS = {
     "slope": {"marker": "s", "color": style.VERMILION, "label": "fastest RMS rise"},
     "pspeak": {"marker": "^", "color": style.GREEN, "label": "PS peak"},
     "waveform": {"marker": "o", "color": style.BLUE, "label": "waveform fit"},
-    "midpoint": {"marker": "D", "color": style.SKY, "label": "fit, midpoint gather"},
 }
 METHODS = ("slope", "pspeak", "waveform")
 
@@ -39,20 +38,24 @@ def symmetry_planes(table):
     return table.select(table["azimuth"] % 90 == 0)
 
 
-def _errors(gather, comp, delay, methods):
+def _picks(gather, comp, delay, methods):
     target = ca.Target(
         ca.Event(0.97, 2050, delay), acquisition=ca.Acquisition(comp=comp, free=False)
     )
-    return {name: ca.critpick(gather, target, name)["angle"][0] - CRITICAL for name in methods}
+    return {name: ca.critpick(gather, target, name) for name in methods}
+
+
+def _errors(picks):
+    return {name: pick["angle"][0] - CRITICAL for name, pick in picks.items()}
 
 
 def _draw(table, x, label):
-    figure, axes = style.new_figure(size=(4.2, 3.4))
-    for method in table.fields[1:]:
+    figure, axes = style.new_figure(size=(3.7, 2.9))
+    for method in (method for method in METHODS if method in table):
         axes.plot(table[x], table[method], **LOOKS[method])
-    axes.set(xlabel=label, ylabel="Picked minus true angle (°)")
+    axes.set(xlabel=label, ylabel="Picked minus true angle (°)", ylim=(-0.6, 8.5))
     axes.grid(color="0.9")
-    axes.legend()
+    axes.legend(loc="upper left", fontsize="small")
     return table, figure
 
 
@@ -64,39 +67,34 @@ def frequency(peaks):
             LAYERS, ca.Acquisition(free=False), np.arange(40, 3501, 40),
             nt=round(2.9 / dt), dt=dt, freq=peak, delay=delay, direct=False,
         )  # fmt: skip
-        rows.append({"frequency": peak, **_errors(gather, "z", delay, METHODS)})
+        rows.append({"frequency": peak, **_errors(_picks(gather, "z", delay, METHODS))})
     return _draw(ca.Table.of_rows(rows), "frequency", "Peak frequency (Hz)")
 
 
-def _dipping(dip, midpoint):
-    """Pressure over a plane that deepens along the line: the flat case, seen from a tilted line."""
-    offsets, tilt, traces = np.arange(50.0, 3501, 50), np.radians(dip), []
+def _dipping(dip, azimuth=0.0):
+    """Pressure over a plane that deepens toward azimuth 0: the flat case, on a tilted line."""
+    offsets, traces = np.arange(70.0, 3501, 70), []
     for offset in offsets:
-        rise = offset * np.sin(tilt)
-        zs = rise / 2 if midpoint else 0.0
+        rise = offset * np.sin(np.radians(dip)) * np.cos(np.radians(azimuth))
         (gather,) = ca.reflectivity(
-            LAYERS, ca.Acquisition(comp="p", zs=zs, zr=zs - rise, free=False),
-            offset * np.cos(tilt), nt=560, dt=0.004, freq=25, delay=0.06, direct=False,
+            LAYERS, ca.Acquisition(comp="p", zr=-rise, free=False), np.sqrt(offset**2 - rise**2),
+            nt=560, dt=0.004, freq=25, delay=0.06, direct=False,
         )  # fmt: skip
         traces.append(gather.data[0])
-    return ca.Gather(np.array(traces), 0.004, offsets)
+    return ca.Gather(np.array(traces), 0.004, offsets, azimuth=azimuth)
 
 
 def dip(dips):
     rows = []
     for dip in dips:
-        shot = _errors(_dipping(dip, False), "p", 0.06, ["slope", "waveform"])
-        midpoint = _errors(_dipping(dip, True), "p", 0.06, ["waveform"])
-        rows.append({"dip": dip, **shot, "midpoint": midpoint["waveform"]})
+        picks = _picks(_dipping(dip), "p", 0.06, ["slope", "waveform"])
+        fit = picks["waveform"]
+        rows.append({
+            "dip": dip, **_errors(picks), "waveform_sd": fit["angle_sd"][0],
+            "fitted_dip": fit["dip"][0], "fitted_dip_sd": fit["dip_sd"][0],
+        })  # fmt: skip
     return _draw(ca.Table.of_rows(rows), "dip", "Dip, down from the source (°)")
 
 
-def false_strike(shifts, dip):
-    """An isotropic target that dips toward azimuth 0, from shots over 90° and over 360°."""
-    rows = []
-    for azimuths in (np.arange(0, 91, 10), np.arange(0, 360, 30)):
-        along = dip * np.cos(np.radians(azimuths))
-        angles = CRITICAL + np.interp(along, shifts["dip"], shifts["slope"])
-        found = ca.anisoinv(ca.Table.of({"azimuth": azimuths, "angle": angles}), V1, V2)
-        rows.append({name: found[name][0] for name in ("deps", "deps_sd")})
-    return ca.Table.of_rows(rows)
+def tilted(dip, azimuths):
+    return [_dipping(dip, azimuth) for azimuth in azimuths]

@@ -3,20 +3,33 @@
 import numpy as np
 from experiments import LOOKS, METHODS
 
-from critangle import Table
+from critangle import Layers, Table
+from critangle.media.rays import RayPath
 from critangle.plotting import style
 
 
-def marine(raw, muted, flat):
-    figure, panels = style.new_figure(1, 3, (8, 4.2))
+def marine(raw, muted, flat, model, delay):
+    figure, panels = style.new_figure(1, 3, (7.5, 3.7))
     titles = ("Modelled stand-in", "After the F-K mute", "Target flattened")
     clip = np.abs(flat.data[:, np.abs(flat.times - 2) < 0.05]).max()
-    for axes, gather, title in zip(panels, (raw, muted, flat), titles, strict=True):
+    layers = Layers.from_table(model)
+    path = RayPath(layers, len(layers) - 1, "pp")
+    times = delay + path.at_offset(raw.offsets).time
+    critical = path.at_slowness(1 / layers.vp[-1]).offset
+    level = np.full_like(times, delay + path.at_offset(np.zeros(1)).time[0])
+    for axes, gather, title, target in zip(
+        panels, (raw, muted, flat), titles, (times, times, level), strict=True
+    ):
         style.draw_gather(axes, gather, balance=False, clip=clip)
+        # Lines on either side leave the reflection itself in view.
+        edges = axes.plot(raw.offsets, target[:, None] + [-0.09, 0.09], color=style.ORANGE, lw=1)
+        line = axes.axvline(critical, color=style.BLUE, ls="--", lw=1)
         axes.set_title(title, size=10)
     panels[2].set_ylim(2.3, 1.7)
     for axes in panels[1:]:
         axes.set_ylabel("")
+    labels = ("the target lies between these lines", "its critical offset")
+    figure.legend((edges[0], line), labels, loc="outside lower center", ncols=2)
     return figure
 
 
@@ -27,7 +40,7 @@ def _rms(curves):
 
 
 def rise(raw, muted, pick, exact):
-    figure, axes = style.new_figure(size=(6.5, 3.2))
+    figure, axes = style.new_figure(size=(7.5, 2.7))
     offsets, (after,) = _rms(muted)
     scale = np.nanmax(after)
     axes.plot(offsets, _rms(raw)[1][0] / scale, color="0.7", lw=1, label="before the mute")
@@ -40,7 +53,7 @@ def rise(raw, muted, pick, exact):
 
 
 def above(*curves):
-    figure, axes = style.new_figure(size=(6.5, 3.4))
+    figure, axes = style.new_figure(size=(7.5, 2.7))
     rows, names = [], ("M1, VTI", "M2, HTI", "M3, orthorhombic")
     for name, exact, weak in zip(names, curves[::2], curves[1::2], strict=True):
         (line,) = axes.plot(exact["azimuth"], exact["angle_pp"], label=name)
@@ -53,7 +66,7 @@ def above(*curves):
 
 
 def amplitudes(rms, slope, waveform, exact):
-    figure, axes = style.new_figure(size=(6.5, 3.4))
+    figure, axes = style.new_figure(size=(7.5, 2.8))
     (offsets, curves), rows = _rms(rms), []
     for row, colour in ((0, style.BLUE), (4, style.VERMILION)):
         azimuth, curve = slope["azimuth"][row], curves[row] / np.nanmax(curves)
@@ -74,7 +87,7 @@ def amplitudes(rms, slope, waveform, exact):
 
 
 def picks(exact, weak, *tables):
-    figure, axes = style.new_figure(size=(6.5, 3.6))
+    figure, axes = style.new_figure(size=(7.5, 2.9))
     axes.plot(exact["azimuth"], exact["angle_pp"], color=style.BLACK, label="exact")
     axes.plot(weak["azimuth"], weak["angle_pp"], "--", color=style.GREY, label="eq. 12")
     rows = []

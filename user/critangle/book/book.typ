@@ -39,8 +39,15 @@
   })
 }
 
+// The least and greatest of some numbers as text, "a to b". Unknown ones are left out.
+#let span(numbers, digits: 2, plus: false) = {
+  let known = numbers.filter(number => number != none).sorted()
+  if known == () { return fixed(none) }
+  (known.first(), known.last()).map(fixed.with(digits: digits, plus: plus)).dedup().join(" to ")
+}
+
 // A table from pairs of a heading and its cells, all of one length.
-#let results-table(caption: none, ..columns) = {
+#let results-table(caption: none, align: right, ..columns) = {
   let columns = columns.pos()
   let count = columns.first().last().len()
   for (_, cells) in columns {
@@ -48,7 +55,7 @@
   }
   figure(caption: caption, table(
     columns: columns.len(),
-    align: (x, _) => if x == 0 { left } else { right },
+    align: (x, _) => if x == 0 { left } else { align },
     table.hline(),
     table.header(..columns.map(pair => pair.first())),
     table.hline(stroke: 0.4pt),
@@ -67,8 +74,18 @@
   })
 }
 
+// The last section of a chapter, with an entry for each work.
+#let references(..entries) = {
+  context if target() != "html" { place.flush() }
+  heading(numbering: none)[References]
+  set text(size: 9.5pt)
+  set par(justify: false, hanging-indent: 1.5em, spacing: 0.7em)
+  for entry in entries.pos() { par(entry) }
+}
+
 #let stylesheet = ```css
 body { font: 18px/1.5 Georgia, serif; max-width: 46em; margin: 2em auto; padding: 0 1em; }
+.abstract { margin: 1em 2em; font-size: 0.95em; }
 figure { margin: 2em 0; overflow-x: auto; }
 figcaption { font-size: 0.9em; margin: 0.5em 0; }
 .panels { display: flex; gap: 1em; justify-content: center; }
@@ -93,8 +110,8 @@ pre { overflow-x: auto; font-size: 0.8em; }
   }
 }
 
-// Start the text with: #show: chapter.with(title: "...")
-#let chapter(title: "", body) = plain(title, {
+// Start the text with: #show: chapter.with(title: "...", abstract: [...])
+#let chapter(title: "", abstract: none, body) = plain(title, {
   let number = sys.inputs.at("chapter", default: none) // given when the book is bound
   let prefix = if number != none { number + "." }
   set heading(numbering: (..levels) => prefix + numbering("1.1", ..levels))
@@ -103,17 +120,21 @@ pre { overflow-x: auto; font-size: 0.8em; }
   show table: set par(justify: false)
   show std.title: set par(justify: false)
   show std.title: set block(below: 1.2em)
-  show figure: set block(spacing: 1.8em)
+  show figure: set block(spacing: 1.5em)
   show figure.where(kind: table): set figure.caption(position: top)
   show figure.caption: set text(size: 9.5pt)
   context if target() == "html" {
     html.nav(link("../index.html")[Contents])
     std.title()
+    if abstract != none { html.div(class: "abstract")[*Abstract.* #abstract] }
     body
   } else {
     set page(numbering: if number == none { "1" })
     if number != none { text(size: 12pt, fill: luma(40%))[Chapter #number] }
     std.title()
+    if abstract != none { pad(x: 2em, bottom: 0.6em, text(size: 10pt)[*Abstract.* #abstract]) }
+    // A figure goes to the top or foot of a page and the text runs on, so no page is left half empty.
+    show figure.where(kind: image): set figure(placement: auto)
     body
     context [#metadata((title: title, pages: counter(page).final().first())) <chapter-facts>]
   }
