@@ -33,7 +33,7 @@ def two_layers(offsets, times):
 def compare(gathers, path):
     picks = read(path)
     sources, offsets, times = picks["sx"], picks["gx"] - picks["sx"], picks["time"]
-    figure, axes = style.new_figure()
+    figure, axes = style.new_figure(size=(7.5, 2.6))
     rows = []
     for gather, colour in zip(gathers, style.COLOURS, strict=False):
         source, own = gather.source[0], np.isclose(sources, gather.source[0])
@@ -46,7 +46,7 @@ def compare(gathers, path):
         axes.plot(source + x, 1e3 * theirs, color=colour, label=f"source at {source:g} m")
         axes.plot(source + x, 1e3 * ours, "o", color=colour, ms=4)
     axes.set(xlabel="Geophone position (m)", ylabel="First-break time (ms)")
-    axes.legend()
+    figure.legend(loc="outside right upper")
     return Table.of_rows(rows), figure
 
 

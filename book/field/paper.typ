@@ -1,57 +1,54 @@
 #import "build/book.typ": *
-#show: chapter.with(title: "Field records")
+#let pm(table, name, row: 0, digits: 0) = cells(table, name, digits: digits, sd: true).at(row)
+#let scores(name, digits) = ("hill_score", "shear_score").map(t => value(t, name, digits: digits))
+#show: chapter.with(title: "Field records", abstract: [
+  Seven public data sets go through the programs as they were recorded. On land the critical angle
+  comes from first breaks, and the automatic ones differ from their authors' by a median of
+  #span(column("authors", "difference") + column("hill_score", "difference")
+    + column("shear_score", "difference"), digits: 1) ms.
+  One hammer record gives shear velocities with no starting model, and their Rayleigh curve is within
+  #value("rayleigh", "difference", digits: 1)% of the published one. At sea the waveform fit finds a
+  critical angle of #pm("sea", "angle", digits: 1)°, which belongs to firm ground some
+  #value("sea", "bed", digits: 0) m under the sea floor. None of these sites has a known true angle.
+])
 
 = The records
-Four public data sets go through `sfshotread | sfcritpick`, and two lines through `sffirstbreaks` and
-`sfcritsection`, unchanged. The land records get no parameter but `mode=`. Put the files in one folder
-under the names below and run `scons data=DIR`. The two subfolders may also lie in `DIR/../lines`.
+Put the files of @records in one folder and run `scons data=DIR`. The subfolders may also lie beside
+that folder, or in `DIR/../lines`. Every ± in this chapter is one standard deviation.
 
 #results-table(
-  caption: [Where the records come from. Each repository is on github.com.],
-  ([Name here], (
+  caption: [The data sets. The references say where each is kept.], align: left,
+  ([Data set], ([Refrapy, first line], [graphSEG2], [formikoj], [Refrapy, second line],
+    [Shear line], [Øysand], [Marine])),
+  ([Files, as this chapter names them], (
     [`refrapy_2001.dat`, `refrapy_2002.dat`, `refrapy_2004.dat`, `refrapy_picks.sgt`],
     [`graphseg2_206.dat`],
     [`formikoj_01001.sg2`, `formikoj_geometry.csv`],
+    [`refrapy/` with the `.dat` records, `picks.sgt` and `topography.txt`],
+    [`shear/` with the `.sgy` records and `picks.txt`],
+    [`masw/oysand_10m.dat`, `masw/oysand_dispersion.txt`],
     [`viking_small.segy`],
-    [`refrapy/`: the `.dat` records, `picks.sgt`, `topography.txt`],
-    [`shear/`: the `.sgy` records, `picks.txt`],
   )),
-  ([Repository and folder], (
-    [viictorjs/Refrapy at d1885bb, `sample data/field_example_01`],
-    [tonianr/graphSEG2 at 001e5a1, `exampledata`],
-    [geophilik/formikoj at 6baf053, `examples/processing/soda_lakes`],
-    [equinor/segyio at ce7bf86, `python/tutorials`],
-    [viictorjs/Refrapy at d1885bb, `sample data/field_example_02`],
-    [bflinchum/first-arrival-picker at 200ef38],
-  )),
-  ([Credit], (
-    [Victor Guedes, MIT licence],
-    [Tonian Robinson, MIT licence],
-    [Matthias Steiner, MIT licence],
-    [The segyio project, LGPL 3],
-    [Victor Guedes, MIT licence],
-    [B. Flinchum, CSIRO open source licence],
-  )),
-)
+) <records>
 
 = Soil over bedrock
-Refrapy's line has 24 geophones 4 m apart. The critical offset is only #value("line", "offset",
-digits: 1) m, nearer than the first geophone, so the angle has to come from the slopes of the direct
-wave and the head wave: $sin theta = v_1 / v_2$. @line shows a shot off each end, and a third 20 m
-out. That one records no direct wave to measure, and so gives $v_2$ and no angle.
+Refrapy's first line has 24 geophones 4 m apart. The critical offset is only
+#value("line", "offset", digits: 1) m, nearer than the first geophone, so the angle has to come from
+the slopes of the direct wave and the head wave: $sin theta = v_1 \/ v_2$. That is what
+`sfshotread | sfcritpick` does with no parameters. @line shows a shot off each end, and a third 20 m
+out. The third records no direct wave, and so gives $v_2$ and no angle.
 
-#fig("line", caption: [The profile along the line, and the evidence for each shot.]) <line>
+#fig("line", caption: [Three shots into Refrapy's first line.]) <line>
 
 The data's authors picked the same first breaks (@authors). The median difference from the automatic
 ones is #cells("authors", "difference", digits: 1).join(", ", last: " and ") ms on the three shots.
-The table sets a flat two-layer least-squares fit to their picks beside the automatic result.
+@shots sets a flat two-layer least-squares fit to their picks beside each automatic result.
 
-#fig("authors", width: 80%, caption: [The authors' picks (lines) and the automatic ones (dots).])
-<authors>
+#fig("authors", caption: [The authors' picks (lines) and the automatic ones (dots).]) <authors>
 
 #let theirs(name, digits) = cells("authors", name, digits: digits).slice(0, 2) + ([–],)
 #results-table(
-  caption: [Automatic picks with one standard deviation, and fits to the authors' picks.],
+  caption: [Automatic results, each followed by the fit to the authors' picks.],
   ([Shot], cells("line", "shot", digits: 0)),
   ([Angle (°)], cells("line", "angle", digits: 1, sd: true)),
   ([Fit], theirs("angle", 1)),
@@ -61,73 +58,94 @@ The table sets a flat two-layer least-squares fit to their picks beside the auto
   ([Fit], cells("authors", "v2", digits: 0)),
   ([Depth (m)], cells("line", "depth", digits: 1, sd: true)),
   ([Fit], theirs("depth", 1)),
-)
+) <shots>
 
-The two opposed shots together give a true $v_2$ of #value("line", "v2_true", digits: 0) ±
-#value("line", "v2_true_sd", digits: 0) m/s and a dip of #value("line", "dip", digits: 1) ±
-#value("line", "dip_sd", digits: 1)°. The breaks wander about their lines by a few milliseconds, in
-runs. That is the ground and not noise. A single shot cannot tell dip from velocity, and its
-deviations allow for that.
+A single shot cannot tell dip from velocity, and its deviations allow for that. The two opposed shots
+together give a true $v_2$ of #pm("line", "v2_true") m/s and a dip of #pm("line", "dip", digits: 1)°.
+The breaks wander about their lines in runs, and for shots 2004 and 2001 the program warns that one
+interface does not explain them.
 
-= A short spread
-The graphSEG2 record has geophones 1 m apart and is sampled every 62.5 µs (@short). It gives
-#value("short", "v1", digits: 0) over #value("short", "v2", digits: 0) m/s, an angle of
-#value("short", "angle", digits: 1) ± #value("short", "angle_sd", digits: 1)°. The head wave is
-curved, as it is where velocity rises gradually, and so the deviation is large. This $v_1$ is
-also the speed of sound, and the program warns that it may be the air wave's.
+= Two records with a doubtful top layer
+The graphSEG2 record has geophones 1 m apart and is sampled every 62.5 µs (@single). It gives
+#value("short", "v1", digits: 0) over #value("short", "v2", digits: 0) m/s, and an angle of
+#pm("short", "angle", digits: 1)°. This $v_1$ is also the speed of sound, and the program warns that
+it may be the air wave's and the soil slower.
 
-#fig("short", caption: [graphSEG2, shot 206.]) <short>
-
-= A very thin top layer
-The formikoj record's positions come from `geometry=`; its geophones lie on two crossing lines. From
-the second geophone on, the breaks keep one velocity of about #value("lake", "v2", digits: 0) m/s,
-that of saturated sediment (@lake). The slower layer on top is too thin for this spacing. The angle of
-#value("lake", "angle", digits: 0) ± #value("lake", "angle_sd", digits: 0)° comes with the warning
+The formikoj record takes its positions from `geometry=`. Nearly all of its breaks lie on one head
+wave of #value("lake", "v2", digits: 0) m/s. The angle of #pm("lake", "angle")° comes with the warning
 that $v_1$ rests on one break and on the trigger time.
 
-#fig("lake", caption: [formikoj, shot 1001. One geophone of the crossing line lies behind the
-  source.]) <lake>
+#fig("single", caption: [Shot 206 of graphSEG2 and shot 1001 of formikoj. One formikoj geophone that
+  lies behind the source is not drawn.]) <single>
 
 = Two whole lines
 Refrapy's second line has nine hammer shots into a rolling spread on a hillside. The shear line has
 seven SH shots into 96 geophones, and its head wave is faint. `sffirstbreaks` picks each line as a
-whole (@hill_breaks, @shear_breaks). The sections (@hill, @shear) are fitted to the authors' own picks.
+whole, and @scores compares those picks with the authors'. The sections of @lines are fitted by
+`sfcritsection` to the authors' own picks. On the hillside it finds a wrong trigger and allows for it.
+On the shear line it warns that the second layer's velocity changes too fast for layers to describe it
+well, so the sharp swings of the angles there should not be taken as measured.
 
-#let both(name, digits) = ("hill_score", "shear_score").map(t => value(t, name, digits: digits))
 #results-table(
   caption: [The automatic picks against the authors', and the sections. "Far" is unpicked, or more
     than 5 ms out for P and 10 ms for SH.],
   ([Line], ([Refrapy], [Shear])),
-  ([Median difference (ms)], both("difference", 1)),
-  ([Far (%)], both("far", 0)),
-  ([Layers], both("layers", 0)),
-  ([RMS misfit (ms)], both("misfit", 1)),
-)
+  ([Median difference (ms)], scores("difference", 1)),
+  ([Far (%)], scores("far", 0)),
+  ([Layers], scores("layers", 0)),
+  ([RMS misfit (ms)], scores("misfit", 1)),
+) <scores>
 
-#fig("hill_breaks", caption: [Automatic first breaks of Refrapy's second line.]) <hill_breaks>
+#fig("lines", caption: [The two lines. Top: the middle shot with its automatic first breaks. Middle:
+  the section. Bottom: the critical angle at the base of the layer of the same colour, in a band of
+  one deviation.]) <lines>
 
-#fig("hill", width: 80%, caption: [Its picks, section and critical angles. Bands are one
-  deviation.]) <hill>
+= Shear velocity from one hammer blow
+The Øysand record has 24 geophones 2 m apart, from 10 m, and surface waves dominate it (@soil). It is
+a text file, so it needs `ox=10 dx=2 dt=0.001`. Then `sflayerfit source=fz`, with no starting model,
+chooses #column("soil", "vs").len() layers (@layers). They resolve $V_S$ to
+#value("soil", "depth_vs", digits: 0) m, so their $V_(S 30)$ of #pm("soil", "vs30") m/s is
+extrapolated. The program calls the fit fair, as is usual on a field record. It gives no Poisson's
+ratio, because $V_P$ is not resolved.
 
-#fig("shear_breaks", caption: [Automatic first breaks of the shear line.]) <shear_breaks>
+As a check, disba computes the fundamental Rayleigh mode of those layers. It is within
+#value("rayleigh", "difference", digits: 1)% of the curve that the data's authors picked, over their
+whole range.
 
-#fig("shear", width: 80%, caption: [The section of the shear line.]) <shear>
-
-= The sea floor
-The marine shots hold the sea-floor reflection on both sides of its critical offset. Naming it with
-`t0=0.468 v=1480 comp=p` selects the waveform fit (@sea). The four angles lie between
-#fixed(calc.min(..column("sea", "angle")), digits: 1)° and
-#fixed(calc.max(..column("sea", "angle")), digits: 1)°. The sediment is layered, so one interface
-leaves part of the event unexplained, and $v_2$ is an average over about a wavelength.
+#fig("soil", caption: [Øysand: the record; the fitted $V_S$ in a band of one deviation, grey where it
+  is unresolved; and its Rayleigh curve beside the authors' range.]) <soil>
 
 #results-table(
-  caption: [The sea floor, by the waveform method.],
-  ([Shot], cells("sea", "shot", digits: 0)),
-  ([Angle (°)], cells("sea", "angle", digits: 1, sd: true)),
-  ([Offset (m)], cells("sea", "offset", digits: 0)),
-  ([$v_1$ (m/s)], cells("sea", "v1", digits: 0, sd: true)),
-  ([$v_2$ (m/s)], cells("sea", "v2", digits: 0, sd: true)),
-  ([Depth (m)], cells("sea", "depth", digits: 0, sd: true)),
-)
+  caption: [The layers at Øysand.],
+  ([Layer], range(1, column("soil", "vs").len() + 1)),
+  ([Base (m)], cells("soil", "depth", digits: 1, sd: true)),
+  ([$V_S$ (m/s)], cells("soil", "vs", digits: 0, sd: true)),
+) <layers>
 
-#fig("sea", caption: [The four marine shots: record, fit and what is left.]) <sea>
+= Firm ground under the sea floor
+The four marine shots hold the sea-floor reflection, and a strong refraction that leaves it (@sea).
+Naming the reflection with `t0=0.468 v=1480 comp=p` selects the waveform fit, and `joint=4` fits the
+shots together. The angle is #pm("sea", "angle", digits: 1)°, for #pm("sea", "v1") over
+#pm("sea", "v2") m/s.
+
+*That is not the angle of the sea floor itself.* The fit asks for a softer bed on top, and the program
+says that the angle belongs to the firm ground about #value("sea", "bed", digits: 0) m below the sea
+floor, with $v_1$ that of the water. It also warns that one interface leaves
+#fixed(100 * raw-value("sea", "missed"), digits: 0)% of the event unexplained.
+
+#fig("sea", caption: [The first marine shot, each trace scaled to its peak. In this reduced time a head
+  wave of the fitted $v_2$ is level.]) <sea>
+
+#references(
+  [Flinchum, B. _first-arrival-picker._ github.com/bflinchum/first-arrival-picker at 200ef38. CSIRO
+    open source licence.],
+  [Guedes, V. _Refrapy._ github.com/viictorjs/Refrapy at d1885bb, `sample data/field_example_01` and
+    `field_example_02`. MIT licence.],
+  [The MASWavesPy project. The Øysand record and its dispersion curve. github.com/Mazvel/maswavespy at
+    8ae34e9. GPL 3.],
+  [Robinson, T. _graphSEG2._ github.com/tonianr/graphSEG2 at 001e5a1, `exampledata`. MIT licence.],
+  [The segyio project. The marine shots. github.com/equinor/segyio at ce7bf86, `python/tutorials`.
+    LGPL 3.],
+  [Steiner, M. _formikoj._ github.com/geophilik/formikoj at 6baf053, `examples/processing/soda_lakes`.
+    MIT licence.],
+)
