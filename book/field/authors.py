@@ -33,7 +33,7 @@ def two_layers(offsets, times):
 def compare(gathers, path):
     picks = read(path)
     sources, offsets, times = picks["sx"], picks["gx"] - picks["sx"], picks["time"]
-    figure, axes = style.new_figure(size=(7.5, 2.6))
+    figure, axes = style.new_figure(size=(7.5, 2.3))
     rows = []
     for gather, colour in zip(gathers, style.COLOURS, strict=False):
         source, own = gather.source[0], np.isclose(sources, gather.source[0])

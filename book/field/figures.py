@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from critangle import Gather
 from critangle.picking.headwave import pick_headwave
 from critangle.picking.pick import Target
 from critangle.plotting import style
@@ -15,7 +14,7 @@ from critangle.refraction.geometry import trace_slices
 def first_breaks(*gathers, titles):
     """The start of each record, its first breaks, and the straight branches fitted to them."""
     gathers = [g for each in gathers for g in (each if isinstance(each, list) else [each])]
-    figure, panels = style.new_figure(1, len(gathers), (7.5, 3.1))
+    figure, panels = style.new_figure(1, len(gathers), (7.5, 2.9))
     marks = {}
     for axes, gather, title in zip(panels, gathers, titles, strict=True):
         evidence = pick_headwave(gather, Target()).evidence
@@ -43,7 +42,7 @@ def first_breaks(*gathers, titles):
 
 def lines(*sources, titles):
     """`sources` are the shots, the first breaks and the section of each line."""
-    figure, grid = style.new_figure(3, 2, (7.5, 6), height_ratios=(3, 2, 1.6))
+    figure, grid = style.new_figure(3, 2, (7.5, 5.8), height_ratios=(3, 2, 1.6))
     for (record, ground, angles), title, (shots, breaks, section) in zip(
         grid.T, titles, (sources[:3], sources[3:]), strict=True
     ):
@@ -75,20 +74,3 @@ def _draw_section(ground, angles, section):
     )
     ground.set(ylabel="Elevation (m)", xlim=x[[0, -1]], ylim=(bottom, None))
     angles.set(xlabel="Position (m)", ylabel="Critical angle (°)", xlim=x[[0, -1]], ylim=(0, 85))
-
-
-def sea(shots, picks):
-    """The first shot in reduced time, in which the head wave of the fitted v2 is level."""
-    gather, v2 = shots[0], picks["v2"][0]
-    distances = np.abs(gather.offsets)
-    times = np.arange(0.15, 0.75, gather.dt)
-    traces = [
-        np.interp(times + distance / v2, gather.times, trace)
-        for distance, trace in zip(distances, gather.data, strict=True)
-    ]
-    figure, axes = style.new_figure(size=(7.5, 3.2))
-    style.draw_gather(axes, Gather(np.array(traces), gather.dt, distances, times[0]), clip=0.5)
-    axes.axvline(abs(picks["offset"][0]), color=style.VERMILION, ls="--", label="critical offset")
-    axes.set(ylabel=f"Time less offset / {v2:.0f} m/s (s)")
-    axes.legend(loc="upper right")
-    return figure

@@ -5,9 +5,9 @@
   Seven public data sets go through the programs as they were recorded. On land the critical angle
   comes from first breaks, and the automatic ones differ from their authors' by a median of
   #span(column("authors", "difference") + column("hill_score", "difference")
-    + column("shear_score", "difference"), digits: 1) ms.
+    + column("shear_score", "difference"), digits: 1)~ms.
   One hammer record gives shear velocities with no starting model, and their Rayleigh curve is within
-  #value("rayleigh", "difference", digits: 1)% of the published one. At sea the waveform fit finds a
+  #value("rayleigh", "difference", digits: 1)% of its authors'. At sea the waveform fit finds a
   critical angle of #pm("sea", "angle", digits: 1)°, which belongs to firm ground some
   #value("sea", "bed", digits: 0) m under the sea floor. None of these sites has a known true angle.
 ])
@@ -60,7 +60,7 @@ ones is #cells("authors", "difference", digits: 1).join(", ", last: " and ") ms 
   ([Fit], theirs("depth", 1)),
 ) <shots>
 
-A single shot cannot tell dip from velocity, and its deviations allow for that. The two opposed shots
+The first breaks of one shot cannot tell dip from velocity, and the deviations allow for that. The two opposed shots
 together give a true $v_2$ of #pm("line", "v2_true") m/s and a dip of #pm("line", "dip", digits: 1)°.
 The breaks wander about their lines in runs, and for shots 2004 and 2001 the program warns that one
 interface does not explain them.
@@ -75,8 +75,8 @@ The formikoj record takes its positions from `geometry=`. Nearly all of its brea
 wave of #value("lake", "v2", digits: 0) m/s. The angle of #pm("lake", "angle")° comes with the warning
 that $v_1$ rests on one break and on the trigger time.
 
-#fig("single", caption: [Shot 206 of graphSEG2 and shot 1001 of formikoj. One formikoj geophone that
-  lies behind the source is not drawn.]) <single>
+#fig("single", caption: [Shot 206 of graphSEG2 and shot 1001 of formikoj. The formikoj traces crowd
+  where its second line of geophones crosses the first, and one behind the source is not drawn.]) <single>
 
 = Two whole lines
 Refrapy's second line has nine hammer shots into a rolling spread on a hillside. The shear line has
@@ -84,7 +84,7 @@ seven SH shots into 96 geophones, and its head wave is faint. `sffirstbreaks` pi
 whole, and @scores compares those picks with the authors'. The sections of @lines are fitted by
 `sfcritsection` to the authors' own picks. On the hillside it finds a wrong trigger and allows for it.
 On the shear line it warns that the second layer's velocity changes too fast for layers to describe it
-well, so the sharp swings of the angles there should not be taken as measured.
+well, so the sharp swings of the angles there are doubtful.
 
 #results-table(
   caption: [The automatic picks against the authors', and the sections. "Far" is unpicked, or more
@@ -105,7 +105,7 @@ The Øysand record has 24 geophones 2 m apart, from 10 m, and surface waves domi
 a text file, so it needs `ox=10 dx=2 dt=0.001`. Then `sflayerfit source=fz`, with no starting model,
 chooses #column("soil", "vs").len() layers (@layers). They resolve $V_S$ to
 #value("soil", "depth_vs", digits: 0) m, so their $V_(S 30)$ of #pm("soil", "vs30") m/s is
-extrapolated. The program calls the fit fair, as is usual on a field record. It gives no Poisson's
+extrapolated. The program calls the fit fair, as is usual on a field record, and widens the deviations. It gives no Poisson's
 ratio, because $V_P$ is not resolved.
 
 As a check, disba computes the fundamental Rayleigh mode of those layers. It is within
@@ -124,16 +124,22 @@ whole range.
 
 = Firm ground under the sea floor
 The four marine shots hold the sea-floor reflection, and a strong refraction that leaves it (@sea).
-Naming the reflection with `t0=0.468 v=1480 comp=p` selects the waveform fit, and `joint=4` fits the
-shots together. The angle is #pm("sea", "angle", digits: 1)°, for #pm("sea", "v1") over
-#pm("sea", "v2") m/s.
+Naming the reflection with `t0=0.468 v=1480 comp=p` selects the waveform fit. On the nearest trace the
+reflection's time changes by only #value("floor", "range", digits: 1)~ms over the four shots, which
+is a dip of #value("floor", "dip", digits: 1)°. So we hold `dip=0`, and fit the shots together with
+`joint=4`. The angle is #pm("sea", "angle", digits: 1)°, for #pm("sea", "v1") over
+#pm("sea", "v2")~m/s.
 
 *That is not the angle of the sea floor itself.* The fit asks for a softer bed on top, and the program
 says that the angle belongs to the firm ground about #value("sea", "bed", digits: 0) m below the sea
 floor, with $v_1$ that of the water. It also warns that one interface leaves
 #fixed(100 * raw-value("sea", "missed"), digits: 0)% of the event unexplained.
 
-#fig("sea", caption: [The first marine shot, each trace scaled to its peak. In this reduced time a head
+On a one-sided spread dip trades against $v_2$. The first shot alone, with its dip left free, gives a
+dip of #pm("alone", "dip", digits: 1)° and an angle of #pm("alone", "angle", digits: 1)°. Where one
+interface explains the event only in part, check the fitted dip against the neighbouring shots, as here.
+
+#fig("sea", placement: top, caption: [The first marine shot, each trace scaled to its peak. In this reduced time a head
   wave of the fitted $v_2$ is level.]) <sea>
 
 #references(

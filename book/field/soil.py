@@ -12,7 +12,7 @@ def compare(gather, fit, theirs):
     wavelengths, velocities, low, high = np.loadtxt(theirs, skiprows=1).T
     model = (fit[name] / 1000 for name in ("thickness", "vp", "vs", "rho"))  # km, km/s and g/cm3
     ours = 1000 * PhaseDispersion(*model, dc=1e-4)(wavelengths / velocities).velocity
-    figure, (record, profile, curves) = style.new_figure(1, 3, (7.5, 3.1))
+    figure, (record, profile, curves) = style.new_figure(1, 3, (7.5, 2.6))
     style.draw_wiggles(record, gather)
     record.set_ylim(1, 0)
     _draw_profile(profile, fit)

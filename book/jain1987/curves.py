@@ -12,7 +12,7 @@ def constants(poisson):
 
 
 def zoeppritz():
-    figure, (size, phase) = style.new_figure(1, 2, (7.5, 2.9))
+    figure, (size, phase) = style.new_figure(1, 2, (7.5, 2.6))
     angles = np.arange(0, 90, 0.25)
     for ratio in (0.5, 0.7, 0.9):
         vp = np.array([3000, 3000 / ratio])
@@ -25,7 +25,7 @@ def zoeppritz():
         phase.plot(angles, np.unwrap(exact["phase"], period=360))
     size.set(xlabel="Angle of incidence (°)", ylabel="Amplitude", ylim=(0, 1.05))
     phase.set(xlabel="Angle of incidence (°)", ylabel="Phase (°)")
-    phase.legend(*size.get_legend_handles_labels())
+    figure.legend(loc="outside right upper")
     return figure
 
 
@@ -39,7 +39,9 @@ def distances(printed, v1):
         (line,) = axes.plot(times, [critical(t, ratio) / 1e3 for t in times], label=ratio)
         quoted = printed.select(np.isclose(printed["ratio"], ratio))
         axes.plot(quoted["time"], quoted["distance"] / 1e3, "x", color=line.get_color())
-    axes.set(xlabel="Two-way time (s)", ylabel="Critical distance (km)", xlim=(0, 1.5), ylim=(0, 8))
+    axes.set(
+        xlabel="Two-way time (s)", ylabel="Critical distance (km)", xlim=(0, 1.5), ylim=(0, 10)
+    )
     axes.legend(title="$V_1/V_2$")
     ours = np.array([*map(critical, printed["time"], printed["ratio"])])
     return Table.of({"distance": ours, "factor": printed["distance"] / ours}), figure

@@ -3,28 +3,27 @@
 The ratio is that of RMS amplitudes on each trace, over the 100 ms of the gather.
 """
 
-from itertools import product
-
 import numpy as np
 from sands import BAND, SPREADS, bed, centre, slope, synthetic
 
 from critangle import Table, rockphys
 
-RANGE, HALVINGS = (0.125, 32.0), 7
+RANGE = (0.125, 16.0)  # of the ratios that are tried
+ONE_IN_TWENTY = 1.645  # deviations of a normal distribution, on one side
 
 
 def needed(water, gas, cases, thickness, draws):
-    """A row for each of `cases`: the shale's velocity and the row of the sand."""
+    """A row a case, which is the shale's velocity, the row of the sand and the kind of noise."""
     rows = []
-    for velocity, row in cases:
+    for velocity, row, kind in cases:
         shale = rockphys("castagna", vp=velocity)
         beds = [bed(shale, sands, row, thickness) for sands in (water, gas)]
         found = {"shale": velocity, "porosity": 100 * water["porosity"][row]}
-        for (name, spread), kind in product(SPREADS.items(), ("band", "white")):
+        for name, spread in SPREADS.items():
             pair = [synthetic(layers, spread) for layers in beds]
-            found[f"{name}_{kind}"] = _threshold(pair, beds[0].tops[1], draws, kind)
+            found[name] = _threshold(pair, beds[0].tops[1], draws, kind)
         wet, dry = (_rms(gather)[0, 0] for gather in pair)
-        rows.append(found | {"brightening": 100 * (dry / wet - 1)})
+        rows.append(found | {"white": float(kind == "white"), "brightening": 100 * (dry / wet - 1)})
     return Table.of_rows(rows)
 
 
@@ -41,19 +40,23 @@ def _noise(random, draws, gather, kind):
 
 
 def _threshold(pair, depth, draws, kind):
-    """By bisection. A noisy gather is given to the sand whose clean A is nearer to its own."""
+    """A sand is mistaken when noise moves its A over half way to the other's."""
     random = np.random.default_rng(1987)
     noises = [_noise(random, draws, gather, kind) for gather in pair]
     clean = np.array([slope(gather, depth, centre(gather)) for gather in pair])
 
-    def right(which, snr):
-        gather, sample = pair[which], centre(pair[which])
-        noisy = gather.data + noises[which] / snr
-        fitted = np.array([slope(gather.with_data(data), depth, sample) for data in noisy])
-        return np.mean(np.abs(fitted[:, None] - clean).argmin(axis=1) == which)
+    def is_enough(snr, count):
+        """From the mean and scatter of the moves, which takes fewer draws than a count."""
+        moves = [
+            (slope(gather.with_data(data), depth, centre(gather)) - own) / (clean.mean() - own)
+            for gather, noise, own in zip(pair, noises, clean, strict=True)
+            for data in gather.data + noise[:count] / snr
+        ]
+        return np.mean(moves) + ONE_IN_TWENTY * np.std(moves) < 1
 
+    # Bisection. Its first steps are mostly far from the threshold, where few draws decide.
     low, high = RANGE
-    for _ in range(HALVINGS):
+    for count in [draws // 3] * 3 + [draws] * 3:
         snr = np.sqrt(low * high)
-        low, high = (low, snr) if right(0, snr) + right(1, snr) >= 2 * 0.95 else (snr, high)
+        low, high = (low, snr) if is_enough(snr, count) else (snr, high)
     return np.sqrt(low * high) if RANGE[0] < low and high < RANGE[1] else np.nan

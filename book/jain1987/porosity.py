@@ -14,7 +14,7 @@ PROBE = 0.03  # the largest porosity at which the model holds for every aspect r
 
 def trends(*rocks):
     """`rocks` are each kind of grain with water, then gas."""
-    figure, grid = style.new_figure(3, 3, (7.5, 6.4))
+    figure, grid = style.new_figure(3, 3, (7.5, 5.8))
     columns = {"aspect": np.unique(rocks[0]["aspect"])}
     for row, (name, title), wet, gas in zip(
         grid, GRAINS.items(), rocks[::2], rocks[1::2], strict=True

@@ -38,7 +38,7 @@ def centre(gather):
 def gathers(shale, water, gas, sand):
     """One sand, wet and with gas: thin, thick, and thick with one Poisson's ratio throughout."""
     cases = {"8 m": (8, None), "16 m": (16, None), "16 m, $P$ = 0.24": (16, 0.24)}
-    figure, grid = style.new_figure(2, 3, (7.5, 4), sharex=True, sharey=True)
+    figure, grid = style.new_figure(2, 3, (7.5, 3.6), sharex=True, sharey=True)
     for panels, (fluid, sands) in zip(grid, {"Wet": water, "Gas": gas}.items(), strict=True):
         for axes, (name, case) in zip(panels, cases.items(), strict=True):
             gather = synthetic(bed(shale, sands, sand, *case))
@@ -61,7 +61,7 @@ def slopes(shale, water, gas):
                 found[f"{fluid}_{name}{tag}"] = slope(gather, layers.tops[1], centre(gather))
         rows.append(found)
     table = Table.of_rows(rows)
-    figure, pair = style.new_figure(1, 2, (7.5, 3), sharey=True)
+    figure, pair = style.new_figure(1, 2, (7.5, 2.8), sharey=True)
     names = [f"{row['thickness']} m\n{row['porosity']:.0f}%" for row in rows]
     for axes, (name, spread) in zip(pair, SPREADS.items(), strict=True):
         for fluid, colour in (("wet", style.BLUE), ("gas", style.VERMILION)):

@@ -43,7 +43,7 @@ def compare(layers, primaries, flat, full):
             "flat": 100 * (np.linalg.norm(ideal, axis=1) / size - 1),
         }
     )
-    figure, (traces, curves) = style.new_figure(1, 2, (7.5, 3))
+    figure, (traces, curves) = style.new_figure(1, 2, (7.5, 2.6))
     shown = np.isin(offsets, SHOWN)
     for data, name, look in (
         (exact, "sfreflectivity", {"color": style.BLACK}),

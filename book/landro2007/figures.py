@@ -25,7 +25,7 @@ def marine(raw, muted, flat, model, delay):
         edges = axes.plot(raw.offsets, target[:, None] + [-0.09, 0.09], color=style.ORANGE, lw=1)
         line = axes.axvline(critical, color=style.BLUE, ls="--", lw=1)
         axes.set_title(title, size=10)
-    panels[2].set_ylim(2.3, 1.7)
+        axes.set_ylim((2.3, 1.7) if gather is flat else (3.6, 1.6))
     for axes in panels[1:]:
         axes.set_ylabel("")
     labels = ("the target lies between these lines", "its critical offset")

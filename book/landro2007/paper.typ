@@ -1,5 +1,4 @@
 #import "build/book.typ": *
-#show: chapter.with(title: "Anisotropy from azimuths: Landrø and Tsvankin (2007)")
 
 #let metres(table, name, row: 0) = value(table, name, row: row, digits: 0)
 #let with-sd(table, name, digits: 3) = cells(table, name, digits: digits, sd: true).first()
@@ -11,13 +10,24 @@
 #let percent(table) = fixed(100 * raw-value(table, "misfit"), digits: 3) + "%"
 #let (e1, e2, d3) = ($epsilon^((1))$, $epsilon^((2))$, $delta^((3))$)
 
-In _Seismic critical-angle reflectometry: a method to characterize azimuthal anisotropy?_
-(Geophysics 72, D41–D50), Landrø and Tsvankin observe that the critical angle $theta$ measures the
-horizontal velocity of the faster layer,
+#show: chapter.with(title: "Anisotropy from azimuths", abstract: [
+  Landrø and Tsvankin (2007) propose to find fractures from the change of the critical angle with
+  azimuth. We rebuild their seven figures and set our default method beside theirs. Their pick, the
+  fastest rise of the amplitude, comes #value("lateness", "least", digits: 1)° to
+  #value("lateness", "most", digits: 1)° late, and with their linear formula gives a $Delta epsilon$
+  of #value("slope_eq19", "deps", digits: 3) for a true 0.1. A waveform fit with the exact equation
+  gives #with-sd("default", "deps"). A dipping interface imitates anisotropy in their method. The fit
+  measures the dip, and keeps it out of the result.
+])
+
+= The idea
+
+The critical angle $theta$ measures the horizontal velocity of the faster layer,
 $ (sin theta) / (V_1 (theta)) = 1 / V_"hor", $
-so that its change with azimuth shows the direction and strength of vertical fractures. This chapter
-rebuilds their seven figures, sets our default method beside theirs, and adds the effects of
-frequency and dip. Equation numbers are the paper's.
+so its change with azimuth shows the direction and strength of vertical fractures. The anisotropy
+parameters are those of Tsvankin (1997), and $Delta epsilon$ = #e2 − #e1. Gathers are modelled by the
+reflectivity method (Kennett, 1983). "Fig." and "eq." refer to the paper, and every ± is one standard
+deviation.
 
 = The method on a marine gather
 
@@ -27,14 +37,15 @@ multiple, and an 18 Hz Ricker pulse. As in the field, waves trapped in the overb
 near its critical offset. `sffkmute` removes apparent velocities under 2250 m/s, and `sfeventrms`
 flattens the target and takes its RMS amplitude in 50 ms (@marine).
 
-#fig("marine", caption: [The modelled stand-in for the field gather, in true amplitude.]) <marine>
+#fig("marine", caption: [The modelled stand-in for the field gather, in true amplitude. The target is
+  the base of the 2200 m/s layer.]) <marine>
 
 Beyond 2 km, where the mute leaves no ripples, the amplitude rises fastest at
 #metres("marine_slope", "offset") m (@rise). The true critical offset is
 #metres("marine_exact", "offset_pp", row: 2) m. Rays through the known overburden turn the pick into
 #value("marine_slope", "angle")°, for a true #value("marine_exact", "angle_pp", row: 2)°. Our
 default, the waveform fit, models the overburden's waves in place of muting them and gives
-#value("marine_waveform", "angle")°.
+#with-sd("marine_waveform", "angle", digits: 2)°.
 
 #fig("rise", caption: [Amplitude of the stand-in's target reflection.]) <rise>
 
@@ -76,8 +87,8 @@ waveform fit is off by #value("lateness", "least", row: 2, plus: true)° to
 #let both(table, name) = (0, 1).map(row => metres(table, name, row: row))
 #let none-of(count) = ("–",) * count
 #results-table(
-  caption: [M4. The published method is the fastest rise, then eqs 17 and 19 in the symmetry planes.
-    The default is `sfcritpick | sfanisoinv`.],
+  caption: [Model M4. The published method is the fastest rise, then eqs 17 and 19 in the symmetry
+    planes. The default is the waveform fit of `sfcritpick`, then `sfanisoinv`.],
   ([], ([Critical offset at 0° (m)], [at 40° (m)], [Amplitude peak at 0° (m)], [at 40° (m)],
     [Axis (°)], e1, e2, d3, $Delta epsilon$)),
   ([Paper], (..("rise0", "rise40", "peak0", "peak40").map(n => metres("printed", n)), ..none-of(4),
@@ -106,7 +117,7 @@ the line, its wavefront turns aside, and it tends to the slower _ray_ velocity. 
 arrives as if the refractor were isotropic with the slowness
 $ p_w (phi) = max_psi p(phi + psi) [1 - (1 - cos psi) / w], quad w = 1 - x_c / x, $
 where $p$ is the horizontal phase slowness. A pick draws on all offsets from $x_c$ to the last, so
-`sfanisoinv` fits one $w$ within that range (@polar).
+`sfanisoinv` fits one $w$ within that range (@readings, @polar).
 
 #let readings = ("phase", "ray", "default")
 #results-table(
@@ -116,7 +127,7 @@ where $p$ is the horizontal phase slowness. A pick draws on all offsets from $x_
   ([Axis (°)], readings.map(strike)),
   (d3, readings.map(table => with-sd(table, "delta3"))),
   ($Delta epsilon$, readings.map(table => with-sd(table, "deps"))),
-)
+) <readings>
 
 #fig("polar", caption: [The figure of `sfanisoinv plot=` for M4. The slowest direction is not a
   symmetry plane, as the paper warns.]) <polar>
@@ -126,28 +137,37 @@ where $p$ is the horizontal phase slowness. A pick draws on all offsets from $x_
 Both experiments use isotropic layers with the P velocities of M4 along its fast axis, and S
 velocities of 1200 over 1700 m/s. The fastest rise lags by a Fresnel zone, which narrows slowly as
 frequency grows: from #value("frequency", "slope", digits: 1)° at #metres("frequency", "frequency") Hz
-to #value("frequency", "slope", row: 3, digits: 1)° at #metres("frequency", "frequency", row: 3) Hz
+to #value("frequency", "slope", row: -1, digits: 1)° at #metres("frequency", "frequency", row: -1) Hz
 (@bias). The waveform fit models that zone, and has no such bias.
 
-#fig("frequency", "dip", caption: [Error of the picks against frequency, and against dip at 25 Hz.
-  A missing point is a gather that gave no angle.]) <bias>
+#fig("frequency", "dip", placement: top, caption: [Error of the picks against frequency, and against dip at 25 Hz.])
+<bias>
 
-The dipping gathers are exact: over one plane they are the flat case recorded on a tilted line. In a
-shot gather, dip moves the fastest rise by
-#fixed((raw-value("dip", "slope", row: 4) - raw-value("dip", "slope")) / 8)° for each degree. That
-imitates anisotropy. From shots over 90° of azimuth, an isotropic target that dips by 2° gives a false
-$Delta epsilon$ of #with-sd("false_strike", "deps"). Over the full circle dip has a period of 360° and
-anisotropy one of 180°, and the result is
-#cells("false_strike", "deps", digits: 3, sd: true).last().
+The dipping gathers are exact: over one plane they are the flat case, recorded by hydrophones on a
+tilted line. In a shot gather each degree of dip moves the fastest rise by
+#fixed((raw-value("dip", "slope", row: -1) - raw-value("dip", "slope")) / 8)°. The waveform fit has the
+dip among its unknowns, and finds it with the angle from a single one-sided shot (@dips).
 
 #results-table(
-  caption: [Picked minus true critical angle over a dipping interface, in degrees.],
-  ([Dip (°)], cells("dip", "dip", digits: 0)),
-  ([Shot, fastest rise], cells("dip", "slope", plus: true)),
-  ([Shot, waveform], cells("dip", "waveform", plus: true)),
-  ([Midpoint, waveform], cells("dip", "midpoint", plus: true)),
+  caption: [One shot over a dipping interface, in degrees. A positive dip deepens away from the source.],
+  ([Dip], cells("dip", "dip", digits: 0)),
+  ([Error of the fastest rise], cells("dip", "slope", plus: true)),
+  ([Error of the waveform fit], cells("dip", "waveform", plus: true, sd: true)),
+  ([Fitted dip], cells("dip", "fitted_dip", sd: true)),
 ) <dips>
 
-The waveform fit takes the interface as flat, and on a shot gather it is not to be trusted under dip
-(@dips). In a common-midpoint gather the two legs' changes cancel, and dip leaves the angle alone. Sort
-dipping data by midpoint before picking.
+Dip thus imitates anisotropy, as the paper warns. We shoot five azimuths from 0° to 90° over an
+isotropic target that dips by 3° toward azimuth 0°. The fastest rise gives angles of
+#span(column("tilted_slope", "angle"), digits: 1)°, and eq. 19 turns those at 0° and 90° into a false
+$Delta epsilon$ of #value("tilted_eq19", "deps", digits: 3). The default fits the five gathers together.
+It reports a dip of #value("tilted_waveform", "dip", digits: 1)° and a $Delta epsilon$ of
+#with-sd("tilted_waveform", "deps"), with no fracture direction. These gathers have no noise and a
+plane interface; the manual's page on picking gives the errors over uneven ground.
+
+#references(
+  [Kennett (1983). _Seismic Wave Propagation in Stratified Media._ Cambridge University Press.],
+  [Landrø and Tsvankin (2007). Seismic critical-angle reflectometry: a method to characterize azimuthal
+    anisotropy? _Geophysics_ 72(3), D41–D50.],
+  [Tsvankin (1997). Anisotropic parameters and P-wave velocity for orthorhombic media. _Geophysics_
+    62(4), 1292–1309.],
+)

@@ -91,7 +91,9 @@ def events(*sources, zs, delay):
 def residuals(*sources, zs, delay):
     """`sources` are the gather, the layers and the picks of each model."""
     figure, grid = style.new_figure(2, 3, (7.5, 4), sharex=True, sharey=True)
-    for row, name, (gather, model, picks) in zip(grid, NAMES, (sources[:3], sources[3:]), strict=True):
+    for row, name, (gather, model, picks) in zip(
+        grid, NAMES, (sources[:3], sources[3:]), strict=True
+    ):
         for axes, mode in zip(row, MODES, strict=True):
             for index, (path, critical) in enumerate(_reflections(model, mode, zs)):
                 times = delay + path.at_offset(gather.offsets).time

@@ -79,7 +79,9 @@ def _draw(table):
         label = None if number else "one choice changed"
         axes.plot(depths, table[name], ".-", color="0.65", lw=0.8, label=label)
     axes.plot(depths, table["usual"], "o-", color=style.BLUE, label="this chapter's choices")
-    axes.plot(depths, table["first"], "s--", color=style.VERMILION, label="Ricker pulse, first peak")
+    axes.plot(
+        depths, table["first"], "s--", color=style.VERMILION, label="Ricker pulse, first peak"
+    )
     axes.axhline(0, color=style.BLACK, lw=0.8)
     axes.set_xscale("log")
     axes.set_xticks(depths, [f"{depth:g}" for depth in depths])

@@ -31,11 +31,12 @@ def double(table):
 """
 TEXT = """
 #import "build/book.typ": *
-#show: chapter.with(title: "Snell <b> & co")
+#show: chapter.with(title: "Snell <b> & co", abstract: [From #span((2.26, none, -1), digits: 1).])
 = Result
 The angle is #value("exact", "angle_pp") and twice the other #value("double", "angle", digits: 0).
 #fig("other", caption: [Angles.])
 #results-table(caption: [Angles.], ([PP], cells("exact", "angle_pp", digits: 1)))
+#references([Snell (1621).], [Descartes (1637).])
 """
 TOP = """
 from critangle.book.binding import Book
@@ -73,6 +74,8 @@ def test_book_is_built_once_and_follows_its_flow():
 
     assert "book/records is left out" in scons("-j2 book")
     assert "The angle is 27.95 and twice the other 60." in page.read_text()
+    assert "From \N{MINUS SIGN}1.0 to 2.3." in page.read_text()
+    assert re.search(r"References.*Snell \(1621\).*Descartes", page.read_text(), re.DOTALL)
     assert "<table" in page.read_text() and "<img" in page.read_text()
     assert 'href="one/paper.html"' in Path("book/index.html").read_text()
     for pdf in ("book.pdf", "one/paper.pdf", "one/Fig/other.pdf"):

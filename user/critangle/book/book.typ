@@ -35,7 +35,9 @@
   if not sd { return texts }
   let deviations = column(table, name + "_sd")
   texts.zip(deviations).map(((text, sd)) => {
-    if sd == none { text } else { text + "\u{a0}±\u{a0}" + fixed(sd, digits: digits) }
+    if sd == none { return text }
+    // A deviation that rounded to zero would claim an exact value.
+    text + "\u{a0}±\u{a0}" + fixed(calc.max(sd, calc.pow(10.0, -digits)), digits: digits)
   })
 }
 
@@ -64,10 +66,11 @@
   ))
 }
 
-// Fig/name.pdf; several names stand side by side.
-#let fig(caption: none, width: 100%, ..names) = {
+// Fig/name.pdf; several names stand side by side. It floats to the top or foot of a page while the
+// text runs on, so that no page is left half empty.
+#let fig(caption: none, width: 100%, placement: auto, ..names) = {
   let files = names.pos().map(name => "../Fig/" + name + if "." not in name { ".pdf" })
-  figure(kind: image, caption: caption, context if target() == "html" {
+  figure(kind: image, caption: caption, placement: placement, context if target() == "html" {
     html.div(class: "panels", files.map(file => image(file)).join())
   } else {
     block(width: width, grid(columns: (1fr,) * files.len(), gutter: 1em, ..files.map(image)))
@@ -130,11 +133,12 @@ pre { overflow-x: auto; font-size: 0.8em; }
     body
   } else {
     set page(numbering: if number == none { "1" })
-    if number != none { text(size: 12pt, fill: luma(40%))[Chapter #number] }
-    std.title()
-    if abstract != none { pad(x: 2em, bottom: 0.6em, text(size: 10pt)[*Abstract.* #abstract]) }
-    // A figure goes to the top or foot of a page and the text runs on, so no page is left half empty.
-    show figure.where(kind: image): set figure(placement: auto)
+    // The title floats too, so that no figure can rise above it.
+    place(top, float: true, block(width: 100%, {
+      if number != none { text(size: 12pt, fill: luma(40%))[Chapter #number] }
+      std.title()
+      if abstract != none { pad(x: 2em, text(size: 10pt)[*Abstract.* #abstract]) }
+    }))
     body
     context [#metadata((title: title, pages: counter(page).final().first())) <chapter-facts>]
   }
