@@ -129,7 +129,7 @@ Without noise we find about the same change on both spreads. What the long sprea
 
 We add Gaussian noise to a wet or a gas gather, fit $A$, and call the sand by whichever clean value
 is nearer. @noise gives the signal-to-noise ratio at which that is right 19 times in 20. The ratio
-is of RMS amplitudes on each trace, over 100 ms about the bed. It is found from the mean and scatter of 40
+is of RMS amplitudes on each trace, over 100 ms about the bed. It is found from the mean and scatter of 60
 draws of each sand, so it is good to about 15%. Noise with the wavelet's spectrum is what remains
 after ordinary processing; white noise is milder, since most of it lies outside the band.
 
