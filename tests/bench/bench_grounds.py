@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-sys.path[:0] = [str(Path(__file__).parent), str(Path(__file__).parents[1])]
+sys.path.insert(0, str(Path(__file__).parents[1]))
 from critangle import load
 from critangle.picking.waveform import pick_waveform
 from support import run, shared
@@ -26,7 +26,7 @@ def summarise(errors, deviations, warned, misleading):
     """Errors of v2 and their deviations are in per cent; 0.2% is the gathers' own error."""
     errors, good = np.abs(errors), np.abs(errors) <= 1.5
     print(
-        f"of {len(errors)}: v2 within 1.5% in {good.sum()}, of which {(good & warned).sum()} warned;"
+        f"{len(errors)}: v2 within 1.5% in {good.sum()}, {(good & warned).sum()} of them warned;"
         f" median error {np.nanmedian(errors):.2f}%, worst {np.nanmax(errors):.2f}%;"
         f" median deviation {np.nanmedian(deviations):.2f}%;"
         f" {(errors <= 2 * deviations + 0.2).sum()} within two; {misleading.sum()} misleading"
@@ -85,8 +85,8 @@ def azimuths(_):
         table = load("fit.rsf")
         truths = {"deps": "deps", "azimuth": "axis", "dip": "dip", "dip_azimuth": "dip_azimuth"}
         print(name, *(
-            f"{column} {table[column][0]:.3f} ±{table[f'{column}_sd'][0]:.3f} ({keys[f'true_{true}']})"
-            for column, true in truths.items()
+            f"{key} {table[key][0]:.3f} ±{table[f'{key}_sd'][0]:.3f} ({keys[f'true_{true}']})"
+            for key, true in truths.items()
         ), sep="  ")  # fmt: skip
 
 

@@ -17,6 +17,7 @@ from critangle.picking.waveform.unknowns import BASIC
 # rather than to the surface. Both are from finite-difference gathers over rough interfaces.
 _SLOPE_OF_RELIEF, _STEEPEST_RELIEF = 40.0, 0.5
 _DIP_OF_MISFIT = 10.0  # degrees, if the whole event were missed: what is missed can pass for dip
+_SLIGHT = 0.02  # of the event's amplitude: what is missed even over an even interface
 _NEARLY_WHITE = 1.5  # traces that share one error
 _BLOCKS = 8  # stretches of each gather that the jackknife leaves out in turn
 
@@ -74,7 +75,7 @@ def dip_from_roughness(fit: Fit) -> float:
     )
     sides = np.unique(np.sign(misfit.traces.directions[:, 0]))
     relief = min(_SLOPE_OF_RELIEF * smooth, _STEEPEST_RELIEF)
-    uneven = min(_DIP_OF_MISFIT * fit.quality.model_error, _STEEPEST_RELIEF)
+    uneven = min(_DIP_OF_MISFIT * max(fit.quality.model_error - _SLIGHT, 0), _STEEPEST_RELIEF)
     uneven = (relief + uneven) / math.sqrt(len(setting.layout))
     return (uneven + _DIP_OF_MISFIT * fit.quality.poor * fit.quality.missed) / len(sides) ** 2
 
