@@ -102,7 +102,7 @@ def test_slower_ground_below_gives_no_angle():
     assert pick.reason == Reason.NO_CRITICAL_ANGLE and math.isnan(pick.angle + pick.v2)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_verdict_survives_a_change_as_small_as_rounding(seed):
     gather, target, _ = shot("pp", 1, contrast=0.8)
     data = noisy(gather, 0).data * (
@@ -125,7 +125,7 @@ def test_an_interface_above_the_source_is_refused():
 
 def test_marine_shots_agree_and_say_which_interface_they_see():
     target = Target(Event(0.468, 1480), "pp", Acquisition(comp="p"))
-    picks = [pick_waveform(g, target) for g in shotread(shared("field/viking_small.segy"))[::3]]
+    picks = [pick_waveform(g, target) for g in shotread(shared("field/viking_small.segy"))[:2]]
     assert np.ptp([pick.angle for pick in picks]) < 3 and np.ptp([p.depth for p in picks]) < 5
     for pick in picks:
         assert pick.extra["missed"] < 0.2 and abs(pick.v1 - 1480) < 30

@@ -28,6 +28,7 @@ _DIP_MODEL = 0.06
 # The relative error of v2 for each unit of the model's error, and its limit. Ground that scatters
 # that much also has no one velocity. Both are from finite-difference gathers over uneven ground.
 _UNEVEN, _MOST_UNEVEN = 0.16, 0.016
+_UNSELECTED = 2.4  # deviations within which the fit with every term must lie
 SHARED_ERRORS = 3
 
 
@@ -113,7 +114,11 @@ class Conclusion:
         fit, ground, values = self.fit, self.fit.ground, np.array(self.values(member))
         target = ground.target_of(member)
         stacked = np.array(
-            [self.covariance, self.jackknife, np.outer(self._unselected, self._unselected) / 4]
+            [
+                self.covariance,
+                self.jackknife,
+                np.outer(self._unselected, self._unselected) / _UNSELECTED**2,
+            ]
         )
         contrast = ground.parameters.index(f"contrast{target}")
         stacked[:2, contrast, contrast] += self._beyond_noise(member) ** 2

@@ -20,6 +20,7 @@ from critangle.picking.waveform.setting import Setting
 
 _SLACK = 1.15  # the factor by which layers may differ from those that a grid was made for
 _WASTE = 1.5  # a grid made for this much faster or slower layers is too fine to use
+_FAINT_P = 3.0  # times the other velocities: an S wave sends next to nothing along a faster bed
 _ROLL_LEAK = 2e-5  # ground roll can be a thousand times as strong as the event
 # The Kaiser taper that ends the direct P wave's grid: its width in dominant wavenumbers, and its
 # sharpness. Its error reaches about two wavelengths from the source, where ground roll rules.
@@ -56,6 +57,8 @@ class Operators:
         thickness = layers.thickness[: stack.above]
         typical = speeds.max() if setting.deep else thickness.sum() / (thickness / speeds).sum()
         fastest = (layers.vs if setting.target.mode == "sh" and given.dim == 2 else layers.vp).max()
+        if setting.target.mode != "pp":
+            fastest = min(fastest, _FAINT_P * max(layers.vs.max(), layers.vp[: stack.above].max()))
         needs = np.array([fastest, 1 / typical, 1 / thickness.sum()])
         if kept := self._serving(("interface", direct), needs):
             return kept

@@ -20,7 +20,7 @@ from critangle.modeling.wkbj import overburden_factor, towing_factor
 from critangle.picking.waveform.ground import Ground, Stack
 from critangle.picking.waveform.operators import Operators
 
-_KEPT = 12  # results that are remembered, for the trials that share some of their layers
+_KEPT = 30e6  # bytes of results that are remembered, for trials that share some of their layers
 _TOWING = ("source_ghost", "receiver_ghost", "array")
 _FACTOR_STEP = 1e-5  # of an unknown's longest step
 
@@ -156,6 +156,10 @@ class PlaneWaveModeller:
 
     def _remembered(self, key: Hashable, compute: Callable[[], Any]) -> Any:
         self._recent[key] = self._recent.pop(key) if key in self._recent else compute()
-        if len(self._recent) > _KEPT:
+        while len(self._recent) > 1 and sum(map(_size, self._recent.values())) > _KEPT:
             del self._recent[next(iter(self._recent))]
         return self._recent[key]
+
+
+def _size(result: PlaneWaves | tuple[Array, Array]) -> int:
+    return result.values.nbytes if isinstance(result, PlaneWaves) else sum(a.nbytes for a in result)
