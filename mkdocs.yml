@@ -73,4 +73,5 @@ nav:
       - Contributing: contributing.md
 not_in_nav: |
   programs/sf*.md
-  reference/*.md
+  functions/*.md
+  types/*.md

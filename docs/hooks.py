@@ -30,7 +30,7 @@ def _reference():
         index += ["", f"| {kind} | summary |", "|---|---|"]
         for name in critangle.__all__:
             if wanted(value := getattr(critangle, name)):
-                page = f"reference/{name}.md"
+                page = f"{kind}s/{name}.md"  # layerfit and LayerFit differ only in case
                 summary = inspect.getdoc(value).splitlines()[0].replace("|", r"\|")
                 index.append(f"| [`{name}`]({page}) | {summary} |")
                 entry = f"::: {value.__module__}.{name}\n\n[All functions](../reference.md)"

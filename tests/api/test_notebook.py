@@ -151,6 +151,12 @@ def test_curves_are_picked_as_their_gather_is():
         chained = ca.critpick(attribute(shots, event), ca.Target(mode="sh"))
         assert chained["angle"] == pytest.approx(direct["angle"]) and direct["found"] == 1
         assert direct.plot().axes and chained.plot().axes
+    ca.save(shots, "shot.rsf")
+    run("sfeventrms < shot.rsf t0=0.125 v=95 delay=0.025 > rms.rsf")
+    loaded = ca.critpick(ca.load("rms.rsf"), ca.Target(mode="sh"))
+    assert loaded["angle"] == pytest.approx(
+        ca.critpick(shots, ca.Target(event, "sh"), "slope")["angle"], abs=0.05
+    )
 
 
 @pytest.mark.filterwarnings("ignore::critangle.Caution")

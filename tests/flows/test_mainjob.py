@@ -3,7 +3,6 @@
 import os
 import shlex
 import shutil
-import site
 import sys
 import sysconfig
 from pathlib import Path
@@ -76,7 +75,9 @@ def test_a_wheel_from_the_git_url_runs_without_writing_to_its_installation():
     run(f"{sys.executable} -m venv --without-pip env")
     run(f"{pip} --python env/bin/python install --no-deps critangle-*.whl")
     packages = Path(sysconfig.get_path("purelib", "venv", {"base": os.path.abspath("env")}))
-    (packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
+    (packages / "borrowed.pth").write_text(
+        "\n".join(p for p in sys.path if p.endswith("-packages"))
+    )
     assert all((packages / "critangle" / name).exists() for name in ("book/book.typ", "py.typed"))
     Path("SConstruct").unlink()
     run("env/bin/python -m critangle example .")

@@ -32,6 +32,10 @@ def as_recorded(data: Pickable | Iterable[Pickable]) -> tuple[list[Gather | Curv
 
 def curves_of(table: Table, name: str) -> list[Curve]:
     """A curve for each gather in a table of `offset` with `residual` or `rms`."""
+    if table.notes.get("label") == "RMS amplitude" and "offset" in table:  # as `load` reads them
+        curves = (name for name in table.fields if name.startswith("value"))
+        if loaded := [Curve("slope", table["offset"], table[name]) for name in curves]:
+            return loaded
     method, column = ("residual", "residual") if "residual" in table else ("slope", "rms")
     if column not in table or "offset" not in table:
         raise InputError(

@@ -28,10 +28,12 @@ _CURVE_FREQUENCIES = 120
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DispersionImage:
-    """`power` [frequency, velocity] is 1 where every trace is in phase with that velocity.
+    """The phase-velocity image of a gather, as `dispimage` returns it.
 
     Attributes
     ----------
+    power : array
+        As `[frequency, velocity]`. It is 1 where every trace is in phase with that velocity.
     frequencies, velocities : array
         The evenly spaced axes, in Hz and m/s.
     curve : Table
