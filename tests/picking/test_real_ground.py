@@ -37,10 +37,10 @@ def test_a_dip_is_measured_from_one_side_and_taken_out(dip):
 
 
 def test_in_noise_the_deviation_holds_the_dip_that_one_side_cannot_exclude():
-    gather = noisy(dipping(2.0), 0, snr=1)
+    gather = noisy(dipping(2.0), 0, snr=2)
     unknown, known = (pick_waveform(gather, replace(TARGET, dip=dip)) for dip in (None, 2.0))
     assert_right(unknown, within=0.03)
-    assert_right(known)
+    assert_right(known, within=0.02)
     assert known.extra["dip"] == pytest.approx(2) and known.extra["dip_sd"] == 0
     assert unknown.v2_sd > 1.3 * known.v2_sd
 

@@ -186,3 +186,13 @@ def test_an_unusable_scheduler_address_is_one_line(scheme):
         deaf.bind(("127.0.0.1", 0))
         address = f"{scheme}://127.0.0.1:{deaf.getsockname()[1]}"
         assert "no Dask scheduler" in refusal(f"sfcritpick < line.rsf scheduler={address}")
+
+
+def test_an_unreadable_first_gather_leaves_the_columns_as_they_are():
+    gathers = list(rolling_line(2))
+    shots = [Shot(gathers[0], fault="it is truncated"), Shot(gathers[1])]
+    damaged, whole = (
+        pick_survey(each, 2, Target(), "auto", None, Run()).table
+        for each in (shots, map(Shot, gathers))
+    )
+    assert damaged.fields == whole.fields and damaged["reason"].tolist() == [5, 0]

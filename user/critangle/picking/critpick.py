@@ -21,7 +21,7 @@ from critangle.media.typed import as_layers
 from critangle.picking.curves import Pickable, as_recorded
 from critangle.picking.groups import Group, Outcome, Shot, flagged, in_groups, pick_group
 from critangle.picking.line import Station, along_line
-from critangle.picking.methods import METHODS, Curve, choose_method
+from critangle.picking.methods import METHODS, Curve, choose_method, with_columns
 from critangle.picking.pick import Pick, Reason, Target
 from critangle.processing.sectors import azimuth_spread
 from critangle.processing.sectors import sectors as in_sectors
@@ -162,6 +162,7 @@ def pick_survey(
     settings = pickle.dumps((fingerprint(), method, target))
     messages: dict[str, list[int]] = {}
     rows: list[dict[str, float]] = []
+    every_column = with_columns(Pick(), method).row()
     stations, shown, resumed = [], {}, 0
 
     def tasks(workers: parallel.Workers) -> Iterator[tuple[Any, Any]]:
@@ -192,7 +193,8 @@ def pick_survey(
 
     with parallel.workers(jobs, run.scheduler) as workers:
         for row, (shot, result, known) in enumerate(progress(outcomes(workers), total, "gather")):
-            rows.append({"gather": shot.index + 1, "azimuth": shot.recorded.azimuth, **result.row})
+            place = {"gather": shot.index + 1, "azimuth": shot.recorded.azimuth}
+            rows.append(place | every_column | result.row)
             rows[-1]["method"] = METHODS[method].code
             if sectors and isinstance(shot.recorded, Gather) and not shot.fault:
                 rows[-1]["azimuth_spread"] = azimuth_spread(shot.recorded)

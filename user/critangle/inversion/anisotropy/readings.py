@@ -140,7 +140,8 @@ def read(
 
 
 def _shared_columns(table: Table) -> list[str]:
-    return [name for name in table.fields if name.startswith("slowness_shared")]
+    names = (name for name in table.fields if name.startswith("slowness_shared"))
+    return [name for name in names if np.isfinite(table[name]).any()]
 
 
 def _own_and_shared(table: Table, slowness: Array, sd: Array) -> tuple[Array, Array]:

@@ -1,6 +1,5 @@
 """The stages of the pick: prepare the traces, search, refine, look for other fits, and judge."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -22,7 +21,7 @@ from critangle.picking.waveform.search import search, search_azimuths
 from critangle.picking.waveform.setting import Setting
 from critangle.picking.waveform.starts import expected_height
 from critangle.picking.waveform.traces import TraceSet
-from critangle.picking.waveform.verdict import COLUMNS, verdict
+from critangle.picking.waveform.verdict import verdict
 
 _MOST_TRACES, _LEAST_EACH = 240, 32
 _MOVES = 3  # to a better minimum
@@ -46,10 +45,7 @@ def pick_together(gathers: Sequence[Gather], target: Target) -> list[Pick]:
         prepared = prepare(gathers, target)
         usable = [each for each in prepared if isinstance(each, Prepared)]
         picks = iter(_fit(usable, target) if usable else ())
-        unknown = dict.fromkeys(COLUMNS, math.nan)
-        return [
-            next(picks) if isinstance(p, Prepared) else replace(p, extra=unknown) for p in prepared
-        ]
+        return [next(picks) if isinstance(each, Prepared) else each for each in prepared]
 
 
 def _fit(gathers: list[Prepared], target: Target) -> list[Pick]:

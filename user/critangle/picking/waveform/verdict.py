@@ -15,6 +15,7 @@ from critangle.picking.waveform.traveltimes import critical_ray, ray_path, reach
 COLUMNS = (
     "dip", "dip_sd", "reach", "explained", "missed", "q", "t0", "vnmo", "delay", "period", "vp1",
     "vs1", "vp2", "vs2", "density_ratio", "gradient1", "gradient2", "bed", "statics", "reversed",
+    "slowness_shared1", "slowness_shared2", "slowness_shared3",
 )  # fmt: skip
 _DECISIVE = 12.0  # of χ²
 _SIGNIFICANT = 5.0  # noise alone gives about 1
