@@ -63,14 +63,12 @@ def sea_from_direct_wave(traces: TraceSet, times: Array, event: Event, period: f
     peaks = event.delay - 2 * period + lags[envelopes.argmax(axis=1)]
     delay = np.median(peaks + distances * (1 / event.v - 1 / velocity))
     near = np.argsort(np.abs(gather.offsets))[: max(len(traces) // 8, 3)]
-    paths = (
-        np.maximum((velocity * (times[near] - delay)) ** 2 - gather.offsets[near] ** 2, 0) ** 0.5
-    )
+    squared = (velocity * (times[near] - delay)) ** 2 - gather.offsets[near] ** 2
+    paths = np.sqrt(np.maximum(squared, 0))
     depth, place = float(np.median(paths)) / 2, traces.midpoints[near].mean(axis=0)
     if not depth > velocity * period:
         return None
     # An error of time deepens the interface by v / 2 cos θ.
-    depth_sd = (
-        _PULSE_TIME * period * velocity**2 * float(np.median(times[near]) - delay) / (4 * depth)
-    )
+    cosine = 2 * depth / (velocity * float(np.median(times[near]) - delay))
+    depth_sd = _PULSE_TIME * period * velocity / (2 * cosine)
     return Sea(velocity, math.hypot(sd, _STRATIFICATION) * velocity, depth, depth_sd, place)

@@ -67,12 +67,8 @@ def dip_from_roughness(fit: Fit) -> float:
     if setting.layout.azimuthal or setting.deep or setting.target.dip is not None:
         return 0.0
     statics = (fit.trial.statics - fit.trial.statics.mean()) / setting.period
-    smooth = math.sqrt(
-        max(
-            np.mean(statics[1:] * statics[:-1]) - 2 * np.mean(statics**2) / math.sqrt(len(statics)),
-            0.0,
-        )
-    )
+    by_chance = 2 * np.mean(statics**2) / math.sqrt(len(statics))
+    smooth = math.sqrt(max(np.mean(statics[1:] * statics[:-1]) - by_chance, 0.0))
     sides = np.unique(np.sign(misfit.traces.directions[:, 0]))
     relief = min(_SLOPE_OF_RELIEF * smooth, _STEEPEST_RELIEF)
     uneven = min(_DIP_OF_MISFIT * max(fit.quality.model_error - _SLIGHT, 0), _STEEPEST_RELIEF)

@@ -4,7 +4,7 @@ import numpy as np
 
 from critangle.core.arrays import Array
 from critangle.picking.pick import Evidence
-from critangle.picking.waveform.answers import Conclusion
+from critangle.picking.waveform.conclusion import Conclusion
 from critangle.picking.waveform.traveltimes import travel_times
 from critangle.processing.signal import cut
 
@@ -14,10 +14,8 @@ def evidence(conclusion: Conclusion, member: int, found: bool) -> Evidence:
     fit, ground, misfit = conclusion.fit, conclusion.fit.ground, conclusion.fit.misfit
     rows, target = misfit.traces.rows(member), ground.target_of(member)
     gather, statics = misfit.traces.gather.select(rows), fit.trial.statics[rows]
-    data = (
-        cut(gather.data, statics / gather.dt, gather.nt)
-        * misfit.weighting.alignment.polarity[rows, None]
-    )
+    polarity = misfit.weighting.alignment.polarity[rows]
+    data = cut(gather.data, statics / gather.dt, gather.nt) * polarity[:, None]
 
     def placed(windows: Array) -> Array:
         traces = np.zeros(gather.data.shape)
@@ -37,6 +35,6 @@ def evidence(conclusion: Conclusion, member: int, found: bool) -> Evidence:
         model=placed(misfit.model(fit.trial)),
         window=placed(misfit.window),
         statics=statics - statics.mean(),
-        reversed=misfit.weighting.alignment.polarity[rows] < 0,
+        reversed=polarity < 0,
         misfit_by_angle=np.column_stack([angles, profile.delta_chi2[:, target]]),
     )

@@ -2,16 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 
+from critangle.core.arrays import Array
 from critangle.core.errors import InputError
 from critangle.core.gather import Gather
 from critangle.core.threads import serial_blas
 from critangle.picking.pick import Pick, Target
 from critangle.picking.waveform import errors
 from critangle.picking.waveform.alternatives import along_valley, alternative_fits, angle_profile
-from critangle.picking.waveform.answers import Conclusion
+from critangle.picking.waveform.conclusion import Conclusion
 from critangle.picking.waveform.directwave import sea_from_direct_wave
 from critangle.picking.waveform.ground import Ground
 from critangle.picking.waveform.groundroll import roll_velocity
@@ -24,6 +26,7 @@ from critangle.picking.waveform.traces import TraceSet
 from critangle.picking.waveform.verdict import verdict
 
 _MOST_TRACES, _LEAST_EACH = 240, 32
+_MOST_FILTERED = 900  # traces; a model is best filtered on the very traces that the data were
 _MOVES = 3  # to a better minimum
 _BETTER = -2.0  # of χ²
 
@@ -49,54 +52,40 @@ def pick_together(gathers: Sequence[Gather], target: Target) -> list[Pick]:
 
 
 def _fit(gathers: list[Prepared], target: Target) -> list[Pick]:
-    traces = TraceSet.of([each.gather for each in gathers], target.acquisition.comp != "p")
-    times, first = np.concatenate([each.times for each in gathers]), gathers[len(gathers) // 2]
-    slowness_filter = first.slowness_filter
-    if slowness_filter is None:  # or the model would have to be filtered on other traces
-        kept = traces.thinned(_MOST_TRACES, _LEAST_EACH)
-        traces, times = traces.select(kept), times[kept]
-    period = float(np.median([each.period for each in gathers]))
-    setting = Setting.of(target, traces.layout, first.event, period, traces.midpoints, first.deep)
-    traces, times = traces.levelled(times, setting.event)
-    if setting.has_slow_surface_waves:
-        fastest = setting.event.v * (0.75 if target.mode == "pp" else 1.2)
-        setting = replace(
-            setting, roll_velocity=roll_velocity(traces.gather, setting.event, period, fastest)
-        )
-    if setting.water and not setting.covers:
-        setting = setting.with_sea(sea_from_direct_wave(traces, times, setting.event, period))
-
-    setting = replace(setting, height=expected_height(Ground(setting, tied=True), traces, times))
-
-    ground = Ground(setting)
-    found = (search_azimuths if ground.targets > 1 else search)(ground, traces, times)
-    terms = ground.terms_in(found.x) | {"dip"}
-    fit = refine(
-        ground,
-        traces,
-        found.x,
-        found.delay,
-        terms,
-        found.alignment,
-        slowness_filter,
-    )
-    starts = [fit.with_basic_unknowns(x) for x in found.alternatives]
-    for move in range(_MOVES + 1):
+    """Search, refine, and move on to any other minimum that proves better."""
+    setting, traces, times = _set_up(gathers, target)
+    ground, slowness_filter = Ground(setting), gathers[0].slowness_filter
+    start, runners_up = (search_azimuths if ground.targets > 1 else search)(ground, traces, times)
+    fit = refine(ground, traces, start, slowness_filter)
+    untried = [fit.with_basic_unknowns(x) for x in runners_up]
+    for move in count():
         profile = angle_profile(fit)
-        others = alternative_fits(fit, profile, starts)
-        best = min(others, key=fit.delta_chi2, default=None)
-        if (
-            best is None
-            or fit.delta_chi2(best) > _BETTER
-            or move >= (1 if fit.quality.poor else _MOVES)
-        ):
+        others = alternative_fits(fit, profile, untried)
+        better = [other for other in others if fit.delta_chi2(other) < _BETTER]
+        if not better or move >= (1 if fit.quality.poor else _MOVES):
             break
-        starts = [fit.x]
-        delay = fit.misfit.delay(best.trial)
-        fit = refine(
-            ground, traces, best.x, delay, fit.terms, fit.alignment(best.trial), slowness_filter
-        )
+        untried, start = [fit.x], fit.start_at(min(better, key=fit.delta_chi2).trial)
+        fit = refine(ground, traces, start, slowness_filter)
     covariance = errors.covariance(fit)
     others += along_valley(fit, covariance)
     conclusion = Conclusion(fit, covariance, errors.jackknife(fit), others, profile)
     return [verdict(conclusion, member) for member in range(len(gathers))]
+
+
+def _set_up(gathers: list[Prepared], target: Target) -> tuple[Setting, TraceSet, Array]:
+    """The traces to fit, the event's times on them (s), and all that they show before any fit."""
+    traces = TraceSet.of([each.gather for each in gathers], target.acquisition.comp != "p")
+    middle = gathers[len(gathers) // 2]
+    kept = traces.thinned(_MOST_FILTERED if middle.slowness_filter else _MOST_TRACES, _LEAST_EACH)
+    traces, times = traces.select(kept), np.concatenate([each.times for each in gathers])[kept]
+    event, period = middle.event, float(np.median([each.period for each in gathers]))
+    setting = Setting.of(target, traces.layout, event, period, traces.midpoints, middle.deep)
+    traces, times = traces.levelled(times, event)
+    if setting.has_slow_surface_waves:
+        fastest = event.v * (0.75 if target.mode == "pp" else 1.2)
+        velocity = roll_velocity(traces.gather, event, period, fastest)
+        setting = replace(setting, roll_velocity=velocity)
+    if setting.water and not setting.covers:
+        setting = setting.with_sea(sea_from_direct_wave(traces, times, event, period))
+    height = expected_height(Ground(setting, tied=True), traces, times)
+    return replace(setting, height=height), traces, times

@@ -101,9 +101,8 @@ class Misfit:
         self.ground, self.parameters = ground, ground.parameters
         self.arrival, self._trust = arrival, resolution.trust
         dominant = ground.setting.period
-        self.band = Passband(_LOWEST / dominant, resolution.high / dominant).within(
-            traces.gather.dt
-        )
+        band = Passband(_LOWEST / dominant, resolution.high / dominant)
+        self.band = band.within(traces.gather.dt)
         gather = self.band.applied(traces.gather)
         self.traces, self.dt = replace(traces, gather=gather), gather.dt
         self.period = period = max(dominant, 1.2 / self.band.high)

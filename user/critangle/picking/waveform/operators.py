@@ -11,6 +11,7 @@ import numpy as np
 from critangle.core.acquisition import Acquisition
 from critangle.core.arrays import Array
 from critangle.media.layers import Layers
+from critangle.modeling.compiler.arguments import LANES
 from critangle.modeling.operator import ForwardOperator
 from critangle.modeling.setup import Options
 from critangle.modeling.timeaxis import TimeAxis
@@ -64,10 +65,8 @@ class Operators:
             return kept
         equivalent = Layers.of(thickness=thickness.sum(), vp=[typical, fastest], vs=0, rho=1)
         pressure = Acquisition(comp="p", free=False, dim=given.dim)
-        ends, options = (
-            replace(pressure, zs=given.zs, zr=given.zr),
-            replace(self._options, direct=False),
-        )
+        ends = replace(pressure, zs=given.zs, zr=given.zr)
+        options = replace(self._options, direct=False)
         grids = choose_sampling(
             equivalent, ends, _SLACK * self._distances, self._clock, options
         ).grids
@@ -85,35 +84,26 @@ class Operators:
         if kept := self._serving(("background", only_p), needs):
             return kept
         if only_p:
-            step = (
-                2
-                * math.pi
-                / max(
-                    np.abs(offsets).max() + _SLACK * needs[0] * clock.duration,
-                    2 * np.abs(offsets).max(),
-                )
-            )
-            width, sharpness = _P_TAPER
-            ramp = np.cumsum(
-                np.kaiser(
-                    max(round(width * 2 * math.pi / setting.wavelength / step), 16), sharpness
-                )
-            )
-            counts = (
-                np.ceil(1.1 * _SLACK * np.abs(clock.s) / slowest / step).astype(np.int64)
-                + 3
-                + len(ramp)
-            )
-            grids = [Grid(step, counts, 1 - ramp / ramp[-1])]
+            grids = [self._p_wave_grid(np.abs(offsets).max(), layers.vp.max(), slowest)]
             operator = ForwardOperator(setting.acquisition, clock, grids, self._options)
         else:
             if setting.has_slow_surface_waves:
                 clock = replace(clock, fmax=1.25 * clock.fmax, leak=_ROLL_LEAK)
-            layers = layers.with_columns()
+            layers = layers.with_columns()  # which makes the last of them a half-space
             operator = ForwardOperator.covering(
                 layers, setting.acquisition, offsets, clock, self._options
             )
         return self._keep(("background", only_p), needs, operator)
+
+    def _p_wave_grid(self, farthest: float, fastest: float, slowest: float) -> Grid:
+        """Up to the slowness of P, for offsets to `farthest` m and those P velocities in m/s."""
+        clock, (width, sharpness) = self._background_clock, _P_TAPER
+        # The source's images must stay out of the record.
+        spacing = max(farthest + _SLACK * fastest * clock.duration, 2 * farthest)
+        step, count = 2 * math.pi / spacing, round(width * spacing / self._setting.wavelength)
+        ramp = np.cumsum(np.kaiser(max(count, LANES), sharpness))
+        counts = np.ceil(1.1 * _SLACK * np.abs(clock.s) / slowest / step).astype(np.int64)
+        return Grid(step, counts + 3 + len(ramp), 1 - ramp / ramp[-1])
 
     def _serving(self, kind: tuple[str, bool], needs: Array) -> ForwardOperator | None:
         """One whose grid is fine and wide enough, and not far more so. Larger `needs` ask more."""

@@ -102,10 +102,8 @@ class PlaneWaveModeller:
     def _with_factor(self, waves: PlaneWaves, model: LinearisedStack) -> PlaneWaves:
         """The waves after a deep target's overburden, and after fitted ghosts and arrays."""
         ground, above = self._ground, model.stack.above
-        names, values = (
-            [ground.parameters.names[place] for place in model.free],
-            ground.values(model.x),
-        )
+        names = [ground.parameters.names[place] for place in model.free]
+        values = ground.values(model.x)
         if not (ground.setting.deep or any(values.get(n) or n in names for n in _TOWING)):
             return waves
         in_overburden = model.changes[:, :, :above].any(axis=(1, 2)) & ground.setting.deep
@@ -137,10 +135,8 @@ class PlaneWaveModeller:
             values, stack = ground.values(x), ground.stack(x, 0, model.sublayers)
             result = np.broadcast_to(1 + 0j, (len(k), len(s)))
             if setting.deep:
-                layers, fref = (
-                    Layers(**stack.layers.columns(slice(stack.above))),
-                    1 / setting.period,
-                )
+                layers = Layers(**stack.layers.columns(slice(stack.above)))
+                fref = 1 / setting.period
                 result = overburden_factor(
                     layers, values["eta"], setting.acquisition, k, s, fref, counts
                 )

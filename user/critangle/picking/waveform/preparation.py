@@ -1,7 +1,7 @@
 """From raw gathers to live, even traces with the event tracked and interference removed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,10 +15,10 @@ from critangle.picking.waveform.traces import spread_over
 from critangle.processing.hum import without_hum
 from critangle.processing.signal import centred, tukey, usable_rows
 from critangle.processing.slownessfilter import SlownessFilter
-from critangle.processing.tracking import Track, track_event
+from critangle.processing.tracking import track_event
 
 FEWEST_TRACES = 5
-_TRACKED = 480  # traces of all the gathers; the fit takes fewer
+_TRACKED, _LEAST_TRACKED = 480, 60  # traces of all the gathers, and of each; the fit takes fewer
 _SAMPLED_BAND = 2.5  # dominant frequencies, below which the filter's band must not be aliased
 _INTERFERENCE = 0.4  # the share of the event's corridor that survives a filter which is needed
 
@@ -55,13 +55,11 @@ def prepare(gathers: Sequence[Gather], target: Target) -> list[Prepared | Pick]:
             continue
         if slowness_filter:
             gather = _filtered(gather, slowness_filter, target.event, track.period)
-            gather = gather.select(
-                slice(None, None, _stride(gather, slowness_filter, track.period))
-            )
+            stride = _stride(gather, slowness_filter, track.period)
+            gather = gather.select(slice(None, None, stride))
         elif len(gathers) > 1:
-            gather = gather.select(
-                spread_over(len(gather.offsets), max(_TRACKED // len(gathers), 60))
-            )
+            most = max(_TRACKED // len(gathers), _LEAST_TRACKED)
+            gather = gather.select(spread_over(len(gather.offsets), most))
         own = track if gather is fullest else track_event(gather, target.event)
         inside = (own.times > gather.start) & (own.times < gather.times[-1] - own.period / 2)
         if inside.sum() < FEWEST_TRACES:
@@ -89,27 +87,19 @@ def _needed_filter(gather: Gather, event: Event, period: float) -> SlownessFilte
     """The filter that passes just the event, if slower waves would otherwise swamp part of it."""
     first = SlownessFilter(_largest_slowness(gather.offsets, event.times(gather.offsets)))
     filtered = _filtered(gather, first, event, period)
-    track: Track = track_event(filtered, event)
+    track = track_event(filtered, event)
     corridor = tukey(gather.times - track.times[:, None], 3 * track.period)
     before, after = (((each.data * corridor) ** 2).sum(axis=1) for each in (gather, filtered))
     if np.percentile(after / (before + 1e-300), 20) > _INTERFERENCE:
         return None
-    return replace(
-        first, largest=_largest_slowness(gather.offsets, track.event.times(gather.offsets))
-    )
+    return SlownessFilter(_largest_slowness(gather.offsets, track.event.times(gather.offsets)))
 
 
 def _largest_slowness(offsets: Array, times: Array) -> float:
     """The event's slope (s/m) over the last tenth of the spread."""
-    distances = np.abs(offsets)
-    far, near = (
-        np.argmax(distances),
-        np.argmin(
-            np.abs(distances - 0.9 * distances.max())
-            + np.where(distances == distances.max(), np.inf, 0)
-        ),
-    )
-    return float(abs(times[far] - times[near]) / (distances[far] - distances[near]))
+    distances, rows = np.unique(np.abs(offsets), return_index=True)
+    near = np.argmin(np.abs(distances[:-1] - 0.9 * distances[-1]))
+    return float(abs(times[rows[-1]] - times[rows[near]]) / (distances[-1] - distances[near]))
 
 
 def _filtered(

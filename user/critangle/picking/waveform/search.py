@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from critangle.picking.waveform.ground import Ground
 from critangle.picking.waveform.groundroll import crosses_event, with_ground_roll
 from critangle.picking.waveform.misfit import Arrival, Misfit, Resolution, WaveformTrial
 from critangle.picking.waveform.starts import first_terms, starts, with_same_times, with_sine
+from critangle.picking.waveform.state import Start
 from critangle.picking.waveform.statics import aligned, realigned
 from critangle.picking.waveform.traces import TraceSet
 from critangle.picking.waveform.traveltimes import reaches, travel_times
@@ -36,18 +37,8 @@ _LARGE_STATICS = 0.06  # periods RMS
 _SAME = 0.1  # of an unknown's longest step
 
 
-@dataclass(frozen=True, eq=False)
-class SearchResult:
-    """The best unknowns, when their pulse peaks (s), and other unknowns that fit nearly as well."""
-
-    x: Array
-    delay: float
-    alternatives: list[Array]
-    alignment: Alignment | None
-
-
-def search(ground: Ground, all_traces: TraceSet, all_times: Array) -> SearchResult:
-    """Starts at every critical angle are narrowed down, then the best one's neighbours tried."""
+def search(ground: Ground, all_traces: TraceSet, all_times: Array) -> tuple[Start, list[Array]]:
+    """The best start for the last fit, and other unknowns that fit nearly as well."""
     rows = all_traces.thinned(_TRACES, 8)
     traces, times = all_traces.select(rows), all_times[rows]
     first, delay = starts(ground, traces, times)
@@ -70,30 +61,37 @@ def search(ground: Ground, all_traces: TraceSet, all_times: Array) -> SearchResu
     if alignment:
         middle = realigned(middle, middle.evaluate(leaders[0].x), alignment.select(rows))[0]
     hopeful = [each.x for each in leaders if each.cost < leaders[0].cost + _HOPELESS]
-    found = _descend(
-        middle, hopeful, [Round(4, 2, _elastic(ground)), Round(3, 3, _elastic(ground), _CLOSE)]
-    )
-    best, setting = found[0], ground.setting
+    rounds = [Round(4, 2, _elastic(ground)), Round(3, 3, _elastic(ground), _CLOSE)]
+    best, *others = _with_other_minima(low, middle, _descend(middle, hopeful, rounds))[:3]
+    scale = noise.likelihood(middle, best.trial).count / _ASSUMED_SAMPLES
+    close = [each.x for each in others if scale * (each.cost - best.cost) < _CLOSE]
+    return _start(middle, best, alignment), close
+
+
+def _start(misfit: Misfit, best: Solution[WaveformTrial], alignment: Alignment | None) -> Start:
+    terms = frozenset(misfit.ground.terms_in(best.x) | {"dip"})
+    return Start(best.x, misfit.delay(best.trial), terms, alignment)
+
+
+def _with_other_minima(
+    low: Misfit, middle: Misfit, found: list[Solution[WaveformTrial]]
+) -> list[Solution[WaveformTrial]]:
+    """Those `found`, and the fits that the best of them is most easily mistaken for; best first."""
+    ground, setting, best = middle.ground, middle.ground.setting, found[0]
     clear, mode = _is_clear(middle, best), setting.target.mode
     suspect = not clear and noise.quality(middle, best.trial).missed > _SUSPECT
     if not clear:
         found += narrow(middle, list(_other_angles(ground, best.x)), 2, 1)
-    if mode == "pp" and reaches(ground, best.x, traces):
-        found += _descend(
-            middle,
-            list(_p_and_s_swapped(ground, best.x)),
-            [Round(2, 2, _elastic(ground)), Round(1, 3 * (not clear), _elastic(ground))],
-        )
+    if mode == "pp" and reaches(ground, best.x, middle.traces):
+        rounds = [Round(2, 2, _elastic(ground)), Round(1, 0 if clear else 3, _elastic(ground))]
+        found += _descend(middle, list(_p_and_s_swapped(ground, best.x)), rounds)
     # Shear waves have three critical angles, which a fit can take for one another.
     if mode not in ("pp", "sh") or suspect:
         found += narrow(middle, list(_neighbours(ground, best.x)), 4, 2)
     term = "bed" if setting.water else "gradient1"
     if suspect and term in ground.terms and not setting.deep:
         found += _with_term(low, middle, _ranked(found)[:2], term)
-    best, *others = _ranked(found)[:3]
-    scale = noise.likelihood(middle, best.trial).count / _ASSUMED_SAMPLES
-    close = [each.x for each in others if scale * (each.cost - best.cost) < _CLOSE]
-    return SearchResult(best.x, middle.delay(best.trial), close, alignment)
+    return _ranked(found)
 
 
 def _with_term(
@@ -139,10 +137,10 @@ def _large_statics(ground: Ground, traces: TraceSet, x: Array, delay: float) -> 
     return replace(misfit.weighting.alignment, statics=trial.statics)
 
 
-def search_azimuths(ground: Ground, traces: TraceSet, times: Array) -> SearchResult:
+def search_azimuths(ground: Ground, traces: TraceSet, times: Array) -> tuple[Start, list[Array]]:
     """First one half-space for every azimuth, then each azimuth's own velocity by a scan."""
     tied = Ground(ground.setting, tied=True)
-    common = search(tied, traces, times)
+    common, _ = search(tied, traces, times)
     values = tied.values(common.x)
     x = ground.vector(ground.parameters.start, **values)
     few = traces.thinned(0, _TRACES_AN_AZIMUTH)
@@ -155,7 +153,7 @@ def search_azimuths(ground: Ground, traces: TraceSet, times: Array) -> SearchRes
     misfits = [np.bincount(misfit.traces.member, (t.trace_residual**2).sum(axis=1)) for t in trials]
     x[ground.parameters.free(ground.names("contrast"))] += _ANISOTROPY[np.argmin(misfits, axis=0)]
     (best,) = _descend(misfit, [x], [Round(1, 3, _elastic(ground))])
-    return SearchResult(best.x, misfit.delay(best.trial), [], common.alignment)
+    return _start(misfit, best, common.alignment), []
 
 
 def narrow(

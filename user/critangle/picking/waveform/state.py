@@ -20,6 +20,16 @@ _TOLERANCE = 0.5  # of χ²
 
 
 @dataclass(frozen=True, eq=False)
+class Start:
+    """Unknowns `x`, when their pulse peaks (s), the `terms` to fit, and any known statics."""
+
+    x: Array
+    delay: float
+    terms: frozenset[str]
+    alignment: Alignment | None
+
+
+@dataclass(frozen=True, eq=False)
 class Fit:
     """The best `trial` of a `misfit` under a `loss`, in the basic unknowns and those of `terms`."""
 
@@ -67,11 +77,11 @@ class Fit:
         places = self.ground.parameters.free(self.ground.names(*OF_TARGET, "ratio1", "roll"))
         return np.where(np.isin(np.arange(len(x)), places), x, self.x)
 
-    def alignment(self, trial: WaveformTrial) -> Alignment:
-        """This fit's, with the statics of one of its trials less their mean."""
-        return replace(
-            self.misfit.weighting.alignment, statics=trial.statics - trial.statics.mean()
-        )
+    def start_at(self, trial: WaveformTrial) -> Start:
+        """The start of a new fit at one of this fit's trials."""
+        statics = trial.statics - trial.statics.mean()  # the delay has the mean
+        alignment = replace(self.misfit.weighting.alignment, statics=statics)
+        return Start(trial.x, self.misfit.delay(trial), self.terms, alignment)
 
     def delta_chi2(self, other: Solution[WaveformTrial]) -> float:
         """By how much another solution of the same misfit is worse."""

@@ -77,10 +77,8 @@ class Synthetics:
         """With room for trials of other dips, and twice the samples for their interpolation."""
         setting, band, dt = self._ground.setting, self._band, self._windows.dt / 2
         times = self._times / wedge.scales[:, None]
-        start, end = (
-            times.min() - dt * math.ceil(setting.period / dt),
-            1.05 * times.max() + setting.period,
-        )
+        start = times.min() - dt * math.ceil(setting.period / dt)
+        end = 1.05 * times.max() + setting.period
         count, fmax = math.ceil((end - start) / dt), band.highest * max(wedge.scales.max(), 1)
         if setting.deep:
             return TimeAxis(count, dt, fmax, start, start, _DEEP_LEAK, _DEEP_PADDING)

@@ -7,7 +7,8 @@ import numpy as np
 
 from critangle.picking.pick import Pick, Reason, WarningCode
 from critangle.picking.waveform import noise
-from critangle.picking.waveform.answers import PLAUSIBLE, Conclusion, bed_thickness
+from critangle.picking.waveform.answers import bed_thickness
+from critangle.picking.waveform.conclusion import PLAUSIBLE, Conclusion
 from critangle.picking.waveform.evidence import evidence
 from critangle.picking.waveform.traveltimes import critical_ray, ray_path, reaches
 
@@ -49,7 +50,7 @@ def _judged(conclusion: Conclusion, member: int, pick: Pick) -> Pick:
     if not (conclusion.reaches(member) and settled and sd.angle < _VAGUE * value.angle):
         return _absence(conclusion, member, pick)
     pick = replace(pick, offset=value.offset, angle=value.angle, angle_sd=sd.angle)
-    pick = replace(pick, v2=value.v2, v2_sd=sd.v2, note=_note(conclusion, value.depth))
+    pick = replace(pick, v2=value.v2, v2_sd=sd.v2, note=_note(conclusion))
     angles = [conclusion.values(member, x).angle for x, chi2 in close if chi2 < PLAUSIBLE]
     other = max(angles, key=lambda angle: abs(angle - value.angle), default=value.angle)
     if abs(other - value.angle) > _DISTINCT:
@@ -87,7 +88,7 @@ def _absence(conclusion: Conclusion, member: int, pick: Pick) -> Pick:
     return replace(pick, reason=Reason.SHORT_SPREAD, message=message)
 
 
-def _note(conclusion: Conclusion, depth: float) -> str:
+def _note(conclusion: Conclusion) -> str:
     """Which interface the angle belongs to, where a bed leaves that in doubt."""
     ground = conclusion.fit.ground
     bed = bed_thickness(ground, conclusion.fit.x)
@@ -109,7 +110,7 @@ def _columns(conclusion: Conclusion, member: int, quality: noise.Quality) -> dic
     v1, v2 = ground.velocities(fit.x, target)
     steep = ray_path(ground, fit.x, target).at_slowness(np.array([0, 0.01 / v1]))
     scale = ground.scales(fit.x, setting.layout.sources[[member]], np.array([member]))[0]
-    statics = fit.trial.statics[rows]
+    statics, growth = fit.trial.statics[rows], values.get("gradient1", 0.0)
     columns = {
         "reach": np.abs(misfit.traces.offsets[rows]).max(),
         "explained": quality.explained,
@@ -124,10 +125,7 @@ def _columns(conclusion: Conclusion, member: int, quality: noise.Quality) -> dic
         "vp2": v2 * (1 if setting.target.mode in ("pp", "sp") else values["ratio2"]),
         "vs2": v2 / (values["ratio2"] if setting.target.mode in ("pp", "sp") else 1),
         "density_ratio": values["density"],
-        "gradient1": values.get("gradient1", 0.0)
-        * v1
-        / (1 + values.get("gradient1", 0.0) / 2)
-        / layers.tops[stack.below],
+        "gradient1": growth * v1 / (1 + growth / 2) / layers.tops[stack.below],
         "gradient2": values["gradient2"] * v2 / (setting.wavelength * values["contrast"]),
         "bed": bed_thickness(ground, fit.x),
         "statics": statics.std(),
