@@ -8,8 +8,9 @@ import pytest
 
 from critangle import Acquisition, Caution, Event, Layers, Target, critpick, reflectivity
 from critangle.io.tables import read_table
+from critangle.picking.pick import WarningCode
 from refraction import ray_shot
-from support import refusal, run, save_gathers, shared, shell
+from support import noisy, refusal, run, save_gathers, shared, shell
 
 ANGLE = np.degrees(np.arcsin(500 / 1800))
 CONTRACT = (
@@ -54,8 +55,15 @@ def test_a_record_needs_no_parameter():
 def test_a_named_event_is_picked_and_drawn_by_each_method(shear, method):
     said = run(f"sfcritpick < sh.rsf {SH} {SH_KEYS} method={method} plot=a.svg > out.rsf")
     assert f"method={method.replace('auto', 'waveform')}" in said
-    angle = read_table("out.rsf")["angle"][0]
-    assert abs(angle - 30) < 0.3 if method == "auto" else 25 < angle < 60
+    table = read_table("out.rsf")
+    if method == "auto":
+        assert abs(table["angle"][0] - 30) < 0.05 and table["warning"][0] == 0
+    else:
+        # The gather holds the reflection alone, so its traces' RMS is the event's.
+        steepest = shear.offsets[np.argmax(np.gradient(shear.data.std(axis=1)))]
+        late = np.degrees(np.arctan(steepest / 12))
+        assert table["angle"][0] == pytest.approx(late if method == "slope" else 54, abs=2)
+        assert table["warning"][0] == WarningCode.LATE_METHOD
     assert "<svg" in Path("a.svg").read_text()
 
 
@@ -70,6 +78,14 @@ def test_an_attribute_gives_the_pick_of_its_gather(shear, maker, method):
         critpick(shear, target, method)["offset"], abs=0.5
     )
     assert f"output of {maker}" in refusal("sfcritpick < c.rsf method=headwave")
+
+
+def test_a_waveform_pick_has_the_same_bytes_for_any_number_of_threads_and_jobs(shear):
+    save_gathers("two.rsf", noisy(shear, 1), noisy(shear, 2))
+    for name, threads, jobs in (("a", 1, 1), ("b", 2, 1), ("c", 2, 2)):
+        keys = f"{SH} {SH_KEYS} jobs={jobs} csv={name}.csv"
+        run(f"OMP_NUM_THREADS={threads} sfcritpick < two.rsf {keys} > {name}.rsf")
+    assert len({read_table(f"{name}.rsf").values.tobytes() for name in "abc"}) == 1
 
 
 def test_azimuths_give_a_row_each():

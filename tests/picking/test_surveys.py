@@ -107,7 +107,10 @@ def test_an_interrupted_run_resumes_to_the_same_table(cache):
     run("sfshotread file=line.sgy > line.rsf && sfcritpick < line.rsf jobs=1 csv=whole.csv > a.rsf")
     with open("line.rsf") as shots, open("b.rsf", "w") as picks:
         command = ["sfcritpick", "jobs=2", "csv=resumed.csv"]
-        process = subprocess.Popen(command, stdin=shots, stdout=picks, stderr=subprocess.PIPE)
+        process = subprocess.Popen(
+            command, stdin=shots, stdout=picks, stderr=subprocess.PIPE,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        )  # fmt: skip
     while process.poll() is None and sum(p.read_text().count("\n") for p in cache.iterdir()) < 4:
         time.sleep(0.01)
     process.send_signal(signal.SIGINT)

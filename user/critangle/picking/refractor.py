@@ -117,7 +117,7 @@ def refractor(slopes: Slopes, target: Target, gather: Gather) -> Pick:
             conflict = "depth= disagrees with the first breaks, and is not used"
 
     def solve(m: Measured) -> list[float]:
-        from_depth = share * m.slowness_for(path) if share else 0.0
+        from_depth = share * m.slowness_for(path) if share and not target.v1 else 0.0
         v1 = target.v1 or 1 / (from_depth + (1 - share) * np.nan_to_num(m.direct))
         angle = m.angle(v1)
         base = depth or (v1 * m.intercept / np.cos(angle) + buried) / 2

@@ -18,6 +18,7 @@ from critangle.picking.waveform.unknowns import BASIC
 _WORTH_A_TERM = 9.0  # of χ²: three deviations
 # Of the event's amplitude: so slight a change proves nothing, even in clean data.
 _NEGLIGIBLE = 0.007
+_WORTH_A_DIP = 14.0  # more, since a dip that noise has made moves the angle by as much as itself
 _ROUNDS = 2
 _CLEARLY_LESS = 0.9
 _TRY_HARDER = 0.04  # the relative amplitude of what is missed, from which all terms are tried
@@ -82,7 +83,7 @@ def _price(fit: Fit, term: str) -> float:
         return price * fit.ground.targets  # whatever one azimuth's model lacks, so do the others
     place = solution.free == misfit.parameters.index("dip")
     variance = inverse(solution.hessian)[place, place].sum() or math.inf
-    return max(_WORTH_A_TERM, least, 4 * dip_from_roughness(fit) ** 2 / variance)
+    return max(_WORTH_A_DIP, least, 4 * dip_from_roughness(fit) ** 2 / variance)
 
 
 def _best_terms(fit: Fit, choices: Collection[str]) -> frozenset[str]:
