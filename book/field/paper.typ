@@ -8,8 +8,8 @@
     + column("shear_score", "difference"), digits: 1)~ms.
   One hammer record gives shear velocities with no starting model, and their Rayleigh curve is within
   #value("rayleigh", "difference", digits: 1)% of its authors'. At sea the waveform fit finds a
-  critical angle of #pm("sea", "angle", digits: 1)°, which belongs to firm ground some
-  #value("sea", "bed", digits: 0) m under the sea floor. None of these sites has a known true angle.
+  critical angle of #pm("sea", "angle", digits: 1)°, which belongs to firm ground some tens of
+  metres under the sea floor. None of these sites has a known true angle.
 ])
 
 = The records
@@ -135,9 +135,10 @@ says that the angle belongs to the firm ground about #value("sea", "bed", digits
 floor, with $v_1$ that of the water. It also warns that one interface leaves
 #fixed(100 * raw-value("sea", "missed"), digits: 0)% of the event unexplained.
 
-On a one-sided spread dip trades against $v_2$. The first shot alone, with its dip left free, gives a
-dip of #pm("alone", "dip", digits: 1)° and an angle of #pm("alone", "angle", digits: 1)°. Where one
-interface explains the event only in part, check the fitted dip against the neighbouring shots, as here.
+The depth of that ground is poorly held, and on a one-sided spread dip trades against $v_2$. The first
+shot alone, with its dip left free, puts the ground #value("alone", "bed", digits: 0)~m down, with a dip
+of #pm("alone", "dip", digits: 1)° and an angle of #pm("alone", "angle", digits: 1)°. Where one
+interface explains an event only in part, compare several fits, and check the dip from shot to shot.
 
 #fig("sea", placement: top, caption: [The first marine shot, each trace scaled to its peak. In this reduced time a head
   wave of the fitted $v_2$ is level.]) <sea>
