@@ -22,15 +22,6 @@ pores that do not feel each other, which fails once porosity exceeds their aspec
 #fig("porosity", caption: [Kuster–Toksöz rocks for four aspect ratios of the pores. Curves are pale
   where the theory is no longer valid.]) <porosity>
 
-#let change(name) = cells("trends", name, digits: 3, plus: true)
-#results-table(
-  caption: [The change of $P$ from no porosity to 3%, where every case is valid.],
-  ([Aspect], cells("trends", "aspect")),
-  ([Quartz, wet], change("quartz_wet")), ([gas], change("quartz_gas")),
-  ([Han's, wet], change("han_wet")), ([gas], change("han_gas")),
-  ([Calcite, wet], change("calcite_wet")), ([gas], change("calcite_gas")),
-) <trends>
-
 The paper finds that $P$ rises a little with porosity in wet sandstone, falls fast in gas
 sandstone, and falls in limestone, faster with gas. @trends bears out the wet quartz sandstone and both
 limestones at every aspect ratio. In quartz with gas $P$ falls fast only for flat pores, and for
@@ -41,6 +32,15 @@ with the velocities of the pore-free sandstone of Han, Nur and Morgan (1986) sta
 the paper's range for sandstone. With them gas lowers $P$ at every aspect ratio, but water then
 raises it only in the flattest pores. The limestone trends are thus robust, while those of sandstone
 depend on moduli that the paper does not give. In every case gas leaves $P$ lower than water does.
+
+#let change(name) = cells("trends", name, digits: 3, plus: true)
+#results-table(
+  caption: [The change of $P$ from no porosity to 3%, where every case is valid.],
+  ([Aspect], cells("trends", "aspect")),
+  ([Quartz, wet], change("quartz_wet")), ([gas], change("quartz_gas")),
+  ([Han's, wet], change("han_wet")), ([gas], change("han_gas")),
+  ([Calcite, wet], change("calcite_wet")), ([gas], change("calcite_gas")),
+) <trends>
 
 = One interface
 
@@ -133,17 +133,6 @@ is of RMS amplitudes on each trace, over 100 ms about the bed. It is found from 
 draws of each sand, so it is good to about 15%. Noise with the wavelet's spectrum is what remains
 after ordinary processing; white noise is milder, since most of it lies outside the band.
 
-#results-table(
-  caption: [The signal-to-noise ratio needed to tell gas from water by $A$ in a 16 m sand. The last
-    column is the change that gas makes in the RMS amplitude at zero offset, whatever its polarity.],
-  ([Shale (m/s)], cells("noise", "shale", digits: 0)),
-  ([Porosity (%)], cells("noise", "porosity", digits: 0)),
-  ([Noise], column("noise", "white").map(white => if white == 1 [white] else [in band])),
-  ([2.2 km spread], cells("noise", "short", digits: 1)),
-  ([4 km spread], cells("noise", "long", digits: 1)),
-  ([Brightening (%)], cells("noise", "brightening", digits: 0, plus: true)),
-) <noise>
-
 For the sands of 20 and 30% porosity in our shale, *the 2.2 km spread needs a ratio of
 #snr("short", 1) and #snr("short", 2), and the 4 km spread #snr("long", 1) and
 #snr("long", 2)*. On single gathers with a ratio near 2 the paper's conclusion therefore holds
@@ -155,6 +144,17 @@ so small an $R_0$ that gas turns it over, and the wet reflection fades while the
 These ratios are the least that will do: they suppose that the shale, the porosity and the angles
 are known, and that processing has left no trend with offset. In the porous sands the plain
 brightening is a far larger sign of gas than the slope.
+
+#results-table(
+  caption: [The signal-to-noise ratio needed to tell gas from water by $A$ in a 16 m sand. The last
+    column is the change that gas makes in the RMS amplitude at zero offset, whatever its polarity.],
+  ([Shale (m/s)], cells("noise", "shale", digits: 0)),
+  ([Porosity (%)], cells("noise", "porosity", digits: 0)),
+  ([Noise], column("noise", "white").map(white => if white == 1 [white] else [in band])),
+  ([2.2 km spread], cells("noise", "short", digits: 1)),
+  ([4 km spread], cells("noise", "long", digits: 1)),
+  ([Brightening (%)], cells("noise", "brightening", digits: 0, plus: true)),
+) <noise>
 
 = Rays against the full wavefield
 

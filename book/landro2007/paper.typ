@@ -83,6 +83,13 @@ waveform fit is off by #value("lateness", "least", row: 2, plus: true)° to
 
 #fig("picks", caption: [The critical angle of M4 against azimuth.]) <picks>
 
+The paper's exact offset at 0°, #metres("printed", "critical0") m, agrees with ours (@summary). Its
+picks are earlier than ours and its peaks later; both depend on the wavelet and on the missing
+parameters. Its $Delta epsilon$ of #value("printed", "deps") is better than its equation allows: on
+the _exact_ angles eq. 19 gives #value("exact_eq19", "deps", digits: 3), because it drops terms in
+$epsilon^2$. The printed value must owe the rest to picking errors of the opposite sign. The exact
+equation on our fastest rises at all ten azimuths gives #with-sd("slope_exact", "deps").
+
 #let inverted(table) = (strike(table), ..("eps1", "eps2", "delta3", "deps").map(n => with-sd(table, n)))
 #let both(table, name) = (0, 1).map(row => metres(table, name, row: row))
 #let none-of(count) = ("–",) * count
@@ -100,13 +107,6 @@ waveform fit is off by #value("lateness", "least", row: 2, plus: true)° to
     ..none-of(2), ..inverted("default_noisy"))),
   ([Truth], (..both("offsets", "critical"), ..none-of(2), [0], [0.1], [0.2], [−0.24], [0.1])),
 ) <summary>
-
-The paper's exact offset at 0°, #metres("printed", "critical0") m, agrees with ours (@summary). Its
-picks are earlier than ours and its peaks later; both depend on the wavelet and on the missing
-parameters. Its $Delta epsilon$ of #value("printed", "deps") is better than its equation allows: on
-the _exact_ angles eq. 19 gives #value("exact_eq19", "deps", digits: 3), because it drops terms in
-$epsilon^2$. The printed value must owe the rest to picking errors of the opposite sign. The exact
-equation on our fastest rises at all ten azimuths gives #with-sd("slope_exact", "deps").
 
 == Phase velocity or ray velocity?
 

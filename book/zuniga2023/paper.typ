@@ -116,6 +116,13 @@ changes one choice at a time on the model of 120 over 200 m/s. It leaves out the
 the trace of the largest residual. The depth in wavelengths is varied too, by a peak
 frequency from #swept("frequency", 0) to #swept("frequency", deepest) Hz (@sweep).
 
+#fig("sweep", caption: [The error of the residual pick against depth.]) <sweep>
+
+Spacing and window change the delay little, the wavelet more, and the depth most. Over all the choices
+it is #every-choice(1)° at #swept("wavelengths", 1) wavelengths and #every-choice(deepest)° at
+#swept("wavelengths", deepest). It shrinks roughly as the square root of the wavelength, as a Fresnel
+zone does.
+
 #results-table(
   caption: [How late the residual pick is, in degrees. This chapter's own gather is
     #swept("wavelengths", 1) wavelengths deep, and its window is three periods long.],
@@ -124,13 +131,6 @@ frequency from #swept("frequency", 0) to #swept("frequency", deepest) Hz (@sweep
     [#depth], (choices.keys() + ("first",)).map(name => value("sweep", name, row: row, digits: 1, plus: true)),
   )),
 ) <choices>
-
-#fig("sweep", caption: [The error of the residual pick against depth.]) <sweep>
-
-Spacing and window change the delay little, the wavelet more, and the depth most. Over all the choices
-it is #every-choice(1)° at #swept("wavelengths", 1) wavelengths and #every-choice(deepest)° at
-#swept("wavelengths", deepest). It shrinks roughly as the square root of the wavelength, as a Fresnel
-zone does.
 
 One reading comes early instead. If the pulse on the traces is exactly a Ricker pulse, the near traces
 fit almost perfectly, and a faint first peak shows near where the reflection changes sign. The paper's rule
