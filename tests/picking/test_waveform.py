@@ -130,3 +130,8 @@ def test_marine_shots_agree_and_say_which_interface_they_see():
     for pick in picks:
         assert pick.extra["missed"] < 0.2 and abs(pick.v1 - 1480) < 30
         assert pick.warning == WarningCode.POOR_FIT and "below the sea floor" in pick.note
+
+
+def test_hard_rock_whose_shear_wave_reflects_more_than_its_p_wave():
+    gather, target, truth = shot("pp", 0)
+    assert pick_waveform(gather, target).angle == pytest.approx(truth, abs=0.1)

@@ -61,6 +61,10 @@ def _moved(fit: Fit, changes: Array) -> tuple[Array, Array]:
     ground, parameters, misfit = fit.ground, fit.misfit.parameters, fit.misfit
     contrasts, x, best = parameters.free(ground.names("contrast")), fit.x.copy(), fit.linearised
     x[contrasts] += changes
+    v1, v2 = ground.velocities(fit.x)
+    if ground.setting.target.mode == "pp" and v2 / ground.values(fit.x)["ratio2"] > v1:
+        # S has a critical angle of its own, which holds its velocity whatever that of P is.
+        x[parameters.free(ground.names("ratio2"))] += changes
     trial = misfit.evaluate(parameters.bounded(x), fit.trial)
     if ground.targets > 1:
         gains = np.log(trial.fit.gains) ** 2 - np.log(fit.trial.fit.gains) ** 2

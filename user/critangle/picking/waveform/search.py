@@ -31,6 +31,7 @@ _CLOSE = 25.0  # of χ²: a fit no further behind is tried again on every trace
 _SUSPECT = 0.004  # share of the event that is missed
 _CLEAR = 0.02  # share of it that is not fitted, noise included
 _LIKELIEST = 24  # starts, those of about two pairs of Vp/Vs, that are tried before the rest
+_RATIOS_OVER_SHEAR = (1.6, 1.85, 2.15, 2.5, 3.0)  # Vp/Vs below, tried with Vs held
 _TOLERANCE = 0.5  # of χ²
 _ALIGNING = Resolution(1.0, 1e-2, 1e-2)
 _LARGE_STATICS = 0.06  # periods RMS
@@ -122,7 +123,8 @@ def _with_term(
 def _is_clear(misfit: Misfit, solution: Solution[WaveformTrial]) -> bool:
     """Whether a fit leaves so little that no other could do much better."""
     simple = misfit.ground.setting.target.mode in ("pp", "sh")
-    return simple and noise.quality(misfit, solution.trial).left < _CLEAR
+    strained = set(misfit.parameters.on_bounds(solution.x)) & set(misfit.ground.names(*BASIC))
+    return simple and not strained and noise.quality(misfit, solution.trial).left < _CLEAR
 
 
 def _large_statics(ground: Ground, traces: TraceSet, x: Array, delay: float) -> Alignment | None:
@@ -201,13 +203,18 @@ def _other_angles(ground: Ground, x: Array) -> Iterator[Array]:
 def _p_and_s_swapped(ground: Ground, x: Array) -> Iterator[Array]:
     """Starts in case the fit has taken the head wave of S for that of P, or the other way round.
 
-    In hard rock S reflects more. The second start needs an S wave that has a critical angle.
+    In hard rock S reflects more. Where it has a critical angle, its velocity can also be right
+    while that of P is far out.
     """
     values, (v1, v2) = ground.values(x), ground.velocities(x)
     usual = {"ratio2": 1.8, "density": ground.parameters["density0"].value}
     yield ground.vector(x, **usual, contrast=values["contrast"] * usual["ratio2"])
     if v2 / values["ratio2"] > v1:
-        yield ground.vector(x, **usual, contrast=values["contrast"] / values["ratio2"])
+        shear = values["contrast"] / values["ratio2"]
+        yield ground.vector(x, **usual, contrast=shear)
+        usual["ratio1"] = ground.parameters["ratio1"].value
+        for ratio in _RATIOS_OVER_SHEAR:
+            yield ground.vector(x, **usual | {"ratio2": ratio, "contrast": shear * ratio})
 
 
 def _neighbours(ground: Ground, x: Array) -> Iterator[Array]:

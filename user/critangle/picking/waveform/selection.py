@@ -32,7 +32,10 @@ def with_chosen_terms(fit: Fit) -> Fit:
     for _ in range(_ROUNDS):
         if not (joining := _best_terms(fit, fit.ground.terms) - fit.terms):
             break
-        fit = settled(_with_terms(fit, fit.terms | joining))
+        wider = _with_terms(fit, fit.terms | joining)
+        if fit.delta_chi2(wider.linearised) > -min(_price(fit, name) for name in joining) / 2:
+            break  # the linearised problem promised more than there was
+        fit = settled(wider)
     if fit.quality.poor and (kept := _best_terms(fit, ["dip"])) != fit.terms:
         fit = settled(_with_terms(fit, kept))  # or it would take the place of the missing terms
     if fit.ground.setting.deep:  # what it misses is other beds' reflections, which no term mends
@@ -130,7 +133,12 @@ def _with_terms(fit: Fit, terms: frozenset[str]) -> Fit:
     idle = parameters.free(fit.ground.names(terms=fit.terms - terms))
     if not idle.size:
         return replace(changed, trial=changed.descended(fit.trial, 5).trial)
-    x = fit.x.copy()
-    x[fit.linearised.free] += _linear_minimum(fit, terms & fit.terms)[1]
-    x[idle] = parameters.start[idle]
-    return replace(changed, trial=changed.descended(parameters.bounded(x), 5).trial)
+    plain, predicted = fit.x.copy(), fit.x.copy()
+    predicted[fit.linearised.free] += _linear_minimum(fit, terms & fit.terms)[1]
+    plain[idle] = predicted[idle] = parameters.start[idle]
+    # Along a direction that the data hardly constrain, the prediction can be far out.
+    start = min(
+        (changed.descended(parameters.bounded(x), 0) for x in (plain, predicted)),
+        key=fit.delta_chi2,
+    )
+    return replace(changed, trial=changed.descended(start.trial, 5).trial)
