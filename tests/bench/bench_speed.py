@@ -36,7 +36,7 @@ def cases(folder):
         path = shared(f"grounds/{name}.rsf")
         return path, "sfcritpick " + re.search(rb'pick="([^"]*)"', path.read_bytes())[1].decode()
 
-    layers = read_layers(shared("synthetic/table1_explosion_z.csv"))
+    layers = read_layers(shared("synthetic/table1_explosion.csv"))
     wrong = [1.1, 0.9, 1.1, 0.9]
     start = layers.with_columns(
         vp=layers.vp * wrong, vs=layers.vs * wrong, thickness=layers.thickness * wrong[::-1]
