@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from critangle import Caution, InputError, Table, critsection, shotread
-from critangle.refraction.checks import SectionWarning
+from critangle.core.warningcodes import WarningCode
 from critangle.refraction.critsection import fit_section
 from linedata import (
     GEOPHONES,
@@ -87,7 +87,7 @@ def test_one_shot_is_warned_of_and_its_deviations_cover_the_dip():
     with pytest.warns(Caution, match="one shot"):
         section = critsection(pick_table(partial(dipping_times, dip=3), sources=[-1.0]))
     below = section.select(section["layer"] == 2)
-    assert (section["warning"].astype(int) & SectionWarning.GEOMETRY).all()
+    assert (section["warning"].astype(int) & WarningCode.GEOMETRY).all()
     assert np.median(np.abs(below["vp"] - 1800) / below["vp_sd"]) < 2
 
 
@@ -108,7 +108,7 @@ def test_picks_that_contradict_each_other_are_warned_of(fault):
     factor = np.where((picks["gx"] > picks["sx"]) & (fault != "scattered"), 1.4, 1)
     with pytest.warns(Caution, match="contradict"):
         section = critsection(changed(picks, time=factor * picks["time"]), nlayers=2)
-    assert (section["warning"].astype(int) & SectionWarning.POOR_FIT).all()
+    assert (section["warning"].astype(int) & WarningCode.POOR_FIT).all()
 
 
 def test_times_in_milliseconds_are_warned_of():

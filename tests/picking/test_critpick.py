@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from critangle import Acquisition, Caution, Event, Layers, Target, critpick, reflectivity
+from critangle.core.warningcodes import WarningCode
 from critangle.io.tables import read_table
-from critangle.picking.pick import WarningCode
 from refraction import ray_shot
 from support import noisy, refusal, run, save_gathers, shared, shell
 

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from critangle import Acquisition, Gather, InputError, Layers, Target, reflectivity, shotread
+from critangle.core.warningcodes import WarningCode
 from critangle.picking.headwave import pick_headwave
-from critangle.picking.pick import Reason, WarningCode
+from critangle.picking.pick import Reason
 from refraction import OFFSETS, kick, random_ground, ray_shot, ricker, spoiled
 from support import load_gathers, noisy, shared
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from critangle import Pick, Target
+from critangle.core.warningcodes import WarningCode
 from critangle.io.datasets import load
 from critangle.media.plausibility import implausible_velocity
 from critangle.picking import methods
-from critangle.picking.pick import WarningCode
 from critangle.picking.plausibility import check_pick
 from support import run
 

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from critangle import Acquisition, Event, Layers, Target, reflectivity
+from critangle.core.warningcodes import WarningCode
 from critangle.inversion.published import pick_interfaces
 from critangle.io.tables import read_table
 from critangle.picking.methods import METHODS, pick_one
-from critangle.picking.pick import Reason, WarningCode
+from critangle.picking.pick import Reason
 from critangle.picking.residual import pick_residual, pick_residual_curve
 from critangle.picking.slope import pick_slope, pick_slope_curve
 from support import load_gathers, noisy, run, save_gathers, shared

@@ -10,7 +10,8 @@ from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 from scipy.signal import hilbert
 
 from critangle import Acquisition, Event, InputError, Layers, Target, critpick, shotread
-from critangle.picking.pick import Reason, WarningCode
+from critangle.core.warningcodes import WarningCode
+from critangle.picking.pick import Reason
 from critangle.picking.waveform import pick_together, pick_waveform
 from grounds import ANGLE, OFFSETS, PERIOD, ROCK, TARGET, delayed, dipping, finely_layered, flat
 from support import load_gathers, noisy, run, save_gathers, shared

@@ -8,7 +8,8 @@ import pytest
 from scipy.signal import hilbert
 
 from critangle import Acquisition, Event, Gather, InputError, Layers, Target, shotread
-from critangle.picking.pick import Reason, WarningCode
+from critangle.core.warningcodes import WarningCode
+from critangle.picking.pick import Reason
 from critangle.picking.waveform import pick_waveform
 from interfaces import shot
 from peers import eigenvector_gathers

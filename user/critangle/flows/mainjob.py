@@ -7,13 +7,14 @@ import numpy as np
 
 from critangle.core.arrays import Array
 from critangle.core.table import Table
+from critangle.core.warningcodes import WarningCode
 from critangle.flows.actions import Paths, action
 from critangle.flows.shell import quote
 from critangle.io.datasets import save
 from critangle.io.gathers import GatherStream
 from critangle.io.reader import Reader
 from critangle.io.tables import read_table
-from critangle.picking.pick import Reason, WarningCode
+from critangle.picking.pick import Reason
 from critangle.processing.noise import add_noise
 
 _SNR = 20

@@ -10,10 +10,11 @@ from critangle.core.arrays import Array
 from critangle.core.errors import InputError
 from critangle.core.event import Event
 from critangle.core.gather import Gather
+from critangle.core.warningcodes import WarningCode
 from critangle.media.layers import Layers
 from critangle.media.rays import RayPath
 from critangle.picking.overburden import leg_velocities, locate, vertical_times
-from critangle.picking.pick import Evidence, Pick, Reason, Target, WarningCode
+from critangle.picking.pick import Evidence, Pick, Reason, Target
 from critangle.processing.tracking import Track
 
 FEWEST_TRACES = 7

@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 
 from critangle.core.errors import Caution, InputError
 from critangle.core.gather import Gather
+from critangle.core.warningcodes import WarningCode
 from critangle.picking.methods import Curve, pick_one
-from critangle.picking.pick import Pick, Reason, Target, WarningCode
+from critangle.picking.pick import Pick, Reason, Target
 from critangle.picking.plausibility import check_pick
 
 _MOST_AZIMUTHS = 36  # in one fit, whose unknowns grow with them

@@ -13,7 +13,8 @@ import numpy as np
 
 from critangle.core.errors import InputError
 from critangle.core.gather import Gather
-from critangle.picking.pick import Evidence, Pick, Reason, Target, WarningCode
+from critangle.core.warningcodes import WarningCode
+from critangle.picking.pick import Evidence, Pick, Reason, Target
 from critangle.picking.refractor import Slopes, refractor, sides_disagree
 from critangle.refraction.arrivals import Refractions, measure_refractions
 from critangle.refraction.breaks import LEAST_SAMPLES, noise_floor

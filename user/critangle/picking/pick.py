@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from enum import IntEnum, IntFlag
+from enum import IntEnum
 from math import nan
 
 from critangle.core.acquisition import Acquisition
@@ -10,6 +10,7 @@ from critangle.core.arrays import Array
 from critangle.core.errors import InputError, require_choice, require_positive
 from critangle.core.event import Event
 from critangle.core.gather import Gather
+from critangle.core.warningcodes import WarningCode
 from critangle.media.layers import Layers
 
 MODES = ("pp", "ss", "sh", "sp", "ps")
@@ -73,19 +74,6 @@ class Reason(IntEnum):
     BAD_GATHER = 5  # it could not be read or used
     POOR_FIT = 6
     PROGRAM_FAULT = 7  # an error in critangle, which says nothing about the gather
-
-
-class WarningCode(IntFlag):
-    """What to beware of in a row. The `warning` column of the table is the sum of these."""
-
-    NONE = 0
-    POOR_FIT = 1  # the model leaves much of the data unexplained
-    NOISE = 2  # noise hides the part of the record that the angle rests on
-    AMBIGUOUS = 4  # a quite different answer fits nearly as well
-    IMPLAUSIBLE_VELOCITY = 8  # no earth material has a velocity that was found
-    GEOMETRY = 16  # the offsets or times contradict the answer
-    LATE_METHOD = 32  # a published method, which picks past the critical offset
-    OTHER = 64  # only the message on standard error says what
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from critangle.core.arrays import Array
+from critangle.core.warningcodes import WarningCode
 from critangle.media.plausibility import implausible_velocity
-from critangle.picking.pick import Pick, Target, WarningCode
+from critangle.picking.pick import Pick, Target
 
 # For each mode, the kind of the incident wave (v1) and of the refracted one (v2).
 _WAVES = {"pp": "pp", "ps": "pp", "ss": "ss", "sh": "ss", "sp": "sp"}

@@ -9,11 +9,12 @@ import numpy as np
 from critangle.core.arrays import Array
 from critangle.core.errors import InputError
 from critangle.core.gather import Gather
+from critangle.core.warningcodes import WarningCode
 from critangle.fitting import uncertainty
 from critangle.media.layers import Layers
 from critangle.media.rays import RayPath
 from critangle.picking.overburden import incident_layer, leg_velocities
-from critangle.picking.pick import Pick, Reason, Target, WarningCode
+from critangle.picking.pick import Pick, Reason, Target
 from critangle.refraction.lines import Line, Origin
 
 UNKNOWN_DIP_SD = 3.0  # degrees; interfaces under a spread commonly dip by a few degrees

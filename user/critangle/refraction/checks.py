@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from enum import IntFlag
 
 import numpy as np
 
 from critangle.core.arrays import Array
 from critangle.core.table import Table
+from critangle.core.warningcodes import WarningCode
 from critangle.media.plausibility import implausible_velocity
 from critangle.refraction.halfcycles import is_sound_speed
 from critangle.refraction.linefit import ROUGHEST, LineFit
@@ -26,21 +26,11 @@ _NEARLY_DECISIVE, _REAL_CONTRAST = 0.5, 1.15  # for another number of layers to 
 _MOST_NAMED = 8  # shots in one message
 
 
-class SectionWarning(IntFlag):
-    """The `warning` column of a section. The codes mean what they do in `sfcritpick`."""
-
-    POOR_FIT = 1
-    AMBIGUOUS = 4
-    IMPLAUSIBLE_VELOCITY = 8
-    GEOMETRY = 16
-    OTHER = 64
-
-
 @dataclass(frozen=True)
 class Doubt:
     """A warning about one `layer` (from 0), or about all."""
 
-    code: SectionWarning
+    code: WarningCode
     message: str
     layer: int | None = None
 
@@ -69,7 +59,7 @@ def doubts_about(fit: LineFit, kinds: str) -> list[Doubt]:
         doubts += [*_of_geometry(wave), *_of_picks(wave, kind), *_of_velocities(wave, kind)]
     for layer in fit.unmeasured:
         why = f"hardly any first break comes from layer {layer + 1}, so it is not measured"
-        doubts.append(Doubt(SectionWarning.AMBIGUOUS, why, layer))
+        doubts.append(Doubt(WarningCode.AMBIGUOUS, why, layer))
     return list(dict.fromkeys(doubts))
 
 
@@ -80,7 +70,7 @@ def doubts_about_count(fit: LineFit, others: Sequence[LineFit]) -> list[Doubt]:
     ]
     counts = {o.count for o in others if o.count != fit.count and o.beats(fit, _NEARLY_DECISIVE)}
     why = f"layers fit a little better than {fit.count}; compare them with nlayers="
-    return [Doubt(SectionWarning.AMBIGUOUS, f"{count} {why}") for count in sorted(counts)]
+    return [Doubt(WarningCode.AMBIGUOUS, f"{count} {why}") for count in sorted(counts)]
 
 
 def _of_geometry(wave: Wave) -> Iterator[Doubt]:
@@ -88,16 +78,16 @@ def _of_geometry(wave: Wave) -> Iterator[Doubt]:
     ahead = picks.receivers > picks.sources
     if np.ptp(picks.sources) < picks.spacing:
         why = "one shot cannot tell dip from velocity; add a shot from the other end"
-        yield Doubt(SectionWarning.GEOMETRY, why)
+        yield Doubt(WarningCode.GEOMETRY, why)
     elif ahead.all() or not ahead.any():
         why = (
             "all shots fire the same way, which hardly tells dip from velocity; add a reverse shot"
         )
-        yield Doubt(SectionWarning.GEOMETRY, why)
+        yield Doubt(WarningCode.GEOMETRY, why)
     crooked = picks.detour > np.maximum(_CROOKED * picks.distances, picks.spacing / 4)
     if crooked.mean() > _MOST_CROOKED:
         yield Doubt(
-            SectionWarning.GEOMETRY,
+            WarningCode.GEOMETRY,
             f"the line is crooked: offsets pass the distances along it by up to "
             f"{picks.detour.max():.3g} m, so the section mixes ground to either side",
         )
@@ -110,25 +100,25 @@ def _of_picks(wave: Wave, kind: str) -> Iterator[Doubt]:
     mismatch = _reciprocal_mismatch(wave)
     if mismatch.size > 2 and (gap := MAD_TO_SD * np.median(mismatch)) > _MOST_RECIPROCAL * usual:
         yield Doubt(
-            SectionWarning.POOR_FIT,
+            WarningCode.POOR_FIT,
             f"{kind.upper()} picks contradict each other: reciprocal times differ by "
             f"{1e3 * gap:.3g} ms; check the picks and the positions",
         )
     elif np.sum(far_out) > max(_MOST_WRONG_TRIGGERS * len(far_out), 2):
         yield Doubt(
-            SectionWarning.POOR_FIT,
+            WarningCode.POOR_FIT,
             f"the {kind.upper()} shots contradict each other unless many triggers are wrong; check "
             "reciprocal times and the positions",
         )
     elif blunders.mean() > _MOST_BLUNDERS:
         yield Doubt(
-            SectionWarning.POOR_FIT,
+            WarningCode.POOR_FIT,
             f"{blunders.mean():.0%} of the {kind.upper()} picks contradict the rest and are "
             "discounted; see fit= or plot=",
         )
     elif wave.scatter > _MOST_SCATTER * usual:
         yield Doubt(
-            SectionWarning.POOR_FIT,
+            WarningCode.POOR_FIT,
             f"the {kind.upper()} picks contradict each other or the layers, and scatter by "
             f"{1e3 * wave.scatter:.3g} ms; see fit= or plot=",
         )
@@ -139,7 +129,7 @@ def _of_picks(wave: Wave, kind: str) -> Iterator[Doubt]:
         if shares.max() > 1 / 3:
             source = wave.picks.sources[wave.picks.shots == shares.argmax()][0]
             yield Doubt(
-                SectionWarning.POOR_FIT,
+                WarningCode.POOR_FIT,
                 f"the {kind.upper()} picks of the shot at {source:g} m contradict the other shots; "
                 "check them and its position",
             )
@@ -155,14 +145,14 @@ def _of_velocities(wave: Wave, kind: str) -> Iterator[Doubt]:
     velocities = np.median(wave.section.interval_velocity, axis=1)
     for layer, velocity in enumerate(velocities):
         if why := implausible_velocity(velocity, kind, f"v{kind}{layer + 1}"):
-            yield Doubt(SectionWarning.IMPLAUSIBLE_VELOCITY, why, layer)
+            yield Doubt(WarningCode.IMPLAUSIBLE_VELOCITY, why, layer)
     for layer in np.flatnonzero(wave.roughness > 0.99 * ROUGHEST * VELOCITY_ROUGHNESS).tolist():
         why = f"v{kind}{layer + 1} changes too fast along the line for layers to describe it well"
-        yield Doubt(SectionWarning.AMBIGUOUS, why, layer)
+        yield Doubt(WarningCode.AMBIGUOUS, why, layer)
     # Soil varies along a line, and the speed of sound does not.
     top = wave.section.velocity[0]
     if kind == "p" and is_sound_speed(np.percentile(top, [10, 90])).all():
         why = (
             f"vp1={velocities[0]:.3g} m/s is the speed of sound; the near picks may be the air wave"
         )
-        yield Doubt(SectionWarning.OTHER, why, 0)
+        yield Doubt(WarningCode.OTHER, why, 0)

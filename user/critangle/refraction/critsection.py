@@ -11,14 +11,9 @@ from critangle.core.errors import InputError, caution
 from critangle.core.gather import Gather
 from critangle.core.table import Table
 from critangle.core.threads import serial_blas
+from critangle.core.warningcodes import WarningCode
 from critangle.refraction.breaks import noise_floor
-from critangle.refraction.checks import (
-    Doubt,
-    SectionWarning,
-    doubts_about,
-    doubts_about_count,
-    wrong_triggers,
-)
+from critangle.refraction.checks import Doubt, doubts_about, doubts_about_count, wrong_triggers
 from critangle.refraction.firstbreaks import firstbreaks
 from critangle.refraction.layering import (
     MOST_LAYERS,
@@ -178,7 +173,7 @@ def _unlike_any_soil(columns: dict[str, Array]) -> list[Doubt]:
     ratios = columns["vp"] / columns["vs"]
     return [
         Doubt(
-            SectionWarning.IMPLAUSIBLE_VELOCITY,
+            WarningCode.IMPLAUSIBLE_VELOCITY,
             f"Vp/Vs of layer {layer:g} is {ratio:.3g}, too low for ground: the shear picks may lie "
             "on a P wave, or the two inputs are swapped",
             int(layer) - 1,

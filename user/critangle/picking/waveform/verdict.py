@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from critangle.picking.pick import Pick, Reason, WarningCode
+from critangle.core.warningcodes import WarningCode
+from critangle.picking.pick import Pick, Reason
 from critangle.picking.waveform import noise
 from critangle.picking.waveform.answers import bed_thickness
 from critangle.picking.waveform.conclusion import PLAUSIBLE, Conclusion
