@@ -9,8 +9,8 @@ from scipy.optimize import least_squares
 
 from critangle.fitting.derivatives import finite_differences
 from critangle.fitting.losses import Gaussian, Huber, Regularised, StudentT, UnknownVariance
-from critangle.fitting.multistart import Round, multistart
 from critangle.fitting.parameters import LOG, Parameter, Parameters
+from critangle.fitting.search import Stage, explore
 from critangle.fitting.solver import FunctionProblem, minimise
 
 TIMES = np.linspace(0, 4, 40)
@@ -122,10 +122,8 @@ def test_many_starts_find_the_frequency_that_one_start_misses():
     data = np.sin(7.3 * TIMES)
     problem = FunctionProblem(unknowns([2.0], max_step=0.3), lambda x: np.sin(x[0] * TIMES) - data)
     starts = [np.array([value]) for value in np.arange(1, 12, 0.5)]
-    found = multistart(problem, starts, [Round(8, 2), Round(5, 20)], resolution=0.05)
+    found = explore(problem, starts, [Stage(8, 2), Stage(5, 20)], resolution=0.05)
     assert abs(minimise(problem).x[0] - 7.3) > 1
     assert found[0].x == pytest.approx([7.3], abs=1e-4)
     assert all(abs(other.x[0] - 7.3) > 0.5 and other.cost > 10 for other in found[1:])
-    assert (
-        len(multistart(problem, starts, [Round(8, 5), Round(8, 5, margin=1)], resolution=0.05)) == 1
-    )
+    assert len(explore(problem, starts, [Stage(8, 5), Stage(8, 5, margin=1)], resolution=0.05)) == 1

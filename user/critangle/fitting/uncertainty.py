@@ -64,13 +64,30 @@ def propagate(
 
     Several estimates of the `covariance` may be stacked along a first axis.
     """
+    centre = np.asarray(formula(x), float)
+    places, jacobian = sensitivities(formula, x, covariance, centre)
+    return centre, jacobian @ covariance[..., places[:, None], places] @ jacobian.T
+
+
+def sensitivities(
+    formula: Callable[[Array], Array], x: Array, covariance: Array, centre: Array
+) -> tuple[Array, Array]:
+    """The places of the unknowns that are uncertain, and the formula's derivatives by them.
+
+    `centre` is the formula at `x`. Where a step forward leaves a result undefined, as past a
+    critical angle of 90°, the derivative is taken backward.
+    """
     variances = np.abs(np.diagonal(covariance, axis1=-2, axis2=-1)).reshape(-1, len(x))
-    centre, deviations = np.asarray(formula(x), float), np.sqrt(variances.max(axis=0))
+    deviations = np.sqrt(variances.max(axis=0))
     places = np.flatnonzero(deviations > 0)
     steps = np.minimum(_STEP * deviations, _STEP * np.maximum(np.abs(x), 1))
     steps = np.maximum(steps, 1e-10 * np.abs(x))
     jacobian = finite_differences(formula, x, places, steps, centre=centre)
-    return centre, jacobian @ covariance[..., places[:, None], places] @ jacobian.T
+    undefined = np.isnan(jacobian) & np.isfinite(centre)[..., None]
+    if undefined.any():
+        backward = finite_differences(formula, x, places, -steps, centre=centre)
+        jacobian = np.where(undefined, backward, jacobian)
+    return places, jacobian
 
 
 def deviations(covariance: Array) -> Array:

@@ -18,8 +18,8 @@ from critangle.core.progress import progress
 from critangle.core.table import Table
 from critangle.core.threads import thread_count
 from critangle.core.version import fingerprint
+from critangle.core.warningcodes import WarningCode, number_of
 from critangle.inversion.layerfit.fit import fit_layers
-from critangle.inversion.layerfit.result import LayerWarning
 from critangle.inversion.layerfit.settings import Settings
 from critangle.media.layers import Layers
 
@@ -121,7 +121,9 @@ def _fit_shot(
 
 
 def _failed(cause: str) -> _Outcome:
-    return _Outcome({"warning": [float(LayerWarning.FAILED)]}, "failed", [f"no fit: {cause}"])
+    return _Outcome(
+        {"warning": [number_of(WarningCode.FAILED, "sflayerfit")]}, "failed", [f"no fit: {cause}"]
+    )
 
 
 def _position(gather: Gather) -> float:

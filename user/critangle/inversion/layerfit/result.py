@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from enum import IntFlag
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,6 +12,7 @@ from critangle.core.arrays import Array
 from critangle.core.drawing import draw
 from critangle.core.gather import Gather
 from critangle.core.table import Table
+from critangle.core.warningcodes import WarningCode, number_of
 from critangle.fitting.derivatives import finite_differences
 from critangle.inversion.layerfit import resolution
 from critangle.inversion.layerfit.search import Fit, verdict_of
@@ -27,18 +27,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _UNRESOLVED = 0.4  # of the prior deviation
-
-
-class LayerWarning(IntFlag):
-    """The codes that the table's `warning` column sums."""
-
-    FAIR = 1
-    POOR = 2
-    PARTIAL = 4
-    UNRESOLVED = 8
-    ON_BOUND = 16
-    VS30_EXTRAPOLATED = 32
-    FAILED = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,12 +116,14 @@ def layer_fit(
 
     warnings = _warnings(fit, verdict, unresolved, bounded)
     if extrapolated:
-        warnings[LayerWarning.VS30_EXTRAPOLATED] = (
+        warnings[WarningCode.VS30_EXTRAPOLATED] = (
             f"vs30 is extrapolated, since Vs is resolved only to {depths['vs']:.3g} m"
         )
-    codes = np.full(len(layers), sum(warnings) & ~LayerWarning.UNRESOLVED & ~LayerWarning.ON_BOUND)
-    for code, names in ((LayerWarning.UNRESOLVED, unresolved), (LayerWarning.ON_BOUND, bounded)):
-        codes[list({int("".join(filter(str.isdigit, name))) - 1 for name in names})] += code
+    of_layers = {WarningCode.UNRESOLVED: unresolved, WarningCode.ON_BOUND: bounded}
+    codes = np.full(len(layers), number_of(sum(warnings.keys() - of_layers), "sflayerfit"))
+    for code, names in of_layers.items():
+        rows = list({int("".join(filter(str.isdigit, name))) - 1 for name in names})
+        codes[rows] += number_of(code, "sflayerfit")
     notes: dict[str, str | float] = {
         "misfit": missed.all_arrivals if math.isfinite(missed.all_arrivals) else 1.0,
         "misfit_strong": missed.strong_arrivals if math.isfinite(missed.strong_arrivals) else 1.0,
@@ -207,10 +197,10 @@ def _unresolved(
 
 def _warnings(
     fit: Fit, verdict: str, unresolved: Sequence[str], bounded: Sequence[str]
-) -> dict[LayerWarning, str]:
+) -> dict[WarningCode, str]:
     missed, stage, warnings = fit.trial.missed, fit.trial.misfit.stage, {}
     if stage.partial:
-        warnings[LayerWarning.PARTIAL] = (
+        warnings[WarningCode.PARTIAL_FIT] = (
             f"these layers cannot follow the whole record, so only its first {stage.cycles:.0f} "
             f"cycles below {stage.highest:.3g} Hz were fitted"
         )
@@ -219,25 +209,23 @@ def _warnings(
         f"{min(missed.all_arrivals, 1):.0%} of all"
     )
     if math.isnan(missed.all_arrivals):
-        warnings[LayerWarning.POOR] = (
+        warnings[WarningCode.POOR_FIT] = (
             "the fit is poor: no signal stands above the noise, so the result is not to be used"
         )
     elif verdict == "poor":
-        warnings[LayerWarning.POOR] = (
+        warnings[WarningCode.POOR_FIT] = (
             f"the fit is poor: {shares}, so the errors may pass the deviations; check source=, "
             "comp= and free=, or try another start, more layers, or a lower fmax= or xmax="
         )
     elif verdict == "fair":
-        warnings[LayerWarning.FAIR] = (
+        warnings[WarningCode.FAIR_FIT] = (
             f"the fit is fair: {shares}, so the layers are an average of ground that differs from "
             "them, and the deviations are widened"
         )
     if unresolved:
-        warnings[LayerWarning.UNRESOLVED] = (
-            f"unresolved, and owing much to the start: {', '.join(unresolved)}"
-        )
+        warnings[WarningCode.UNRESOLVED] = f"unresolved by this record: {', '.join(unresolved)}"
     if bounded:
-        warnings[LayerWarning.ON_BOUND] = f"ended on a bound: {', '.join(bounded)}"
+        warnings[WarningCode.ON_BOUND] = f"ended on a bound: {', '.join(bounded)}"
     return warnings
 
 

@@ -16,8 +16,8 @@ from critangle.core.arrays import Array
 from critangle.core.errors import InputError
 from critangle.core.progress import progress
 from critangle.fitting.losses import StudentT
-from critangle.fitting.multistart import Round, multistart
 from critangle.fitting.parameters import Parameter, Parameters
+from critangle.fitting.search import Stage, explore
 from critangle.fitting.solver import FunctionProblem, minimise
 from critangle.inversion.layerfit.matchedfield import MatchedField, SparseSpectra
 from critangle.inversion.layerfit.records import FitRecord, FrequencyBand
@@ -173,21 +173,21 @@ class _StartSearch:
         """The best layerings of `count` layers, from the curve and from the best of one `fewer`."""
         guesses = list(_guesses(self._curve, count, 6 * self._starts, self._random))
         guesses += splits(fewer) if fewer else ()
-        rough = self._fits(0, guesses, [Round(2 * self._starts, 3), Round(4, 6)])
+        rough = self._fits(0, guesses, [Stage(2 * self._starts, 3), Stage(4, 6)])
         return self.refined([*(each.layers for each in rough), *(splits(fewer) if fewer else ())])
 
     def refined(self, starts: list[Layers]) -> list[_Candidate]:
-        closer = self._fits(1, starts, [Round(8, 2), Round(3, 6)])
-        rounds = [Round(3, 3), Round(2, 10, margin=3 * _LAYER_GAIN)]
+        closer = self._fits(1, starts, [Stage(8, 2), Stage(3, 6)])
+        rounds = [Stage(3, 3), Stage(2, 10, margin=3 * _LAYER_GAIN)]
         found = self._fits(2, [*(each.layers for each in closer), *starts], rounds)
         # Vp jumps too far at a water table for any descent to get there.
-        found += self._fits(2, list(_water_tables(found[0].layers)), [Round(2, 3), Round(1, 8)])
+        found += self._fits(2, list(_water_tables(found[0].layers)), [Stage(2, 3), Stage(1, 8)])
         return sorted(found, key=lambda each: each.cost)
 
-    def _fits(self, level: int, starts: list[Layers], rounds: list[Round]) -> list[_Candidate]:
+    def _fits(self, level: int, starts: list[Layers], rounds: list[Stage]) -> list[_Candidate]:
         misfit = self._misfit(level, len(starts[0]))
         points = map(misfit.unknowns.vector, starts)
-        solutions = multistart(misfit, points, rounds, misfit, _SAME, _TOLERANCE)
+        solutions = explore(misfit, points, rounds, misfit, _SAME, _TOLERANCE)
         return [_Candidate(misfit.unknowns.layers(each.x), each.cost) for each in solutions]
 
     def _misfit(self, index: int, count: int) -> MatchedField:

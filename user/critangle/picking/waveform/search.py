@@ -8,7 +8,7 @@ import numpy as np
 
 from critangle.core.arrays import Array
 from critangle.fitting.losses import UnknownVariance
-from critangle.fitting.multistart import Round, distinct, multistart
+from critangle.fitting.search import Stage, distinct, explore
 from critangle.fitting.solver import Solution
 from critangle.picking.waveform import noise
 from critangle.picking.waveform.ground import Ground
@@ -62,7 +62,7 @@ def search(ground: Ground, all_traces: TraceSet, all_times: Array) -> tuple[Star
     if alignment:
         middle = realigned(middle, middle.evaluate(leaders[0].x), alignment.select(rows))[0]
     hopeful = [each.x for each in leaders if each.cost < leaders[0].cost + _HOPELESS]
-    rounds = [Round(4, 2, _elastic(ground)), Round(3, 3, _elastic(ground), _CLOSE)]
+    rounds = [Stage(4, 2, _elastic(ground)), Stage(3, 3, _elastic(ground), _CLOSE)]
     best, *others = _with_other_minima(low, middle, _descend(middle, hopeful, rounds))[:3]
     scale = noise.likelihood(middle, best.trial).count / _ASSUMED_SAMPLES
     close = [each.x for each in others if scale * (each.cost - best.cost) < _CLOSE]
@@ -84,7 +84,7 @@ def _with_other_minima(
     if not clear:
         found += narrow(middle, list(_other_angles(ground, best.x)), 2, 1)
     if mode == "pp" and reaches(ground, best.x, middle.traces):
-        rounds = [Round(2, 2, _elastic(ground)), Round(1, 0 if clear else 3, _elastic(ground))]
+        rounds = [Stage(2, 2, _elastic(ground)), Stage(1, 0 if clear else 3, _elastic(ground))]
         found += _descend(middle, list(_p_and_s_swapped(ground, best.x)), rounds)
     # Shear waves have three critical angles, which a fit can take for one another.
     if mode not in ("pp", "sh") or suspect:
@@ -115,8 +115,8 @@ def _with_term(
         for other in ({}, usual | {"dip": 0.0})
     ]
     names = _elastic(ground) + ground.names(terms=(term, "blur") if term == "bed" else (term,))
-    leaders = _descend(low, starts, [Round(4, 2, names), Round(2, 2, names)])
-    best = _descend(middle, [each.x for each in leaders], [Round(2, 2, names), Round(1, 3, names)])
+    leaders = _descend(low, starts, [Stage(4, 2, names), Stage(2, 2, names)])
+    best = _descend(middle, [each.x for each in leaders], [Stage(2, 2, names), Stage(1, 3, names)])
     return best if best[0].cost < found[0].cost - _CLOSE else []
 
 
@@ -154,7 +154,7 @@ def search_azimuths(ground: Ground, traces: TraceSet, times: Array) -> tuple[Sta
     trials = (misfit.evaluate(ground.vector(x, contrast=values["contrast"] * f)) for f in factors)
     misfits = [np.bincount(misfit.traces.member, (t.trace_residual**2).sum(axis=1)) for t in trials]
     x[ground.parameters.free(ground.names("contrast"))] += _ANISOTROPY[np.argmin(misfits, axis=0)]
-    (best,) = _descend(misfit, [x], [Round(1, 3, _elastic(ground))])
+    (best,) = _descend(misfit, [x], [Stage(1, 3, _elastic(ground))])
     return _start(misfit, best, common.alignment), []
 
 
@@ -164,7 +164,7 @@ def narrow(
     """The best `timed` starts get their travel times right, and the best `settled` all the rest."""
     ground = misfit.ground
     kinematic = ground.names("height", "velocity", "contrast", terms=first_terms(ground))
-    rounds = [Round(timed, 2, kinematic), Round(settled, 3, _elastic(ground), _HOPELESS)]
+    rounds = [Stage(timed, 2, kinematic), Stage(settled, 3, _elastic(ground), _HOPELESS)]
     return _descend(misfit, starts, rounds)
 
 
@@ -173,10 +173,10 @@ def _elastic(ground: Ground) -> list[str]:
 
 
 def _descend(
-    misfit: Misfit, starts: Sequence[Array | WaveformTrial], rounds: list[Round]
+    misfit: Misfit, starts: Sequence[Array | WaveformTrial], rounds: list[Stage]
 ) -> list[Solution[WaveformTrial]]:
     loss = UnknownVariance(_ASSUMED_SAMPLES, misfit.floor)
-    return multistart(misfit, starts, rounds, loss, resolution(misfit), _TOLERANCE)
+    return explore(misfit, starts, rounds, loss, resolution(misfit), _TOLERANCE)
 
 
 def resolution(misfit: Misfit) -> Array:

@@ -1,8 +1,9 @@
 """From many starts to the best few minima, with most of the work spent on the likeliest."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,28 +13,40 @@ from critangle.fitting.solver import Problem, Solution, T, minimise
 
 
 @dataclass(frozen=True)
-class Round:
-    """The best `keep` solutions each descend for so many `iterations`.
+class Stage:
+    """One step of a search's schedule.
 
-    Only the unknowns in `names` move, by default all. Solutions more than `margin` of χ² behind
-    the best are dropped first.
+    Attributes
+    ----------
+    keep : int
+        How many of the best solutions so far descend in this stage.
+    iterations : int
+        The most Gauss-Newton steps that each takes.
+    names : sequence of str, optional
+        The unknowns that move; by default all.
+    margin : float
+        Solutions more than this much χ² behind the best are dropped first.
+    misfit : callable, optional
+        From the best solution so far to the problem and the loss that hold from this stage on,
+        such as a wider band or a new estimate of the noise. The unknowns must stay the same.
     """
 
     keep: int
     iterations: int
     names: Sequence[str] | None = None
     margin: float = math.inf
+    misfit: Callable[[Solution[Any]], tuple[Problem[Any], Loss]] | None = None
 
 
-def multistart(
+def explore(
     problem: Problem[T],
     starts: Iterable[Array | T],
-    rounds: Sequence[Round],
+    stages: Sequence[Stage],
     loss: Loss = LEAST_SQUARES,
     resolution: Array | float = 0.0,
     tolerance: float = 1e-6,
 ) -> list[Solution[T]]:
-    """Evaluate every start, and take fewer of them further in each round.
+    """Evaluate every start, and take fewer of them further in each stage.
 
     Parameters
     ----------
@@ -41,7 +54,7 @@ def multistart(
         The unknowns and their residual.
     starts : iterable of arrays or trials
         Vectors `x`, or trials of this problem.
-    rounds : sequence of Round
+    stages : sequence of Stage
         The schedule.
     loss : Loss
         The cost of the residual.
@@ -53,15 +66,19 @@ def multistart(
     Returns
     -------
     list of Solution
-        Those of the last round that differ, best first.
+        Those of the last stage that differ, best first. `Posterior.of` takes them.
     """
     solutions = [minimise(problem, start, loss=loss, iterations=0) for start in starts]
-    for stage in rounds:
+    for stage in stages:
         leaders = distinct(solutions, resolution)[: stage.keep]
+        leaders = [each for each in leaders if each.cost <= leaders[0].cost + stage.margin]
+        if stage.misfit is not None:
+            problem, loss = stage.misfit(leaders[0])
+        # A trial holds the residual of its own problem, so another problem starts from x alone.
+        points = [each.trial if each.problem is problem else each.x for each in leaders]
         solutions = [
-            minimise(problem, each.trial, stage.names, loss, stage.iterations, tolerance)
-            for each in leaders
-            if each.cost <= leaders[0].cost + stage.margin
+            minimise(problem, point, stage.names, loss, stage.iterations, tolerance)
+            for point in points
         ]
     return distinct(solutions, resolution)
 
