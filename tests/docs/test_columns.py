@@ -6,7 +6,7 @@ import pytest
 
 import critangle as ca
 from critangle.picking.line import COMBINED
-from critangle.picking.methods import METHODS, with_columns
+from critangle.picking.methods import METHODS
 from linedata import dipping_times, pick_table, ray_line
 from support import ROOT
 
@@ -24,7 +24,7 @@ def shot():
 COLUMNS = {
     "critpick": lambda: [
         *COMBINED,
-        *(n for m in METHODS for n in with_columns(ca.Pick(), m).row()),
+        *(n for m in METHODS.values() for n in m.with_columns(ca.Pick()).row()),
     ],
     "firstbreaks": lambda: ca.firstbreaks(ray_line()[0]).fields,
     "critsection": lambda: ca.critsection(pick_table(dipping_times), nlayers=2).fields,

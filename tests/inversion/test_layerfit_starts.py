@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from critangle import Acquisition, InputError, Layers, layerfit
+from critangle.core.survey import Run
 from critangle.inversion.layerfit import Settings
 from critangle.inversion.layerfit import line as lines
 from critangle.io.journal import FileJournal
@@ -137,7 +138,9 @@ def test_an_interrupted_line_resumes(monkeypatch):
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        lines.fit_line(interrupted(), *choices, journal=FileJournal())
-    resumed, whole = (lines.fit_line(shots, *choices, journal=j) for j in (FileJournal(), None))
+        lines.fit_line(interrupted(), *choices, Run(journal=FileJournal()))
+    resumed, whole = (
+        lines.fit_line(shots, *choices, Run(journal=j)) for j in (FileJournal(), None)
+    )
     assert (resumed.resumed, whole.resumed) == (1, 0)
     assert np.array_equal(resumed.table.values, whole.table.values, equal_nan=True)

@@ -5,6 +5,7 @@ import pty
 import signal
 import socket
 import subprocess
+import sys
 import threading
 import time
 import weakref
@@ -14,11 +15,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from critangle import Caution, Target, critpick, shotread
+from critangle import Caution, Table, Target, critpick, firstbreaks, shotread
+from critangle.core.survey import Run
+from critangle.io.journal import FileJournal
 from critangle.io.records.segy_writer import write_segy
 from critangle.io.tables import read_table
-from critangle.picking import groups
-from critangle.picking.critpick import Run, Shot, pick_survey
+from critangle.picking import methods
+from critangle.picking.critpick import pick_survey
+from critangle.picking.groups import Shot
+from critangle.picking.methods import METHODS, Method
+from critangle.picking.pick import Pick
 from fieldfiles import seg2
 from refraction import OFFSETS, ray_shot, rolling_line
 from support import refusal, run, shared
@@ -80,10 +86,10 @@ def test_bad_records_in_a_folder_give_flagged_rows():
 
 
 def test_a_shot_that_breaks_the_method_does_not_end_the_run(monkeypatch):
-    def fragile(recorded, *rest, real=groups.pick_one):
+    def fragile(recorded, *rest, real=methods._pick):
         return 1 / 0 if recorded.source[0] == 2 else real(recorded, *rest)
 
-    monkeypatch.setattr(groups, "pick_one", fragile)
+    monkeypatch.setattr(methods, "_pick", fragile)
     with pytest.warns(Caution, match="gather 2: no angle: a fault in critangle.*ZeroDivisionError"):
         assert critpick(list(rolling_line(3)))["reason"].tolist() == [0, 7, 0]
 
@@ -98,7 +104,7 @@ def test_only_a_few_gathers_are_held_at_a_time(jobs):
             counts.append(len(held))
             yield Shot(gather)
 
-    table = pick_survey(shots(), 24, Target(), "auto", None, Run(jobs)).table
+    table = pick_survey(shots(), 24, Target(), "auto", Run(jobs)).table
     assert table["found"].all() and max(counts) <= 3 * jobs + 4
 
 
@@ -123,16 +129,16 @@ def test_an_interrupted_run_resumes_to_the_same_table(cache):
 
 
 def test_finished_shots_are_not_redone_but_changed_ones_are(monkeypatch):
-    from critangle.io.journal import FileJournal
-
     def pick(gathers):
         options = Run(journal=FileJournal())
-        return pick_survey(map(Shot, gathers), len(gathers), Target(), "auto", None, options)
+        return pick_survey(
+            map(Shot, gathers), len(gathers), Target(), "auto", options, evidence=False
+        )
 
-    gathers, done, real = list(rolling_line(5)), [], groups.pick_one
+    gathers, done, real = list(rolling_line(5)), [], methods._pick
     pick(gathers[:3])
     monkeypatch.setattr(
-        groups, "pick_one", lambda g, *rest: done.append(g.source[0]) or real(g, *rest)
+        methods, "_pick", lambda g, *rest: done.append(g.source[0]) or real(g, *rest)
     )
     gathers[1] = replace(gathers[1], start=0.001)
     assert pick(gathers).resumed == 2 and done == [2, 6, 8]
@@ -195,7 +201,67 @@ def test_an_unreadable_first_gather_leaves_the_columns_as_they_are():
     gathers = list(rolling_line(2))
     shots = [Shot(gathers[0], fault="it is truncated"), Shot(gathers[1])]
     damaged, whole = (
-        pick_survey(each, 2, Target(), "auto", None, Run()).table
-        for each in (shots, map(Shot, gathers))
+        pick_survey(each, 2, Target(), "auto", Run()).table for each in (shots, map(Shot, gathers))
     )
     assert damaged.fields == whole.fields and damaged["reason"].tolist() == [5, 0]
+
+
+def two_interfaces(gather, target):
+    ground = Table.of({"thickness": [5, np.nan], "vp": [500, 1000 + gather.source[0]]})
+    return [Pick(angle=30, extra={"interface": 1}, profile=ground), Pick(angle=40)]
+
+
+def test_several_picks_and_a_profile_for_each_gather_also_come_from_the_journal(monkeypatch):
+    monkeypatch.setitem(METHODS, "two", Method(9, f"{__name__}:two_interfaces", False))
+    shots = list(map(Shot, rolling_line(2)))
+    for resumed in (0, 2):
+        survey = pick_survey(shots, 2, Target(), "two", Run(journal=FileJournal()))
+        assert (survey.resumed, survey.count, survey.found) == (resumed, 2, 2)
+        assert survey.table["angle"].tolist() == [30, 40, 30, 40]
+        assert survey.table["gather"].tolist() == survey.profile["gather"].tolist() == [1, 1, 2, 2]
+        assert survey.table["x"].tolist() == [0, 0, 2, 2] and not survey.table["y"].any()
+        assert survey.profile["vp"].tolist() == [500, 1000, 500, 1002]
+
+
+def test_a_damaged_entry_of_the_journal_is_done_again(cache):
+    def pick():
+        shots = map(Shot, rolling_line(3))
+        return pick_survey(shots, 3, Target(), "auto", Run(journal=FileJournal()))
+
+    whole = pick()
+    (file,) = cache.iterdir()
+    damaged = bytearray(file.read_bytes())
+    damaged[len(damaged) // 2] ^= 1
+    file.write_bytes(damaged)
+    with pytest.warns(Caution, match="damaged"):
+        again = pick()
+    assert again.resumed == 2
+    assert np.array_equal(again.table.values, whole.table.values, equal_nan=True)
+
+
+def test_a_script_needs_no_main_guard():
+    write_segy("line.sgy", list(rolling_line(3)))
+    Path("plain.py").write_text(
+        "import critangle as ca\n"
+        "open('starts', 'a').write('.')\n"
+        "assert ca.critpick(ca.shotread('line.sgy'), jobs=2)['found'].all()\n"
+    )
+    run(f"{sys.executable} plain.py")
+    assert Path("starts").read_text() == "."
+
+
+def test_first_breaks_are_the_same_on_two_jobs_and_go_on_past_a_fault(monkeypatch):
+    from critangle.refraction import firstbreaks as module
+
+    gathers = list(rolling_line(3))
+    one, two = (firstbreaks(gathers, jobs=jobs).values for jobs in (1, 2))
+    assert np.array_equal(one, two, equal_nan=True)
+
+    def fragile(gather, real=module.first_arrivals, **keys):
+        return 1 / 0 if gather.source[0] == 2 else real(gather, **keys)
+
+    monkeypatch.setattr(module, "first_arrivals", fragile)
+    with pytest.warns(Caution) as said:
+        table = firstbreaks(gathers)
+    assert "gather 2: a fault in critangle" in str(said[0].message)
+    assert set(table["shot"][np.isfinite(table["time"])]) == {1, 3}

@@ -14,9 +14,7 @@ method=auto fits the waveform of a named reflection, and otherwise the first bre
 from critangle.cli import Par, options, program, rsf
 from critangle.cli.picks import read_shots, report
 from critangle.core.acquisition import Acquisition
-from critangle.io.journal import FileJournal
-from critangle.picking.critpick import Run, pick_survey
-from critangle.picking.methods import usual_acquisition
+from critangle.picking.critpick import pick_survey
 from critangle.picking.pick import Target
 
 
@@ -29,12 +27,12 @@ def main(par: Par) -> None:
     delay = par.float("delay", 0.0)  # roughly when the source pulse peaks, s
     times = par.string("times")  # table of offset and time, in place of t0= and v=
     source = par.string("source")
-    # [explosion,fz,fx,fy] by default fy for sh, fz for ss and sp, and otherwise explosion
+    # [explosion,hammer,shear,fz,fx,fy] by default shear for sh, hammer for ss and sp, or explosion
     comp = par.string("comp")  # [z,r,t,p] recorded component, by default t for sh and otherwise z
     dim = par.int("dim", 3)  # [3,2] point source or line source
     free = par.bool("free", True)  # is there a free surface at depth 0
-    zs = par.float("zs", 0.0)  # source depth, m
-    zr = par.float("zr", 0.0)  # receiver depth, m
+    zs = par.float("zs")  # source depth, m; by default 0
+    zr = par.float("zr")  # receiver depth, m; by default 0
     v1 = par.float("v1")  # velocity of the incident wave, if known, m/s
     depth = par.float("depth")  # depth of the interface, if known, m
     dip = par.float("dip")  # dip, if known; positive deepens toward positive offsets, degrees
@@ -53,21 +51,17 @@ def main(par: Par) -> None:
     picks = rsf.Output(par, gathers)
 
     shots, count, tracked = read_shots(gathers, offset)
-    usual_source, usual_comp = usual_acquisition(mode)
-    acquisition = Acquisition(source or usual_source, comp or usual_comp, zs, zr, free, dim)
+    acquisition = Acquisition.usual(mode, source, comp, zs, zr, free, dim)
     event = tracked or options.event(t0, v, delay, times)
     target = Target(event, mode, acquisition, v1, depth, options.layers(par, layers), delay, dip)
-    journal = FileJournal()
-    kept = journal if resume and count > 1 else None
-    run = Run(jobs, scheduler, kept, figure is not None, joint)
-    survey = pick_survey(shots, count, target, method, sectors, run)
-    if figure:
-        from critangle.plotting.picks import draw_survey
-        from critangle.plotting.style import save
+    with options.survey_run(jobs, scheduler, resume) as run:
+        survey = pick_survey(shots, count, target, method, run, sectors, joint, figure is not None)
+        if figure:
+            from critangle.plotting.picks import draw_survey
+            from critangle.plotting.style import save
 
-        save(draw_survey(survey), figure)
-    picks.write_table(survey.table, csv)
-    journal.discard()
+            save(draw_survey(survey), figure)
+        picks.write_table(survey.table, csv)
     report(par.program, survey)
 
 

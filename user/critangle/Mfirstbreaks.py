@@ -19,7 +19,7 @@ from critangle.io.sgt import write_sgt
 from critangle.io.staging import Staging
 from critangle.io.tables import write_csv
 from critangle.refraction.edits import edits_between, with_edits
-from critangle.refraction.firstbreaks import firstbreaks
+from critangle.refraction.firstbreaks import pick_line
 from critangle.refraction.picks import PickFlag
 
 
@@ -30,6 +30,9 @@ def main(par: Par) -> None:
     # table of shot, channel and time, or sx, gx and time, to override picks; edits.csv if edit=y
     edit = par.bool("edit", False)  # open a window to correct the picks, and write edits=
     offset = par.string("offset")  # file of offsets in place of axis 2, m
+    jobs = par.int("jobs", 0)  # processes to use, 0 for every core
+    scheduler = par.string("scheduler")  # address of a Dask scheduler to spread the shots over
+    resume = par.bool("resume", True)  # keep finished shots, so that an interrupted run goes on
     sgt = par.string("sgt")  # also write the picks here, in the format of pyGIMLi
     csv = par.string("csv")  # also write the table here
     plot = par.string("plot")  # figure of the records with their picks: png, pdf or svg
@@ -41,7 +44,8 @@ def main(par: Par) -> None:
     output = rsf.Output(par, stdin)
 
     gathers, numbers = read_shots(stdin, offset)
-    automatic = firstbreaks(gathers, mode, shots=numbers)
+    with options.survey_run(jobs, scheduler, resume) as run:
+        automatic = pick_line(gathers, mode, numbers, run)
     table = automatic if corrections is None else with_edits(automatic, corrections)
     if edit:
         from critangle.plotting.editor import edit_picks

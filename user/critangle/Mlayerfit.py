@@ -7,7 +7,7 @@ from the surface waves and first breaks, and chooses the number of layers. Vs an
 down to depth_vs and depth_vp. warning sums 1 fair fit, 2 poor fit, 4 part of the record, 8
 unresolved, 16 on a bound, 32 vs30 extrapolated, 64 no fit. Gathers are fitted together, or each=y.
 
-    sfshotread file=shot.dat | sflayerfit source=fz plot=fit.png csv=fit.csv > fit.rsf
+    sfshotread file=shot.dat | sflayerfit source=hammer plot=fit.png csv=fit.csv > fit.rsf
     sflayerfit < z.rsf radial=r.rsf layers=start.csv zs=0.5 fix=rho,vp1 bound=vs2:150:200 > fit.rsf
 """
 
@@ -26,10 +26,8 @@ from critangle.inversion.layerfit.line import LayerLine, LineShot, fit_line
 from critangle.inversion.layerfit.result import LayerFit
 from critangle.inversion.layerfit.settings import Settings
 from critangle.io.gathers import GatherStream
-from critangle.io.journal import FileJournal
 from critangle.io.reader import Reader
 
-_MOST_MESSAGES, _MOST_NAMED = 20, 5
 _LOG_LAYERS = 6  # that a well log is cut into, unless block= is given
 
 
@@ -40,10 +38,11 @@ def main(par: Par) -> None:
     par.string("las")  # LAS well log to use in place of layers=
     radial = par.string("radial")  # gathers of the in-line component, to fit as well
     sh = par.string("sh")  # gathers of a cross-line force on cross-line geophones, to fit as well
-    source = par.string("source")  # [explosion,fz,fx,fy] by default explosion, or fy with comp=t
+    source = par.string("source")
+    # [explosion,hammer,shear,fz,fx,fy] by default explosion, or shear with comp=t
     comp = par.string("comp")  # [z,r,t,p] component of the input, by default z, or t with source=fy
-    zs = par.float("zs", 0.0)  # source depth, m
-    zr = par.float("zr", 0.0)  # receiver depth, m
+    zs = par.float("zs")  # source depth, m; by default 0
+    zr = par.float("zr")  # receiver depth, m; by default 0
     free = par.bool("free", True)  # is there a free surface at depth 0
     dim = par.int("dim", 3)  # [3,2] point source or line source
     nlayers = par.int("nlayers")  # without a start, layers with the half-space; by default chosen
@@ -76,12 +75,11 @@ def main(par: Par) -> None:
         fix or (), dict(map(_bound, bound or ())), prior, fitq, fref, gains, starts, seed, fmin,
         fmax, tmax, delay, xmin, xmax, nlayers,
     )  # fmt: skip
-    source = source or ("fy" if comp == "t" else "explosion")
-    acquisition = Acquisition(source, comp or ("t" if source == "fy" else "z"), zs, zr, free, dim)
+    acquisition = Acquisition.usual("pp", source, comp, zs, zr, free, dim)
     stdin = rsf.Input()
     table = rsf.Output(par, stdin)
-    journal, fit = FileJournal(), None
-    with ExitStack() as files:
+    fit = None
+    with ExitStack() as files, options.survey_run(jobs, scheduler, resume) as run:
         streams = [
             GatherStream(stdin, offset),
             *(
@@ -92,20 +90,16 @@ def main(par: Par) -> None:
         count = len(streams[0])
         require_size(1 if each else sum(map(len, streams)), start, settings)
         if each:
-            kept = journal if resume and count > 1 else None
-            line = fit_line(
-                _shots(*streams), count, start, acquisition, settings, jobs, scheduler, kept
-            )
+            line = fit_line(_shots(*streams), count, start, acquisition, settings, run)
         else:
             own, in_line, cross_line = map(list, streams)
             fit = fit_layers(own, in_line, cross_line, start, acquisition, settings)
-    if figure:
-        from critangle.plotting.layerfit import draw_layerfit, draw_line
-        from critangle.plotting.style import save
+        if figure:
+            from critangle.plotting.layerfit import draw_layerfit, draw_line
+            from critangle.plotting.style import save
 
-        save(draw_layerfit(fit) if fit else draw_line(line.table), figure)
-    table.write_table(fit.table if fit else line.table, csv)
-    journal.discard()
+            save(draw_layerfit(fit) if fit else draw_line(line.table), figure)
+        table.write_table(fit.table if fit else line.table, csv)
     say(par.program, _fit_report(fit) if fit else _line_report(line))
 
 
@@ -137,14 +131,9 @@ def _fit_report(fit: LayerFit) -> str:
 
 
 def _line_report(line: LayerLine) -> str:
-    """Issue the first warnings, those of failed shots before the rest, and return the outcome."""
-    messages = sorted(line.messages, key=lambda message: not message.startswith("no fit"))
-    for message in messages[:_MOST_MESSAGES]:
-        numbers = line.messages[message]
-        more = f" and {len(numbers) - _MOST_NAMED} more" * (len(numbers) > _MOST_NAMED)
-        caution(f"gather {', '.join(map(str, numbers[:_MOST_NAMED]))}{more}: {message}")
-    if len(messages) > _MOST_MESSAGES:
-        caution("more messages are left out; see the table's warning column")
+    """Issue the warnings, and return the outcome."""
+    for remark in line.remarks:
+        caution(remark)
     counts = ", ".join(f"{count} {verdict}" for verdict, count in Counter(line.verdicts).items())
     resumed = f"; resumed, with {line.resumed} already done" * (line.resumed > 0)
     return f"{len(line.verdicts)} shots: {counts}{resumed}"

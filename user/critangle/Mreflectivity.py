@@ -34,7 +34,8 @@ def main(par: Par) -> None:
     freq = par.float("freq")  # peak frequency of the Ricker pulse, Hz
     delay = par.float("delay", 0.0)  # when the Ricker pulse peaks, or a shift of the wavelet, s
     wavelet = par.string("wavelet")  # file of one trace, on its own time axis, in place of freq
-    source = par.string("source", "explosion")  # [explosion,fz,fx,fy] fz points down
+    source = par.string("source", "explosion")
+    # [explosion,hammer,shear,fz,fx,fy] hammer is fz, which points down, and shear is fy
     comp = par.string("comp", "z")  # [z,r,t,p] down, radial, transverse, or pressure
     field = par.string("field", "displacement")  # [displacement,velocity] velocity is d/dt
     zs = par.float("zs", 0.0)  # source depth, m

@@ -2,6 +2,8 @@
 
 import math
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +14,11 @@ from critangle.core import units
 from critangle.core.arrays import Array
 from critangle.core.errors import InputError, caution
 from critangle.core.event import Event
+from critangle.core.survey import Run
 from critangle.core.table import Table
 from critangle.io.axes import converted_axis
 from critangle.io.gathers import read_offsets
+from critangle.io.journal import FileJournal
 from critangle.io.reader import Reader
 from critangle.io.tables import read_table
 from critangle.media.layers import COLUMNS, Layers
@@ -117,11 +121,7 @@ def read_pulse(path: str) -> Pulse:
 
 def event(t0: float | None, v: float | None, delay: float, times: str | None) -> Event | None:
     """The event that `t0= v= delay=` or `times=FILE` name; None if none is named."""
-    if times is not None:
-        return _picked_event(times, delay)
-    if t0 is None and v is None:
-        return None
-    return Event(required(t0, "t0= with v="), required(v, "v= with t0="), delay)
+    return Event.named(t0, v, delay) if times is None else _picked_event(times, delay)
 
 
 def _picked_event(path: str, delay: float) -> Event:
@@ -136,6 +136,14 @@ def _picked_event(path: str, delay: float) -> Event:
         return event
     caution(f'the times in {path} are read as ms; give s, or head the column "time (ms)"')
     return Event.from_picks(offsets, times / 1000, delay)
+
+
+@contextmanager
+def survey_run(jobs: int, scheduler: str | None, resume: bool) -> Iterator[Run]:
+    """The run that `jobs= scheduler= resume=` ask for. Its journal goes if the block ends well."""
+    journal = FileJournal()
+    yield Run(jobs, scheduler, journal if resume else None)
+    journal.discard()
 
 
 def figure_draft(par: Par, plot: str | None) -> Path | None:

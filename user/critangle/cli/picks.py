@@ -1,7 +1,6 @@
 """What `sfcritpick` reads, and what it says."""
 
 from collections.abc import Iterable
-from itertools import islice
 
 from critangle.cli.runner import say
 from critangle.core import units
@@ -11,11 +10,10 @@ from critangle.io.axes import time_axis_number
 from critangle.io.gathers import GatherStream, Geometry
 from critangle.io.reader import Reader
 from critangle.io.tables import read_table
-from critangle.picking.critpick import Shot, Survey
+from critangle.picking.critpick import Survey
 from critangle.picking.curves import curves_of, tracked_event
+from critangle.picking.groups import Shot
 from critangle.picking.methods import Curve
-
-_MOST_MESSAGES = 20
 
 
 def read_shots(reader: Reader, offset_file: str | None) -> tuple[Iterable[Shot], int, Event | None]:
@@ -57,16 +55,16 @@ def _rms_curves(reader: Reader, geometry: Geometry) -> Iterable[Shot]:
 def report(program: str, survey: Survey) -> None:
     """The method and outcome in one line, then the reasons and warnings."""
     table = survey.table
-    found = table["found"] > 0
-    outcome = f"{found.sum()} of {len(table)} gathers gave an angle"
-    if len(table) == 1 and found[0]:
-        outcome = f"critical angle {table['angle'][0]:.2f} +- {table['angle_sd'][0]:.2g} degrees"
-    elif len(table) == 1:
-        outcome = "found=0"
+    outcome = f"{survey.found} of {survey.count} gathers gave an angle"
+    if survey.count == 1:
+        found = table.select(table["found"] > 0)
+        pairs = zip(found["angle"], found["angle_sd"], strict=True)
+        angles = ", ".join(f"{angle:.2f} +- {sd:.2g}" for angle, sd in pairs)
+        outcome = (
+            f"critical angle{'s' * (len(found) > 1)} {angles} degrees" if angles else "found=0"
+        )
     if survey.resumed:
         outcome += f"; resumed, with {survey.resumed} already done"
     say(program, f"method={table.notes['method']} mode={table.notes['mode']}: {outcome}")
-    for remark in islice(survey.remarks(), _MOST_MESSAGES):
+    for remark in survey.remarks:
         say(program, remark)
-    if (more := len(survey.messages) - _MOST_MESSAGES) > 0:
-        say(program, f"{more} more messages are left out; see the table's reason column")

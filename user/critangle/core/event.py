@@ -39,6 +39,16 @@ class Event:
         require_positive(t0=self.t0, v=self.v)
 
     @classmethod
+    def named(cls, t0: float | None, v: float | None, delay: float = 0.0) -> "Event | None":
+        """The event that the keys `t0=` and `v=` name; None if neither is given."""
+        if t0 is not None and v is not None:
+            return cls(t0, v, delay)
+        if t0 is not None or v is not None:
+            missing = "v= with t0=" if v is None else "t0= with v="
+            raise InputError(f"a parameter is missing; give {missing}")
+        return None
+
+    @classmethod
     def from_picks(cls, offsets: Array, times: Array, delay: float = 0.0) -> "Event":
         """The event through picked times; t0 and v are those of the best-fitting hyperbola."""
         known = np.isfinite(offsets) & np.isfinite(times)

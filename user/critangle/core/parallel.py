@@ -2,12 +2,14 @@
 
 import os
 import signal
+import sys
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from types import ModuleType
 from typing import Any
 
 from critangle.core.cluster import require_same_critangle, require_same_dask, scheduler_versions
@@ -71,14 +73,15 @@ def _processes(jobs: int) -> Iterator[Workers]:
     pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker)
 
     def submit(*task: Any) -> Any:
-        # A worker inherits the blocked signal, so Ctrl-C cannot catch it while it starts.
-        if not hasattr(signal, "pthread_sigmask"):
+        # Workers start here. Each would run the user's script again, unless that is hidden from it.
+        # Each also inherits the blocked signal, so that Ctrl-C cannot catch it while it starts.
+        with ExitStack() as restore:
+            restore.callback(sys.modules.update, __main__=sys.modules["__main__"])
+            sys.modules["__main__"] = ModuleType("__main__")
+            if hasattr(signal, "pthread_sigmask"):
+                before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+                restore.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
             return pool.submit(*task)
-        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-        try:
-            return pool.submit(*task)
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
     try:
         yield Workers(submit, lambda: 3 * jobs)

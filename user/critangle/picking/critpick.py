@@ -1,100 +1,71 @@
-"""Critical angles of many gathers: a row each, in order, holding only a few at a time."""
+"""Critical angles of many gathers: rows in order, holding only a few gathers at a time."""
 
-import hashlib
 import math
-import pickle
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain
-from typing import Any, Protocol
 
 import numpy as np
 
-from critangle.core import parallel
+from critangle.core.acquisition import Acquisition
 from critangle.core.errors import InputError, caution
+from critangle.core.event import Event
 from critangle.core.gather import Gather
-from critangle.core.progress import progress
-from critangle.core.table import Table
-from critangle.core.threads import thread_count
-from critangle.core.version import fingerprint
-from critangle.media.typed import as_layers
+from critangle.core.survey import Run, TaskResult, remarks
+from critangle.core.table import Table, TableLike, as_table
+from critangle.core.warningcodes import WarningCode
+from critangle.media.typed import LayersLike, as_layers
 from critangle.picking.curves import Pickable, as_recorded
-from critangle.picking.groups import Group, Outcome, Shot, flagged, in_groups, pick_group
+from critangle.picking.groups import Group, Shot, in_groups, pick_group
 from critangle.picking.line import Station, along_line
-from critangle.picking.methods import METHODS, Curve, choose_method, with_columns
+from critangle.picking.methods import METHODS, Curve, choose_method
 from critangle.picking.pick import Pick, Reason, Target
 from critangle.processing.sectors import azimuth_spread
 from critangle.processing.sectors import sectors as in_sectors
 
 SHOWN = 4  # gathers whose evidence is kept for a figure
 MOST_JOINT = 16  # gathers in one fit; they must lie over one plane
-_NAMED = 5
-_WORTH_A_POOL = 12  # gathers; with fewer, a quick method is done before the workers have started
-
-
-class Journal(Protocol):
-    """Finished picks by the digest of what went into them."""
-
-    def recall(self, key: str) -> Any: ...
-    def record(self, key: str, value: Any) -> None: ...
-
-
-@dataclass(frozen=True)
-class Run:
-    """How the work is done. `jobs` processes, 0 for every core, or the Dask `scheduler`."""
-
-    jobs: int = 1
-    scheduler: str | None = None
-    journal: Journal | None = None
-    evidence: bool = False
-    joint: int = 1
-
-    def __post_init__(self) -> None:
-        if not 1 <= self.joint <= MOST_JOINT:
-            raise InputError(f"joint={self.joint} must be from 1 to {MOST_JOINT}")
-        if not 0 <= self.jobs <= 1024:
-            raise InputError(f"jobs={self.jobs} must be from 1 to 1024, or 0 for every core")
 
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """The table, reasons and warnings with the rows they concern, and a few rows' evidence."""
+    """The picks of many gathers.
+
+    Attributes
+    ----------
+    table : Table
+        A row a pick.
+    remarks : sequence of str
+        The reasons and warnings, each with the gathers that it concerns.
+    shown : mapping
+        For a few gathers, by their first row: the gather, and that row's pick with its evidence.
+    profile : Table or None
+        The first profile among each gather's picks. If there are several gathers, the columns
+        `gather` and `azimuth` tell them apart.
+    count, found, resumed : int
+        How many gathers there are, how many gave an angle, and how many were in the journal.
+    """
 
     table: Table
-    messages: Mapping[str, list[int]]
+    remarks: Sequence[str]
     shown: Mapping[int, tuple[Gather | Curve, Pick]]
-    resumed: int = 0
-
-    def remarks(self) -> Iterator[str]:
-        """Each message once, after the gathers that it concerns; missing angles come first."""
-        for message in sorted(self.messages, key=lambda text: text.startswith("warning")):
-            rows = self.messages[message]
-            names = ", ".join(map(self._name, rows[:_NAMED]))
-            if len(rows) == len(self.table):
-                yield message
-            elif len(rows) > _NAMED:
-                yield f"gathers {names} and {len(rows) - _NAMED} more: {message}"
-            else:
-                yield f"gather{'s' * (len(rows) > 1)} {names}: {message}"
-
-    def _name(self, row: int) -> str:
-        name = f"{self.table['gather'][row]:.0f}"
-        for column in ("azimuth", "shot"):
-            if math.isfinite(value := self.table.get(column)[row]):
-                return f"{name} ({column} {value:.7g})"
-        return name
+    profile: Table | None
+    count: int
+    found: int
+    resumed: int
 
 
 def critpick(
-    gathers: Pickable | Sequence[Pickable],
-    target: Target | None = None,
-    method: str = "auto",
-    *,
-    sectors: int | None = None,
-    jobs: int = 1,
-    scheduler: str | None = None,
-    joint: int = 1,
-) -> Table:
+    gathers: Pickable | Sequence[Pickable], target: Target | None = None, method: str = "auto", *,
+    mode: str = "pp", t0: float | None = None, v: float | None = None, delay: float = 0.0,
+    times: TableLike | None = None, source: str | None = None, comp: str | None = None,
+    zs: float | None = None, zr: float | None = None, free: bool = True, dim: int = 3,
+    v1: float | None = None, depth: float | None = None, dip: float | None = None,
+    layers: LayersLike | None = None, sectors: int | None = None, jobs: int = 1,
+    scheduler: str | None = None, joint: int = 1,
+) -> Table:  # fmt: skip
     """Measure the critical angle of each gather, with its standard deviation.
 
     Parameters
@@ -102,9 +73,23 @@ def critpick(
     gathers : Gather or list of Gather
         Or what `eventrms` or `specrecomp` returns, for the published picks.
     target : Target, optional
-        The interface to measure and what is known of it. By default the first one, in P waves.
+        The interface to measure and what is known of it, in place of the keys from `mode` to
+        `layers`. By default it is the first interface, in P waves.
     method : {"auto", "waveform", "headwave", "slope", "residual", "pspeak"}
         "auto" fits the waveform if `target` names an event, and otherwise the first breaks.
+    mode : {"pp", "ss", "sh", "sp", "ps"}
+        The wave on its way down and up.
+    t0, v, delay : float, optional
+        The reflection's zero-offset time (s) and moveout velocity (m/s), each to 10%, and roughly
+        when the source pulse peaks (s).
+    times : Table, optional
+        The reflection's picked `offset` (m) and `time` (s), in place of `t0` and `v`.
+    source, comp, zs, zr, free, dim : optional
+        How the record was made; see `Acquisition`. The defaults are those usual for the mode.
+    v1, depth, dip : float, optional
+        The incident wave's velocity (m/s), and the interface's depth (m) and dip (°), if known.
+    layers : Layers or Table, optional
+        The known layers above the interface.
     sectors : int, optional
         Bin each gather's traces into this many sectors of azimuth, and give a row for each.
     jobs : int
@@ -127,89 +112,83 @@ def critpick(
     >>> sand = ca.Layers.of(thickness=6, vp=600, vs=[100, 200], rho=2000)
     >>> shear = ca.Acquisition("fy", "t", free=False, dim=2)
     >>> shots = ca.reflectivity(sand, shear, range(1, 25), nt=180, dt=0.002, freq=40, delay=0.03)
-    >>> target = ca.Target(ca.Event(t0=0.125, v=95, delay=0.03), "sh", shear)
-    >>> ca.critpick(shots, target)["angle"].round().tolist()  # asin(100 / 200)
+    >>> picks = ca.critpick(shots, mode="sh", t0=0.125, v=95, delay=0.03, free=False, dim=2)
+    >>> picks["angle"].round().tolist()  # asin(100 / 200)
     [30.0]
     """
-    (recorded, tracked), target = as_recorded(gathers), target or Target()
+    keys = (t0, v, times, source, comp, zs, zr, v1, depth, dip, layers)
+    if target is None:
+        event = Event.named(t0, v, delay)
+        if times is not None:
+            picked = as_table(times, "times")
+            event = Event.from_picks(picked["offset"], picked["time"], delay)
+        acquisition = Acquisition.usual(mode, source, comp, zs, zr, free, dim)
+        known = None if layers is None else as_layers(layers)
+        target = Target(event, mode, acquisition, v1, depth, known, delay, dip)
+    elif any(key is not None for key in keys) or (mode, delay, free, dim) != ("pp", 0, True, 3):
+        raise InputError("both a Target and keys such as t0= or mode= are given; keep one")
+    recorded, tracked = as_recorded(gathers)
     overburden = None if target.overburden is None else as_layers(target.overburden)
     target = replace(target, event=tracked or target.event, overburden=overburden)
-    run = Run(jobs, scheduler, evidence=True, joint=joint)
-    survey = pick_survey(map(Shot, recorded), len(recorded), target, method, sectors, run)
-    for message in survey.remarks():
+    run = Run(jobs, scheduler)
+    survey = pick_survey(map(Shot, recorded), len(recorded), target, method, run, sectors, joint)
+    for message in survey.remarks:
         caution(message)
     return survey.table.with_drawing("picks:draw_survey", survey)
 
 
 def pick_survey(
-    shots: Iterable[Shot], count: int, target: Target, method: str, sectors: int | None, run: Run
-) -> Survey:
+    shots: Iterable[Shot], count: int, target: Target, method: str, run: Run,
+    sectors: int | None = None, joint: int = 1, evidence: bool = True,
+) -> Survey:  # fmt: skip
     """Pick `count` shots. Among several, one that fails gives a flagged row."""
     shots = iter(shots)
     if (first := next(shots, None)) is None:
         raise InputError("there are no gathers to pick")
     method = choose_method(method, target, first.recorded)
-    if run.joint > 1 and (method != "waveform" or sectors):
+    chosen, total = METHODS[method], count * (sectors or 1)
+    if not 1 <= joint <= MOST_JOINT:
+        raise InputError(f"joint={joint} must be from 1 to {MOST_JOINT}")
+    if joint > 1 and (sectors or not chosen.pick_together):
         raise InputError(
             "joint= fits the waveforms of whole shots; give t0= and v=, and no sectors="
         )
-    total = count * (sectors or 1)
-    wanted = set(np.linspace(0, total - 1, SHOWN).round().astype(int)) if run.evidence else set()
-    groups = in_groups(_split(chain([first], shots), sectors), total, method, run.joint)
+    wanted = np.linspace(0, total - 1, SHOWN * evidence).round()
+    parts = enumerate(_split(chain([first], shots), sectors))
+    groups = in_groups((replace(s, shown=n in wanted) for n, s in parts), total, chosen, joint)
     first_group = next(groups)
-    jobs = run.jobs or (thread_count() if method == "waveform" or total >= _WORTH_A_POOL else 1)
-    jobs = min(jobs, math.ceil(total / len(first_group.reported)))
-    settings = pickle.dumps((fingerprint(), method, target))
-    messages: dict[str, list[int]] = {}
+    size = len(first_group.shots)
+    tasks = total - size + 1 if joint > 1 else math.ceil(total / size)
+    work, quick = partial(pick_group, target, chosen), not chosen.pick_together
+    results = run.results(work, chain([first_group], groups), tasks, quick)
+
     rows: list[dict[str, float]] = []
-    every_column = with_columns(Pick(), method).row()
-    stations, shown, resumed = [], {}, 0
-
-    def tasks(workers: parallel.Workers) -> Iterator[tuple[Any, Any]]:
-        for group in chain([first_group], groups):
-            key = _digest(settings, group) if run.journal else ""
-            evidence = wanted.intersection(group.reported)
-            # A figure needs the evidence, which the journal does not keep.
-            known = run.journal.recall(key) if run.journal and not evidence else None
-            if known:
-                yield (group, "", True), parallel.Done([Outcome(*each) for each in known])
-            else:
-                task = (pick_group, group, target, method, evidence, len(group.shots) == total)
-                yield (group, key, False), workers.submit(*task)
-
-    def outcomes(workers: parallel.Workers) -> Iterator[tuple[Shot, Outcome, bool]]:
-        for (group, key, known), results in workers.in_order(tasks(workers)):
-            if isinstance(results, parallel.LostTask):
-                results = [flagged(str(results))] * len(group.reported)
-            elif (
-                run.journal
-                and key
-                and all(r.row["reason"] != Reason.PROGRAM_FAULT for r in results)
-            ):
-                run.journal.record(key, [(each.row, each.messages) for each in results])
-            yield from (
-                (group.shot(row), r, known) for row, r in zip(group.reported, results, strict=True)
-            )
-
-    with parallel.workers(jobs, run.scheduler) as workers:
-        for row, (shot, result, known) in enumerate(progress(outcomes(workers), total, "gather")):
-            place = {"gather": shot.index + 1, "azimuth": shot.recorded.azimuth}
-            rows.append(place | every_column | result.row)
-            rows[-1]["method"] = METHODS[method].code
-            if sectors and isinstance(shot.recorded, Gather) and not shot.fault:
-                rows[-1]["azimuth_spread"] = azimuth_spread(shot.recorded)
-            stations.append(Station.of(shot.recorded, shot.number))
-            resumed += known
-            for message in result.messages:
-                messages.setdefault(message, []).append(row)
-            if result.pick:
-                shown[row] = shot.recorded, result.pick
-    if all(row["reason"] == Reason.BAD_GATHER for row in rows):
-        raise InputError(next(iter(messages)).removeprefix("no angle: "))
-    if all(row["reason"] == Reason.PROGRAM_FAULT for row in rows):
-        raise RuntimeError(next(iter(messages)).removeprefix("no angle: "))
+    layers: list[dict[str, float]] = []
+    messages = defaultdict(list)
+    stations, shown, found, resumed = [], {}, [], 0
+    for shot, picks, was_known in _by_shot(results):
+        place = {"gather": shot.index + 1, "azimuth": shot.recorded.azimuth}
+        station = Station.of(shot.recorded, shot.number)
+        more = {"method": chosen.code, "x": station.source[0], "y": station.source[1]}
+        if sectors and isinstance(shot.recorded, Gather) and not shot.fault:
+            more["azimuth_spread"] = azimuth_spread(shot.recorded)
+        if shot.shown and picks[0].reason not in (Reason.BAD_GATHER, Reason.PROGRAM_FAULT):
+            shown[len(rows)] = shot.recorded, picks[0]
+        for pick in picks:
+            rows.append(place | chosen.with_columns(pick).row() | more)
+            stations.append(station)
+            for message in _messages(pick):
+                messages[message].append(_name(shot))
+        for profile in [pick.profile for pick in picks if pick.profile is not None][:1]:
+            label = place if total > 1 else {}
+            layers += (label | dict(zip(profile.fields, v, strict=True)) for v in profile.values)
+        found.append(any(pick.found for pick in picks))
+        resumed += was_known
     table = Table.of_rows(rows, {"method": method, "mode": target.mode})
-    return Survey(table if sectors else along_line(table, stations), messages, shown, resumed)
+    return Survey(
+        table if sectors else along_line(table, stations), remarks(messages, len(found)), shown,
+        Table.of_rows(layers) if layers else None, len(found), sum(found), resumed,
+    )  # fmt: skip
 
 
 def _split(shots: Iterable[Shot], sectors: int | None) -> Iterator[Shot]:
@@ -223,9 +202,40 @@ def _split(shots: Iterable[Shot], sectors: int | None) -> Iterator[Shot]:
             yield from (Shot(part, shot.number, index=index) for part in parts)
 
 
-def _digest(settings: bytes, group: Group) -> str:
-    digest = hashlib.sha256(settings + repr((group.first, group.reported)).encode())
-    for value in (value for shot in group.shots for value in vars(shot.recorded).values()):
-        is_array = isinstance(value, np.ndarray)
-        digest.update(np.ascontiguousarray(value).data if is_array else repr(value).encode())
-    return digest.hexdigest()[:32]
+def _by_shot(
+    results: Iterable[tuple[Group, TaskResult[list[list[Pick]]]]],
+) -> Iterator[tuple[Shot, list[Pick], bool]]:
+    """Each shot, its picks with all their warnings, and whether they came from the journal."""
+    for group, result in results:
+        reason = Reason.PROGRAM_FAULT if result.program_fault else Reason.BAD_GATHER
+        for number, shot in enumerate(group.shots[group.reported]):
+            if result.value is None:
+                yield shot, [Pick(reason, shot.fault or result.failure)], result.resumed
+            else:
+                picks = [_cautioned(pick, result.cautions) for pick in result.value[number]]
+                yield shot, picks, result.resumed
+
+
+def _cautioned(pick: Pick, cautions: Sequence[str]) -> Pick:
+    """Whatever was said while an angle was picked must also show in its `warning` column."""
+    if pick.found and pick.message and not pick.warning:
+        pick = replace(pick, warning=WarningCode.OTHER)
+    for text in cautions:
+        pick = pick.warned(WarningCode.OTHER, text)
+    return pick
+
+
+def _messages(pick: Pick) -> list[str]:
+    message = pick.message
+    if not pick.found:
+        message = f"no angle: {message or pick.reason.name.lower().replace('_', ' ')}"
+    if pick.warning:
+        message = f"warning: {message}"
+    return list(filter(None, [message, pick.note]))
+
+
+def _name(shot: Shot) -> str:
+    for label, value in (("azimuth", shot.recorded.azimuth), ("shot", shot.number)):
+        if math.isfinite(value):
+            return f"{shot.index + 1} ({label} {value:.7g})"
+    return str(shot.index + 1)

@@ -1,6 +1,7 @@
 """The picking methods by name. Each is imported when it is first used."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pkgutil import resolve_name
 
@@ -19,8 +20,10 @@ class Method:
     """A picking method. Functions are named as "module:function", so that only one is imported.
 
     `code` stands for it in the `method` column of the table. `pick` takes a `Gather` and a
-    `Target`. `pick_curve`, if any, takes the offsets and values that `curve_program` writes.
-    `columns` are the method's own, as names or as the "module:NAME" of a sequence of them.
+    `Target`, and returns a `Pick`, or a sequence of them that each become a row. `pick_together`,
+    if any, takes several gathers and returns the same for each. `pick_curve`, if any, takes the
+    offsets and values that `curve_program` writes. `columns` are the method's own, as names or as
+    the "module:NAME" of a sequence of them.
     """
 
     code: int
@@ -29,6 +32,12 @@ class Method:
     pick_curve: str = ""
     curve_program: str = ""
     columns: tuple[str, ...] | str = ()
+    pick_together: str = ""
+
+    def with_columns(self, pick: Pick) -> Pick:
+        """The pick with all the method's columns, so that tables can be joined. Unknown is NaN."""
+        names = resolve_name(self.columns) if isinstance(self.columns, str) else self.columns
+        return replace(pick, extra=dict.fromkeys(names, math.nan) | dict(pick.extra))
 
 
 METHODS = {
@@ -36,6 +45,7 @@ METHODS = {
         1,
         "critangle.picking.waveform:pick_waveform",
         columns="critangle.picking.waveform.verdict:COLUMNS",
+        pick_together="critangle.picking.waveform:pick_together",
     ),
     "headwave": Method(
         2,
@@ -76,11 +86,6 @@ class Curve:
     azimuth: float = math.nan
 
 
-def usual_acquisition(mode: str) -> tuple[str, str]:
-    """The source and component with which a mode is usually recorded."""
-    return {"sh": ("fy", "t"), "ss": ("fz", "z"), "sp": ("fz", "z")}.get(mode, ("explosion", "z"))
-
-
 def choose_method(method: str, target: Target, recorded: Gather | Curve) -> str:
     """The method that `auto` stands for; any other, if it can work on this input."""
     require_choice("method", method, ("auto", *METHODS))
@@ -100,26 +105,34 @@ def choose_method(method: str, target: Target, recorded: Gather | Curve) -> str:
 
 
 def pick_one(recorded: Gather | Curve, target: Target, method: str = "auto") -> Pick:
-    """The critical angle of one gather or curve, with the evidence for it."""
-    method = choose_method(method, target, recorded)
-    return with_columns(_pick(recorded, target, METHODS[method]), method)
+    """The first critical angle of one gather or curve, with the evidence for it."""
+    chosen = METHODS[choose_method(method, target, recorded)]
+    return chosen.with_columns(pick_all([recorded], target, chosen)[0][0])
 
 
-def with_columns(pick: Pick, method: str) -> Pick:
-    """The pick with every column of its method, so that tables can be joined. Unknown is NaN."""
-    columns = METHODS[method].columns
-    names = resolve_name(columns) if isinstance(columns, str) else columns
-    return replace(pick, extra=dict.fromkeys(names, math.nan) | dict(pick.extra))
+def pick_all(
+    recorded: Sequence[Gather | Curve], target: Target, method: Method
+) -> list[list[Pick]]:
+    """The checked picks of each gather or curve, from one fit if the method can share one."""
+    live = [each for each in recorded if isinstance(each, Gather) and each.live.any()]
+    together: dict[Gather | Curve, Pick | Sequence[Pick]] = {}
+    if len(live) > 1 and method.pick_together:
+        together = dict(zip(live, resolve_name(method.pick_together)(live, target), strict=True))
+    checked = []
+    for each in recorded:
+        found = together[each] if each in together else _pick(each, target, method)
+        picks = [found] if isinstance(found, Pick) else found or [Pick(Reason.NO_CRITICAL_ANGLE)]
+        offsets = each.offsets[np.isfinite(each.data) if isinstance(each, Curve) else each.live]
+        checked.append([check_pick(pick, offsets, target) for pick in picks])
+    return checked
 
 
-def _pick(recorded: Gather | Curve, target: Target, chosen: Method) -> Pick:
+def _pick(recorded: Gather | Curve, target: Target, method: Method) -> Pick | Sequence[Pick]:
     if isinstance(recorded, Curve):
-        pick = resolve_name(chosen.pick_curve)(recorded.offsets, recorded.data, target)
-        return check_pick(pick, recorded.offsets[np.isfinite(recorded.data)], target)
+        return resolve_name(method.pick_curve)(recorded.offsets, recorded.data, target)
     if not recorded.live.any():
         cause = "hold NaN" if np.isnan(recorded.data).any() else "are dead"
         return Pick(Reason.NO_SIGNAL, f"all traces {cause}")
-    if not chosen.needs_event:  # it looks for the first arrival
+    if not method.needs_event:  # it looks for the first arrival
         recorded = with_noise_for_padding(recorded)
-    pick = resolve_name(chosen.pick)(recorded, target)
-    return check_pick(pick, recorded.offsets[recorded.live], target)
+    return resolve_name(method.pick)(recorded, target)

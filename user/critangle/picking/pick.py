@@ -10,6 +10,7 @@ from critangle.core.arrays import Array
 from critangle.core.errors import InputError, require_choice, require_positive
 from critangle.core.event import Event
 from critangle.core.gather import Gather
+from critangle.core.table import Table
 from critangle.core.warningcodes import WarningCode
 from critangle.media.layers import Layers
 
@@ -97,7 +98,8 @@ class Pick:
     """A critical angle (degrees) with its offset, velocities and depth (m, m/s). Unknown is NaN.
 
     `message` is the reason in words, or the text of the `warning`; a `note` only explains a
-    result. `extra` holds further columns that only this method knows.
+    result. `extra` holds further columns that only this method knows, and `profile` the
+    fitted ground as a layer table.
     """
 
     reason: Reason = Reason.FOUND
@@ -115,6 +117,7 @@ class Pick:
     evidence: Evidence | None = None
     warning: WarningCode = WarningCode.NONE
     note: str = ""
+    profile: Table | None = None
 
     def warned(self, code: WarningCode, message: str) -> "Pick":
         """The same pick with one more warning."""

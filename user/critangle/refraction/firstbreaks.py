@@ -4,14 +4,17 @@ Each shot is picked alone, and a section is fitted to all the picks. The section
 and holds what every other shot saw of the same ground, so its times guide a second pick.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from critangle.core.arrays import Array
 from critangle.core.errors import InputError, caution
 from critangle.core.gather import Gather
+from critangle.core.survey import Run
 from critangle.core.table import Table, as_table
 from critangle.core.threads import serial_blas
 from critangle.processing.signal import running_mean
@@ -46,6 +49,9 @@ def firstbreaks(
     mode: str = "pp",
     edits: Table | None = None,
     shots: Sequence[float] | None = None,
+    *,
+    jobs: int = 1,
+    scheduler: str | None = None,
 ) -> Table:
     """Pick the first break of every trace of a line.
 
@@ -59,6 +65,10 @@ def firstbreaks(
         Corrections: `time` (s; NaN removes a pick) with `shot` and `channel`, or `sx` and `gx`.
     shots : sequence of float, optional
         The records' numbers; by default they count from 1.
+    jobs : int
+        The number of processes; 0 for every core.
+    scheduler : str, optional
+        The address of a Dask scheduler to spread the shots over.
 
     Returns
     -------
@@ -77,18 +87,27 @@ def firstbreaks(
     >>> firstbreaks(shot)["time"][[4, 9]].round(3).tolist()
     [0.02, 0.04]
     """
-    floor = noise_floor(mode)
     gathers = [gathers] if isinstance(gathers, Gather) else list(gathers)
-    usable = [k for k, g in enumerate(gathers) if g.live.any() and g.nt >= LEAST_SAMPLES]
+    table = pick_line(gathers, mode, shots, Run(jobs, scheduler))
+    table = table if edits is None else with_edits(table, as_table(edits, "edits"))
+    return table.with_drawing("firstbreaks:draw_firstbreaks", gathers, table)
+
+
+def pick_line(gathers: list[Gather], mode: str, shots: Sequence[float] | None, run: Run) -> Table:
+    """As `firstbreaks`, without edits. A shot that cannot be picked keeps rows with no time."""
+    floor = noise_floor(mode)
+    usable = {k: g for k, g in enumerate(gathers) if g.live.any() and g.nt >= LEAST_SAMPLES}
     if not usable:
         raise InputError(
             f"first breaks need a live trace of {LEAST_SAMPLES} samples; none is given"
         )
     traces, slices = trace_table(gathers, shots), trace_slices(gathers)
-    rows = [slices[k].start + np.flatnonzero(gathers[k].live) for k in usable]
     with serial_blas():
-        period = float(np.median([arrival_period(gathers[k], floor) for k in usable]))
-        arrivals = [first_arrivals(gathers[k], floor, period) for k in usable]
+        periods = _of_each(usable, partial(arrival_period, floor=floor), run)
+        usable, period = {k: usable[k] for k in periods}, float(np.median([*periods.values()]))
+        found = _of_each(usable, partial(first_arrivals, floor=floor, period=period), run)
+        rows = [slices[k].start + np.flatnonzero(gathers[k].live) for k in found]
+        arrivals = list(found.values())
         arrivals = [replace(a, traces=a.traces.with_floor(_GUIDED_FLOOR * floor)) for a in arrivals]
         line = _Line(traces, rows, arrivals, period)
         for _ in range(_PASSES if np.unique(traces["sx"]).size > 1 else 0):
@@ -100,8 +119,21 @@ def firstbreaks(
         caution(f"{triggers}; time is not corrected, and sfcritsection allows for it")
     for shot in np.setdiff1d(table["shot"], table["shot"][table["flag"] == PickFlag.GOOD]):
         caution(f"shot {shot:g} has no clear first break; look at plot=")
-    table = table if edits is None else with_edits(table, as_table(edits, "edits"))
-    return table.with_drawing("firstbreaks:draw_firstbreaks", gathers, table)
+    return table
+
+
+def _of_each(
+    gathers: Mapping[int, Gather], work: Callable[[Gather], Any], run: Run
+) -> dict[int, Any]:
+    """What the work gives for each gather, by its index. One that fails is named and left out."""
+    results = list(run.results(work, gathers.values(), len(gathers), quick=True))
+    values = {}
+    for index, (_, result) in zip(gathers, results, strict=True):
+        for message in filter(None, (result.failure, *result.cautions)):
+            caution(f"gather {index + 1}: {message}")
+        if not result.failure:
+            values[index] = result.value
+    return values
 
 
 def _faint(offsets: Array, breaks: Breaks) -> Array:

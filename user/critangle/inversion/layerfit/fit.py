@@ -50,7 +50,8 @@ def layerfit(
     fitq: bool | None = None, fref: float | None = None, gains: bool | None = None,
     starts: int = 5, seed: int = 0, fmin: float | None = None, fmax: float | None = None,
     tmax: float | None = None, delay: float | None = None, xmin: float = 0.0,
-    xmax: float | None = None,
+    xmax: float | None = None, source: str | None = None, comp: str | None = None,
+    zs: float | None = None, zr: float | None = None, free: bool = True, dim: int = 3,
 ) -> LayerFit:  # fmt: skip
     """Thickness, Vp, Vs and density of flat layers from whole gathers, each of unknown wavelet.
 
@@ -83,6 +84,8 @@ def layerfit(
         The band (Hz), the last time and the time of the pulse's peak (s); by default from the data.
     xmin, xmax : float
         The least and greatest distance from the source to fit (m).
+    source, comp, zs, zr, free, dim : optional
+        The fields of `Acquisition`, in place of `acquisition`.
 
     Returns
     -------
@@ -95,7 +98,7 @@ def layerfit(
     >>> soil = ca.Layers.of(thickness=[4], vp=[400, 900], vs=[150, 280], rho=1800)
     >>> hammer, offsets = ca.Acquisition("fz"), range(2, 33, 2)
     >>> (shot,) = ca.reflectivity(soil, hammer, offsets, nt=200, dt=0.002, freq=30, delay=0.05)
-    >>> fit = ca.layerfit(shot, acquisition=hammer, nlayers=2)
+    >>> fit = ca.layerfit(shot, source="hammer", nlayers=2)
     >>> fit.verdict, fit.table["vs"].round().tolist()
     ('good', [150.0, 280.0])
     """
@@ -104,7 +107,10 @@ def layerfit(
         fix, bounds or {}, prior, fitq, fref, gains, starts, seed, fmin, fmax, tmax, delay, xmin,
         xmax, nlayers,
     )  # fmt: skip
-    fit = fit_layers(gather, radial, sh, layers, acquisition or Acquisition(), settings)
+    keys = Acquisition.usual("pp", source, comp, zs, zr, free, dim)
+    if acquisition is not None and vars(keys) != vars(Acquisition()):
+        raise InputError("both acquisition= and keys such as source= are given; keep one")
+    fit = fit_layers(gather, radial, sh, layers, acquisition or keys, settings)
     for message in fit.warnings:
         caution(message)
     return fit
