@@ -37,6 +37,9 @@ def test_the_declarations_are_those_that_sfdoc_can_read(name):
     manual, text = Manual.of(PROGRAMS[name]), PROGRAMS[name].read_text()
     read = set(re.findall(r'\.(?:bool|int|float|string)\(\s*"(\w+)"', text))
     assert read == {parameter.name for parameter in manual.parameters}
+    assert read <= manual.keys
+    assert ("half" in manual.keys) == ("offset_keys(" in text), "see _TAKERS in cli/shared.py"
+    assert ("thickness" in manual.keys) == ("layers" in read), "see _TAKERS in cli/shared.py"
     assert ">" in manual.streams
     for parameter in manual.parameters:
         # sfdoc puts each between single quotes, as it stands.
@@ -50,6 +53,22 @@ def test_a_misspelt_key_is_refused_with_the_nearest_one(name):
     key = max(sorted(keys - {"datapath"}), key=len)
     with pytest.raises(InputError, match=f"{key}{key[-1]}= is not a .* did you mean {key}="):
         parse_arguments([f"{key}{key[-1]}=1"], keys)
+
+
+@pytest.mark.parametrize(
+    ("key", "advice"),
+    [
+        (
+            "depth",
+            "not a parameter here, but is one of sfavofit, sfcritpick.*; see --help",
+        ),
+        ("wibble", "wibble= is not a parameter; see --help"),
+        ("zsrc", "did you mean zs="),
+    ],
+)
+def test_a_key_is_suggested_only_if_it_is_close(key, advice):
+    with pytest.raises(InputError, match=advice):
+        parse_arguments([f"{key}=1"], Manual.of(PROGRAMS["sflayerfit"]).keys)
 
 
 @every_program

@@ -8,7 +8,7 @@ import pytest
 from critangle import Caution, InputError, Table
 from critangle.cli import options
 from critangle.io.datasets import load, save
-from critangle.io.gathers import OffsetOptions, offset_options
+from critangle.io.gathers import GatherStream, OffsetKeys
 from critangle.io.header import END_OF_HEADER
 from critangle.io.reader import Reader
 from fieldfiles import ramp, seg2
@@ -124,11 +124,8 @@ def trace_headers(**keys):
 
 
 def with_head(name):
-    token = offset_options.set(OffsetOptions(head="h.rsf"))
-    try:
-        return load_gathers(name)
-    finally:
-        offset_options.reset(token)
+    with Reader.open(name) as reader:
+        return list(GatherStream(reader, OffsetKeys(head="h.rsf")))
 
 
 def test_head_gives_shots_positions_and_elevations():

@@ -131,7 +131,7 @@ def test_sfdoc_finds_every_parameter():
 def test_checkpar_accepts_inline_layers_once_installed():
     doc = pytest.importorskip("rsf.doc", reason="Madagascar's Python package is not on PYTHONPATH")
     text = sources()["sfreflectivity"].read_text()
-    Path("Mreflectivity.py").write_text(text + shared_declarations(text))  # as our SConstruct does
+    Path("Mreflectivity.py").write_text(text + shared_declarations("sfreflectivity", text))
     doc.getprog("Mreflectivity.py", module := io.StringIO(), "python")
     exec("import rsf.doc\n" + module.getvalue(), {})
     assert not any(map(doc.progs["sfreflectivity"].check, [*SHOT.split()[1:], "verb=y"]))

@@ -29,7 +29,6 @@ def main(par: Par) -> None:
     interface = par.int("interface")  # or those of this interface of layers=
     azimuth = par.float("azimuth", 0)  # azimuth of a line over anisotropic layers, if not on axis 3
     delay = par.float("delay")  # how late the wavelet peaks, s; 0, or what sfavosynth used
-    offset = par.string("offset")  # file of offsets in place of axis 2, m
     amin = par.float("amin", 0)  # smallest angle to fit, degrees
     amax = par.float("amax")  # largest angle; by default 30, or 2/3 of a known critical angle
     b = par.float("b", 0.8)  # expected B; 0.8 where density follows Gardner's relation
@@ -41,7 +40,7 @@ def main(par: Par) -> None:
     gathers = rsf.Input()
     output = rsf.Output(par, gathers)
 
-    stream = GatherStream(gathers, offset)
+    stream = GatherStream(gathers, options.offset_keys(par))
     layers = options.layers(par, file, reserved=("azimuth",))
     if layers is None and v0 is None and depth is None and interface is None and not gradient:
         layers = read_velocities(gathers.header)

@@ -39,7 +39,6 @@ def main(par: Par) -> None:
     joint = par.int("joint", 1)  # fit each gather together with its neighbours, this many in all
     layers = par.string("layers")  # layer table of a known overburden
     par.string("las")  # LAS well log to use in place of layers=
-    offset = par.string("offset")  # file of offsets in place of axis 2, m
     sectors = par.int("sectors")  # bin each gather's traces into this many azimuth sectors
     jobs = par.int("jobs", 0)  # processes to use, 0 for every core
     scheduler = par.string("scheduler")  # address of a Dask scheduler to spread the gathers over
@@ -50,7 +49,7 @@ def main(par: Par) -> None:
     gathers = rsf.Input()
     picks = rsf.Output(par, gathers)
 
-    shots, count, tracked = read_shots(gathers, offset)
+    shots, count, tracked = read_shots(gathers, options.offset_keys(par))
     acquisition = Acquisition.usual(mode, source, comp, zs, zr, free, dim)
     event = tracked or options.event(t0, v, delay, times)
     target = Target(event, mode, acquisition, v1, depth, options.layers(par, layers), delay, dip)

@@ -18,6 +18,7 @@ from critangle.core.errors import InputError, caution, require_choice
 from critangle.core.gather import FIRST_PANELS, Gather
 from critangle.core.table import Table
 from critangle.io.datasets import read_dataset
+from critangle.io.gathers import OffsetKeys
 from critangle.io.reader import Reader
 
 FORMATS = ("png", "pdf", "svg", "vpl")
@@ -31,7 +32,6 @@ def main(par: Par) -> None:
     # [png,pdf,svg,vpl] by default that of the name of the output, or else png
     also = list_par.string("also")  # more files: tables as further curves, gathers as panels
     panel = list_par.float("panel")  # which gathers of each file, from 1; by default the first four
-    offset = par.string("offset")  # file of irregular offsets, m
     x = par.string("x")  # column along the horizontal axis
     y = list_par.string("y")  # columns to draw against it
     err = list_par.string("err")  # column of error bars for each y, or none; by default its _sd
@@ -65,10 +65,11 @@ def main(par: Par) -> None:
     require_choice("format", form, FORMATS)
     if suffix == ".vpl" and form != "vpl":
         raise InputError(f"format={form} does not fit a .vpl file; give Result suffix='.{form}'")
-    items = _read(data, offset, panel)
+    offsets = options.offset_keys(par)
+    items = _read(data, offsets, panel)
     for file in also or ():
         with Reader.open(file) as reader:
-            items += _read(reader, offset, panel)
+            items += _read(reader, offsets, panel)
 
     from critangle.plotting import critplot, style, vplot
 
@@ -83,8 +84,8 @@ def main(par: Par) -> None:
     write(vplot.render_vplot(figure) if form == "vpl" else style.render(figure, form))
 
 
-def _read(reader: Reader, offset: str | None, panels: list[float] | None) -> list[Table | Gather]:
-    data = read_dataset(reader, offset)
+def _read(reader: Reader, offsets: OffsetKeys, panels: list[float] | None) -> list[Table | Gather]:
+    data = read_dataset(reader, offsets)
     if isinstance(data, Table):
         return [data]
     if panels is None:

@@ -38,7 +38,7 @@ def main(par: Par) -> None:
         first = files.enter_context(Reader.open(picks)) if picks else rsf.Input()
         second = files.enter_context(Reader.open(shear)) if shear else None
         output = rsf.Output(par, first)
-        tables = _picks(first, mode or "pp"), _picks(second, "sh") if second else None
+        tables = _picks(par, first, mode or "pp"), _picks(par, second, "sh") if second else None
 
     section = fit_section(*tables, mode, nlayers)
     if figure:
@@ -54,10 +54,10 @@ def main(par: Par) -> None:
     say(par.program, f"nlayers={section.fit.count}; the RMS misfit is {' and '.join(misfits)}")
 
 
-def _picks(reader: Reader, mode: str) -> Table:
+def _picks(par: Par, reader: Reader, mode: str) -> Table:
     if not holds_gathers(reader):
         return read_picks(reader)
-    gathers, numbers = read_shots(reader)
+    gathers, numbers = read_shots(reader, options.offset_keys(par))
     return firstbreaks(gathers, mode, shots=numbers)
 
 

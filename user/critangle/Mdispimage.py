@@ -29,14 +29,13 @@ def main(par: Par) -> None:
     fmax = par.float("fmax")  # highest frequency, Hz; by default from the data
     nv = par.int("nv", 400)  # number of velocities
     nf = par.int("nf", 200)  # number of frequencies
-    offset = par.string("offset")  # file of offsets in place of axis 2, m
     csv = par.string("csv")  # write the picked curve here
     plot = par.string("plot")  # figure of the image and the curve: png, pdf or svg
     figure = options.figure_draft(par, plot)
     gathers = rsf.Input()
     output = rsf.Output(par, gathers)
     images: list[DispersionImage] = []
-    for blows in _shots(GatherStream(gathers, offset)):
+    for blows in _shots(GatherStream(gathers, options.offset_keys(par))):
         images.append(dispimage(blows, vmin=vmin, vmax=vmax, fmin=fmin, fmax=fmax, nv=nv, nf=nf))
         # One file has one pair of axes, so the first shot's serve the rest.
         (vmin, vmax), (fmin, fmax) = images[0].velocities[[0, -1]], images[0].frequencies[[0, -1]]

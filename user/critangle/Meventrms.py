@@ -22,11 +22,10 @@ def main(par: Par) -> None:
     times = par.string("times")  # table of picks, columns offset and time, in place of t0 and v
     window = par.float("window", 0.05)  # length of the RMS window, s
     flat = par.string("flat")  # also write the gather with the event flattened to this file
-    offset = par.string("offset")  # file of irregular offsets
     event = required(options.event(t0, v, delay, times), "t0= and v=, or times=, for the event")
     gathers = rsf.Input()
     curves = rsf.Output(par, gathers)
-    stream = GatherStream(gathers, offset)
+    stream = GatherStream(gathers, options.offset_keys(par))
     found, flattened = [], []
     for gather in stream:
         found.append(eventrms(gather, event, window))

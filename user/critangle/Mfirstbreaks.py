@@ -29,7 +29,6 @@ def main(par: Par) -> None:
     edits = par.string("edits")
     # table of shot, channel and time, or sx, gx and time, to override picks; edits.csv if edit=y
     edit = par.bool("edit", False)  # open a window to correct the picks, and write edits=
-    offset = par.string("offset")  # file of offsets in place of axis 2, m
     jobs = par.int("jobs", 0)  # processes to use, 0 for every core
     scheduler = par.string("scheduler")  # address of a Dask scheduler to spread the shots over
     resume = par.bool("resume", True)  # keep finished shots, so that an interrupted run goes on
@@ -43,7 +42,7 @@ def main(par: Par) -> None:
     stdin = rsf.Input()
     output = rsf.Output(par, stdin)
 
-    gathers, numbers = read_shots(stdin, offset)
+    gathers, numbers = read_shots(stdin, options.offset_keys(par))
     with options.survey_run(jobs, scheduler, resume) as run:
         automatic = pick_line(gathers, mode, numbers, run)
     table = automatic if corrections is None else with_edits(automatic, corrections)

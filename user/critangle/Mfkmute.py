@@ -9,7 +9,7 @@ input's axes and offsets. Split spreads, irregular offsets and dead traces are a
 
 import math
 
-from critangle.cli import Par, program, rsf
+from critangle.cli import Par, options, program, rsf
 from critangle.io.gathers import GatherStream
 from critangle.processing.fkmute import fkmute, require_size
 
@@ -20,10 +20,9 @@ def main(par: Par) -> None:
     vmax = par.float("vmax")  # highest apparent velocity removed, m/s; by default no limit
     taper = par.float("taper", 0.2)  # width of the ramp outside the band, a fraction of velocity
     balance = par.bool("balance", False)  # even the traces for the transform, then restore them
-    offset = par.string("offset")  # file of irregular offsets
     gathers = rsf.Input()
     muted = rsf.Output(par, gathers)
-    stream = GatherStream(gathers, offset)
+    stream = GatherStream(gathers, options.offset_keys(par))
     vmax = math.inf if vmax is None else vmax
     require_size(stream.geometry.traces, stream.geometry.traces, stream.time.n)
     muted.write_gathers(stream, (fkmute(gather, vmin, vmax, taper, balance) for gather in stream))

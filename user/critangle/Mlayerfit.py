@@ -62,7 +62,6 @@ def main(par: Par) -> None:
     delay = par.float("delay")  # roughly when the source pulse peaks, s; by default from the data
     xmin = par.float("xmin", 0.0)  # least distance from the source to fit, m
     xmax = par.float("xmax")  # greatest distance from the source to fit, m
-    offset = par.string("offset")  # file of offsets in place of axis 2, m
     each = par.bool("each", False)  # fit every gather alone, as the shots of a line
     jobs = par.int("jobs", 0)  # with each=y, processes to use, 0 for every core
     scheduler = par.string("scheduler")  # with each=y, address of a Dask scheduler
@@ -78,15 +77,10 @@ def main(par: Par) -> None:
     acquisition = Acquisition.usual("pp", source, comp, zs, zr, free, dim)
     stdin = rsf.Input()
     table = rsf.Output(par, stdin)
-    fit = None
+    fit, offsets = None, options.offset_keys(par)
     with ExitStack() as files, options.survey_run(jobs, scheduler, resume) as run:
-        streams = [
-            GatherStream(stdin, offset),
-            *(
-                GatherStream(files.enter_context(Reader.open(f)), offset) if f else ()
-                for f in (radial, sh)
-            ),
-        ]
+        others = (f and files.enter_context(Reader.open(f)) for f in (radial, sh))
+        streams = [GatherStream(each, offsets) if each else () for each in (stdin, *others)]
         count = len(streams[0])
         require_size(1 if each else sum(map(len, streams)), start, settings)
         if each:

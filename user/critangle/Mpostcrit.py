@@ -29,10 +29,9 @@ def main(par: Par) -> None:
     window = par.float("window")  # length of the window, s; by default 3.5 periods
     zs = par.float("zs", 0.0)  # source depth, m
     zr = par.float("zr", 0.0)  # receiver depth, m
-    offset = par.string("offset")  # file of irregular offsets
     gathers = rsf.Input()
     output = rsf.Output(par, gathers)
-    stream = GatherStream(gathers, offset)
+    stream = GatherStream(gathers, options.offset_keys(par))
     picks, layers = read_table(file) if file else None, options.layers(par, model)
     if picks is not None and len(picks) not in (1, len(stream)) and not is_part(gathers.header):
         raise InputError(

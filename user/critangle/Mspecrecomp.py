@@ -27,13 +27,12 @@ def main(par: Par) -> None:
     starts = par.int("starts", 16)  # random starts on each trace
     seed = par.int("seed", 0)  # seed of the random starts
     stop = par.bool("stop", False)  # work outward, and stop once the residual has fallen steeply
-    offset = par.string("offset")  # file of irregular offsets
     csv = par.string("csv")  # also write the table to this CSV file
     event = required(options.event(t0, v, delay, times), "t0= and v=, or times=, for the event")
     settings = Recomposition(n, phase, starts, seed)
     gathers = rsf.Input()
     table = rsf.Output(par, gathers)
-    stream = GatherStream(gathers, offset)
+    stream = GatherStream(gathers, options.offset_keys(par))
     shots = progress(stream, len(stream), "gather")
     table.write_table(recompose_gathers(shots, event, window, settings, stop), csv)
 

@@ -1,9 +1,10 @@
 """A program's manual, read from its source as Madagascar's `sfdoc` reads it.
 
 A main declares each parameter by a literal call with its help in a comment, beside or below it:
-`par.float("v", 1500)  # [1-9] help`. That one declaration gives the manual and the legal keys.
+`par.float("v", 1500)  # [1-9] help`. The call makes the key legal, however it is laid out.
 """
 
+import ast
 import re
 import textwrap
 from dataclasses import dataclass
@@ -43,6 +44,16 @@ def _parameters(text: str) -> tuple[ProgramParameter, ...]:
     return tuple(parameters.values())
 
 
+def _keys(code: str) -> set[str]:
+    """The keys that some code reads from `par` or `list_par`."""
+    keys = set()
+    for node in ast.walk(ast.parse(code)):
+        match node:
+            case ast.Call(ast.Attribute(ast.Name("par" | "list_par")), [ast.Constant(key), *_]):
+                keys.add(str(key))
+    return keys
+
+
 @dataclass(frozen=True)
 class Manual:
     name: str
@@ -51,6 +62,7 @@ class Manual:
     streams: str
     parameters: tuple[ProgramParameter, ...]
     shared: tuple[ProgramParameter, ...]  # those of cli/shared.py
+    keys: set[str]  # every one that the program takes
 
     @classmethod
     def of(cls, source: Path) -> "Manual":
@@ -60,13 +72,9 @@ class Manual:
             f"{'<' if side == 'Input' else '>'} {name}.rsf" for name, side in _STREAM.findall(text)
         )
         name = "sf" + re.sub("^(M|sf)", "", source.stem)
-        own, shared = _parameters(text), _parameters(shared_declarations(text))
-        return cls(name, summary, comments.strip(), streams, own, shared)
-
-    @property
-    def keys(self) -> set[str]:
-        """Every key that the program takes."""
-        return {*STANDARD_KEYS, *(parameter.name for parameter in self.parameters + self.shared)}
+        own, whole = _parameters(text), text + shared_declarations(name)
+        shared, keys = _parameters(whole)[len(own) :], {*STANDARD_KEYS, *_keys(whole)}
+        return cls(name, summary, comments.strip(), streams, own, shared, keys)
 
     @property
     def synopsis(self) -> str:

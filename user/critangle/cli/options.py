@@ -17,7 +17,7 @@ from critangle.core.event import Event
 from critangle.core.survey import Run
 from critangle.core.table import Table
 from critangle.io.axes import converted_axis
-from critangle.io.gathers import read_offsets
+from critangle.io.gathers import OffsetKeys, read_offsets
 from critangle.io.journal import FileJournal
 from critangle.io.reader import Reader
 from critangle.io.tables import read_table
@@ -108,6 +108,11 @@ def regular(name: str, count: int, origin: float, step: float) -> Array:
 def offsets(nx: int, ox: float, dx: float, file: str | None = None) -> Array:
     """Offsets (m) from `offset=FILE`, or else from `nx= ox= dx=`."""
     return read_offsets(file) if file else regular("nx", nx, ox, dx)
+
+
+def offset_keys(par: Par) -> OffsetKeys:
+    """The keys of every program that reads gathers."""
+    return OffsetKeys(par.string("offset"), par.bool("half"), par.string("head"))
 
 
 def read_pulse(path: str) -> Pulse:

@@ -7,6 +7,7 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any, TypeVar, overload
 
+from critangle.cli.manual import Manual, sources
 from critangle.core import units
 from critangle.core.errors import InputError, caution
 from critangle.io.header import assignments
@@ -18,6 +19,8 @@ _BOOLEANS = dict.fromkeys(("y", "yes", "true", "1"), True)
 _BOOLEANS |= dict.fromkeys(("n", "no", "false", "0"), False)
 _VELOCITY_KEY = re.compile(r"v([ps]?\d?|min|max)")
 _LONGEST_LIST = 1_000_000
+_CLOSE_SPELLING = 0.65  # the share of letters that match: one wrong in three is close
+_MOST_OWNERS = 3
 
 
 def parse_arguments(arguments: Sequence[str], keys: Collection[str]) -> dict[str, str]:
@@ -34,11 +37,19 @@ def parse_arguments(arguments: Sequence[str], keys: Collection[str]) -> dict[str
             values[key] = value[1:-1] if re.fullmatch('".*"', value) else value
     for key in values:
         if key not in keys:
-            from difflib import get_close_matches
-
-            nearest = get_close_matches(key.lower(), sorted(keys), 1, 0.0)[0]
-            raise InputError(f"{key}= is not a parameter; did you mean {nearest}=? See --help")
+            raise InputError(f"{key}= is not a parameter{_advice(key, keys)}")
     return {key: value for key, value in values.items() if value != ""}
+
+
+def _advice(key: str, keys: Collection[str]) -> str:
+    """The program's key that an unknown one may stand for, and the programs that do have it."""
+    from difflib import get_close_matches
+
+    owners = [name for name, source in sources().items() if key in Manual.of(source).keys]
+    elsewhere = f" here, but is one of {', '.join(owners[:_MOST_OWNERS])}" if owners else ""
+    elsewhere += " and others" * (len(owners) > _MOST_OWNERS)
+    close = get_close_matches(key.lower(), sorted(keys), 1, _CLOSE_SPELLING)
+    return elsewhere + (f"; did you mean {close[0]}=? See --help" if close else "; see --help")
 
 
 def _number(key: str, text: str) -> float:

@@ -7,7 +7,7 @@ from critangle.core import units
 from critangle.core.errors import InputError
 from critangle.core.event import Event
 from critangle.io.axes import time_axis_number
-from critangle.io.gathers import GatherStream, Geometry
+from critangle.io.gathers import GatherStream, Geometry, OffsetKeys
 from critangle.io.reader import Reader
 from critangle.io.tables import read_table
 from critangle.picking.critpick import Survey
@@ -16,7 +16,7 @@ from critangle.picking.groups import Shot
 from critangle.picking.methods import Curve
 
 
-def read_shots(reader: Reader, offset_file: str | None) -> tuple[Iterable[Shot], int, Event | None]:
+def read_shots(reader: Reader, keys: OffsetKeys) -> tuple[Iterable[Shot], int, Event | None]:
     """Gathers or curves, their number, and the event along which the curves were measured."""
     header = reader.header
     if header.values.get("fields") or (not reader.is_rsf and _is_curve_text(reader.raw)):
@@ -27,9 +27,9 @@ def read_shots(reader: Reader, offset_file: str | None) -> tuple[Iterable[Shot],
     if along_line and time_axis_number(header) == 1:
         if "depth" in axis.label.lower():
             raise InputError(f"axis 1 of {reader.name} is depth; give gathers in time")
-        geometry = Geometry(header, 1, offset_file)
+        geometry = Geometry(header, 1, keys)
         return _rms_curves(reader, geometry), len(geometry), tracked_event(header.values)
-    stream = GatherStream(reader, offset_file)
+    stream = GatherStream(reader, keys)
     spreads = map(stream.geometry.spread, range(len(stream)))
     pairs = zip(stream, spreads, strict=True)
     return (

@@ -12,7 +12,6 @@ from typing import NoReturn
 from critangle.cli.manual import Manual
 from critangle.cli.parameters import Par, parse_arguments
 from critangle.core.errors import Caution, InputError
-from critangle.io.gathers import OffsetOptions, offset_options
 
 
 def say(program: str, message: object) -> None:
@@ -54,7 +53,6 @@ def program(body: Callable[[Par], None]) -> Callable[[], NoReturn]:
 
 def _run(body: Callable[[Par], None], par: Par) -> None:
     start, verbose = time.monotonic(), par.bool("verb", False)
-    offset_options.set(OffsetOptions(par.bool("half"), par.string("head")))
     try:
         body(par)
         if not par.dryrun:

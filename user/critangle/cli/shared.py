@@ -1,14 +1,13 @@
 """Parameters that many programs take, declared once in the form that `sfdoc` reads.
 
-Madagascar's installer runs this file by itself, so it imports only the standard library.
+Madagascar's installer runs this file by itself, so it imports nothing.
 """
-
-import re
 
 _EVERY_PROGRAM = """
 par.bool("verb", False)  # say what is written, and how long it took
 """
 _GATHERS = """
+par.string("offset")  # file of offsets in place of axis 2, m
 par.bool("half")  # the offsets are half offsets; by default n, unless their label says so
 par.string("head")  # trace headers that give the geometry: the tfile= of sfsegyread
 """
@@ -37,14 +36,21 @@ par.float("zmin")  # top of the part of the log to use, m
 par.float("zmax")  # base of that part, m
 par.float("vtop")  # P velocity above the log, m/s
 """
-_READS_GATHERS = re.compile(r"GatherStream\(|read_shots\(|read_dataset\(|read_gathers\(")
+# The programs that take each group, less the "sf" of their names.
+_TAKERS = {
+    _LAYERS: "anisoinv avofit avosynth critangle critpick incidence layerfit postcrit reflcoef "
+    "reflectivity",
+    _GATHERS: "avofit critpick critplot critsection dispimage eventrms firstbreaks fkmute layerfit "
+    "postcrit specrecomp",
+}
 
 
-def shared_declarations(main: str) -> str:
-    """Those that apply to the source text of a main, less any that it declares itself."""
-    reads_gathers = _READS_GATHERS.search(main) or ('"offset"' in main and "rsf.Input(" in main)
-    text = _LAYERS * ('string("layers")' in main) + _GATHERS * bool(reads_gathers) + _EVERY_PROGRAM
-    own = re.findall(r'par\.\w+\(\s*("\w+")', main)
-    return "".join(
-        f"{line}\n" for line in text.splitlines() if line and not any(k in line for k in own)
-    )
+def shared_declarations(program: str, main: str = "") -> str:
+    """Those that a program, such as "sfcritpick", takes besides its own.
+
+    `sfdoc` keeps a key's last help, so any that the text of its `main` declares are left out.
+    """
+    groups = [text for text, names in _TAKERS.items() if program[2:] in names.split()]
+    lines = [line for text in (*groups, _EVERY_PROGRAM) for line in text.strip().splitlines()]
+    calls = {line: line.removeprefix("list_").partition('")')[0] + '"' for line in lines}
+    return "".join(f"{line}\n" for line, call in calls.items() if call not in main)

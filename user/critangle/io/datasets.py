@@ -11,7 +11,7 @@ from critangle.core.errors import InputError
 from critangle.core.gather import Gather, GatherList, as_gathers
 from critangle.core.table import Table, TableLike, as_table
 from critangle.io.axes import is_time
-from critangle.io.gathers import GatherStream, Geometry
+from critangle.io.gathers import AS_IN_HEADER, GatherStream, Geometry, OffsetKeys
 from critangle.io.header import Axis, Header, Values
 from critangle.io.reader import Reader
 from critangle.io.spreads import Spread, Spreads
@@ -23,24 +23,24 @@ MAX_CURVES = 1000
 _SEGY = (".sgy", ".segy")
 
 
-def read_dataset(reader: Reader, offset_file: str | None = None) -> Table | Iterator[Gather]:
+def read_dataset(reader: Reader, keys: OffsetKeys = AS_IN_HEADER) -> Table | Iterator[Gather]:
     """Gathers if axis 1 is time. Curves become a table: axis 1, then `value` or `value1` ..."""
     if not reader.is_rsf or reader.header.values.get("fields"):
         return read_table(reader, literal=True)
     axis = reader.header.axis(1)
     transposed = is_time(reader.header.axis(2)) and "offset" in axis.label.lower()
     if is_time(axis) or transposed or not (axis.unit or axis.label):
-        return iter(GatherStream(reader, offset_file, strict=False))
-    return _curves(reader, offset_file)
+        return iter(GatherStream(reader, keys, strict=False))
+    return _curves(reader, keys)
 
 
-def _curves(reader: Reader, offset_file: str | None) -> Table:
+def _curves(reader: Reader, keys: OffsetKeys) -> Table:
     header, axis = reader.header, reader.header.axis(1)
     if (count := math.prod(header.shape[:-1])) > MAX_CURVES:
         raise InputError(f"{count} curves pass the limit of {MAX_CURVES}; cut them with sfwindow")
     name, samples, unit = axis.label.lower() or "sample", axis.samples, axis.unit
-    if name in ("offset", "trace") or offset_file:
-        geometry = Geometry(header, 1, offset_file, strict=False)
+    if name in ("offset", "trace") or keys.file:
+        geometry = Geometry(header, 1, keys, strict=False)
         samples = geometry.spread(0).offsets
         name, unit = "offset", "m"
         if any((geometry.spread(i).offsets != samples).any() for i in range(count)):

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -24,16 +23,19 @@ _DOUBLED = "offsets_doubled"  # in the header of an output whose half offsets we
 
 
 @dataclass(frozen=True)
-class OffsetOptions:
-    """`half` says that offsets are half offsets; None leaves that to the axis's label.
-    `head` is the `tfile=` of `sfsegyread`."""
+class OffsetKeys:
+    """What `offset= half= head=` say of the traces' positions.
 
+    `file` lists the offsets. `half` says that they are half offsets; None leaves that to the axis's
+    label. `head` is the `tfile=` of `sfsegyread`.
+    """
+
+    file: Path | str | None = None
     half: bool | None = None
     head: Path | str | None = None
 
 
-# A program sets this once from its half= and head=, for all the gathers that it reads.
-offset_options: ContextVar[OffsetOptions] = ContextVar("offset_options")
+AS_IN_HEADER = OffsetKeys()
 
 
 def read_offsets(path: Path | str, duration: float = 0.0) -> Array:
@@ -61,7 +63,7 @@ def offset_layout(offsets: Array) -> tuple[Axis, dict[str, str | float]]:
 class Geometry:
     """The spread and azimuth of each gather of a file whose traces run along axis `number`.
 
-    Offsets come from `offset_file` or `head=`, else from the spreads in the header, else from the
+    Offsets come from `offset=` or `head=`, else from the spreads in the header, else from the
     axis; one that only counts traces is refused if `strict`. Where `time` is given, the traces are
     seismograms, and an axis that holds several gathers in a row is cut into them: `sizes` then has
     the number of traces in each, and `traces` is the greatest.
@@ -71,7 +73,7 @@ class Geometry:
         self,
         header: Header,
         number: int,
-        offset_file: Path | str | None = None,
+        keys: OffsetKeys = AS_IN_HEADER,
         time: Axis | None = None,
         strict: bool = True,
     ) -> None:
@@ -84,20 +86,19 @@ class Geometry:
         self._azimuths: Array = np.array([np.nan])
         if "azimuth" in header.axis(self._outer).label.lower():
             self._azimuths = axes.converted_axis(header, self._outer, units.ANGLE).samples
-        options = offset_options.get(OffsetOptions())
-        if offset_file and options.head:
+        if keys.file and keys.head:
             raise InputError("both offset= and head= are given; keep one")
-        self._stored = None if offset_file or options.head else self._trace_stored()
+        self._stored = None if keys.file or keys.head else self._trace_stored()
         duration = time.n * time.d if time else 0.0
-        half = options.half
-        if options.head:
-            self._spreads, self.seismic = read_trace_headers(options.head, self.traces, self._count)
-        elif offset_file:
-            self._spreads = self._from_file(offset_file, duration)
+        half = keys.half
+        if keys.head:
+            self._spreads, self.seismic = read_trace_headers(keys.head, self.traces, self._count)
+        elif keys.file:
+            self._spreads = self._from_file(keys.file, duration)
         elif self._stored is None:
             self._spreads = [Spread(self._from_axis(duration, strict))]
             half = axes.says_half(header.axis(number)) if half is None else half
-        if half and not (offset_file or options.head) and header.values.get(_DOUBLED):
+        if half and not (keys.file or keys.head) and header.values.get(_DOUBLED):
             half = False
             caution("an earlier program has already doubled the half offsets; half=y is ignored")
         self._doubled = bool(half)
@@ -206,7 +207,7 @@ class GatherStream:
     """
 
     def __init__(
-        self, reader: Reader, offset_file: Path | str | None = None, strict: bool = True
+        self, reader: Reader, keys: OffsetKeys = AS_IN_HEADER, strict: bool = True
     ) -> None:
         self.reader, self.header = reader, reader.header
         if self.header.values.get("fields"):
@@ -215,7 +216,7 @@ class GatherStream:
         number = axes.time_axis_number(self.header)
         self._transposed, self._reversed = number == 2, self.header.axis(number).d < 0
         self.time = axes.time_axis(self.header, number)
-        self.geometry = Geometry(self.header, 3 - number, offset_file, self.time, strict)
+        self.geometry = Geometry(self.header, 3 - number, keys, self.time, strict)
         if self._transposed and self.geometry.sizes:
             raise InputError(f"{reader.name} has time on axis 2; put it first with sftransp")
 

@@ -8,7 +8,7 @@ import numpy as np
 from critangle.core.errors import InputError, caution
 from critangle.core.gather import Gather
 from critangle.core.table import Table
-from critangle.io.gathers import GatherStream
+from critangle.io.gathers import AS_IN_HEADER, GatherStream, OffsetKeys
 from critangle.io.reader import Reader
 from critangle.io.sgt import is_sgt, parse_sgt
 from critangle.io.tables import read_table
@@ -30,9 +30,9 @@ _SYNONYMS = {
 }
 
 
-def read_shots(reader: Reader, offset_file: str | None = None) -> tuple[list[Gather], list[float]]:
+def read_shots(reader: Reader, keys: OffsetKeys = AS_IN_HEADER) -> tuple[list[Gather], list[float]]:
     """The gathers of a line, and their record numbers."""
-    stream = GatherStream(reader, offset_file)
+    stream = GatherStream(reader, keys)
     return list(stream), [stream.geometry.spread(k).number for k in range(len(stream))]
 
 
