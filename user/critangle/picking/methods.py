@@ -12,6 +12,7 @@ from critangle.core.errors import InputError, require_choice
 from critangle.core.gather import Gather
 from critangle.picking.pick import Pick, Reason, Target
 from critangle.picking.plausibility import check_pick
+from critangle.processing.hum import without_hum
 from critangle.processing.padding import with_noise_for_padding
 
 
@@ -133,6 +134,7 @@ def _pick(recorded: Gather | Curve, target: Target, method: Method) -> Pick | Se
     if not recorded.live.any():
         cause = "hold NaN" if np.isnan(recorded.data).any() else "are dead"
         return Pick(Reason.NO_SIGNAL, f"all traces {cause}")
+    recorded = without_hum(recorded)
     if not method.needs_event:  # it looks for the first arrival
         recorded = with_noise_for_padding(recorded)
     return resolve_name(method.pick)(recorded, target)

@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 from critangle.core.gather import Gather
 from critangle.core.table import Table
 from critangle.plotting import style
+from critangle.processing.hum import without_hum
 from critangle.processing.signal import along, live_samples
 from critangle.refraction.geometry import trace_slices
 from critangle.refraction.picks import PickFlag
@@ -45,7 +46,7 @@ def draw_firstbreaks(gathers: Sequence[Gather], table: Table) -> Figure:
 def draw_record(axes: Axes, gather: Gather, picks: Table) -> None:
     """Wiggles about the first breaks, each trace scaled to the period that follows its own."""
     period, known = float(picks.notes["period"]), np.isfinite(picks["time"])
-    data = live_samples(gather)
+    data = live_samples(without_hum(gather))
     shown = gather.with_data(data - np.median(data, axis=1, keepdims=True))
     if known.any():
         order = np.argsort(gather.offsets[known], kind="stable")

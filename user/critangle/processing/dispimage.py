@@ -15,6 +15,7 @@ from critangle.core.table import Table
 from critangle.core.threads import serial_blas
 from critangle.processing.dispersion import phase_shift_power, pick_fundamental
 from critangle.processing.groundroll import SurfaceWaveWindow
+from critangle.processing.hum import without_hum
 from critangle.processing.signal import centred, signal_power
 
 if TYPE_CHECKING:
@@ -165,7 +166,7 @@ def _usable(blows: Sequence[Gather]) -> tuple[list[Gather], Array]:
             f"the gather has {count} live distances of {blows[0].nt} samples; an image needs "
             f"at least {FEWEST_TRACES} of {FEWEST_SAMPLES}"
         )
-    kept = [blow.select(rows) for blow in blows if blow.live[rows].any()]
+    kept = [without_hum(blow.select(rows)) for blow in blows if blow.live[rows].any()]
     return [b.with_data(np.where(b.live[:, None], centred(b), 0)) for b in kept], distances[rows]
 
 

@@ -12,6 +12,7 @@ from critangle.core.errors import InputError, require_positive
 from critangle.core.event import Event
 from critangle.core.gather import Gather, as_gathers
 from critangle.core.table import Table
+from critangle.processing.hum import without_hum
 from critangle.processing.signal import cut, live_samples
 from critangle.processing.tracking import Track, event_notes, track_event
 
@@ -91,6 +92,7 @@ def eventrms(
     """
     if not isinstance(gather, Gather):
         return [eventrms(each, event, window) for each in as_gathers(gather)]
+    gather = without_hum(gather)
     track = track_event(gather, event)
     samples, whole = event_window(gather, track, window)
     rms = np.sqrt(np.mean(samples**2, axis=1))

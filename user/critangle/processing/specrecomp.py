@@ -16,6 +16,7 @@ from critangle.core.event import Event
 from critangle.core.gather import Gather, as_gathers
 from critangle.core.table import Table
 from critangle.processing.eventrms import event_window
+from critangle.processing.hum import without_hum
 from critangle.processing.signal import dominant_frequency, running_mean, tukey
 from critangle.processing.tracking import Track, event_notes, track_event
 
@@ -106,7 +107,7 @@ def recompose_gathers(
 ) -> Table:  # fmt: skip
     """As `specrecomp`, holding one gather at a time."""
     tracks, parts = [], []
-    for number, gather in enumerate(gathers, 1):
+    for number, gather in enumerate(map(without_hum, gathers), 1):
         tracks.append(track_event(gather, event))
         columns = recompose(gather, tracks[-1], window, settings, stop).columns()
         parts.append(Table.of({**columns, "gather": number, "azimuth": gather.azimuth}))

@@ -17,6 +17,7 @@ from critangle.core.gather import Gather
 from critangle.core.survey import Run
 from critangle.core.table import Table, as_table
 from critangle.core.threads import serial_blas
+from critangle.processing.hum import without_hum
 from critangle.processing.signal import running_mean
 from critangle.refraction.breaks import (
     LEAST_SAMPLES,
@@ -103,6 +104,7 @@ def pick_line(gathers: list[Gather], mode: str, shots: Sequence[float] | None, r
         )
     traces, slices = trace_table(gathers, shots), trace_slices(gathers)
     with serial_blas():
+        usable = _of_each(usable, without_hum, run)
         periods = _of_each(usable, partial(arrival_period, floor=floor), run)
         usable, period = {k: usable[k] for k in periods}, float(np.median([*periods.values()]))
         found = _of_each(usable, partial(first_arrivals, floor=floor, period=period), run)
