@@ -15,11 +15,12 @@ from critangle.core.arrays import Array
 from critangle.core.errors import InputError
 from critangle.core.gather import Gather
 from critangle.core.table import Table
+from critangle.io.exports import export
 from critangle.io.gathers import GatherStream
 from critangle.io.header import Axis, Header, Values
 from critangle.io.history import gathers_before
 from critangle.io.reader import Reader, path_of
-from critangle.io.tables import table_layout, write_csv
+from critangle.io.tables import table_layout
 from critangle.io.writer import binary_name, describe, encode_header, write_packed, write_samples
 
 Samples = Array | Iterable[Array]
@@ -101,7 +102,7 @@ class Output:
             numbered = np.isin(table.fields, ("gather", "partner"))
             table = Table(table.fields, table.values + before * numbered, table.notes)
         if csv:
-            write_csv(table, self._par.staging.draft(csv))
+            export(table, self._par.staging.draft(csv), self._par.program)
         if os.isatty(self._descriptor):
             os.write(self._descriptor, f"{table}\n".encode())
         else:

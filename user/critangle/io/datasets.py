@@ -11,12 +11,13 @@ from critangle.core.errors import InputError
 from critangle.core.gather import Gather, GatherList, as_gathers
 from critangle.core.table import Table, TableLike, as_table
 from critangle.io.axes import is_time
+from critangle.io.exports import WRITERS, export
 from critangle.io.gathers import AS_IN_HEADER, GatherStream, Geometry, OffsetKeys
 from critangle.io.header import Axis, Header, Values
 from critangle.io.reader import Reader
 from critangle.io.spreads import Spread, Spreads
 from critangle.io.staging import Staging
-from critangle.io.tables import read_table, table_layout, write_csv
+from critangle.io.tables import read_table, table_layout
 from critangle.io.writer import describe, write_packed
 
 MAX_CURVES = 1000
@@ -97,8 +98,8 @@ def save(data: Gather | Sequence[Gather] | TableLike, path: Path | str) -> None:
     data : Gather, list of Gather, Table or Layers
         Gathers must share their times. Of a result such as a `LayerFit`, the `table` is written.
     path : path
-        The file is RSF, unless its name ends in ``.csv``, for a table, or in ``.sgy`` or ``.segy``,
-        for gathers.
+        The file is RSF, unless its name ends in ``.csv``, ``.xlsx`` or ``.geojson``, for a table,
+        or in ``.sgy`` or ``.segy``, for gathers.
 
     Examples
     --------
@@ -118,14 +119,14 @@ def save(data: Gather | Sequence[Gather] | TableLike, path: Path | str) -> None:
 def _write_table(table: Table, path: Path) -> None:
     if path.suffix.lower() in _SEGY:
         raise InputError("SEG-Y holds no tables; end the name in .csv or .rsf")
-    if path.suffix.lower() == ".csv":
-        write_csv(table, path)
+    if path.suffix.lower() in (".csv", *WRITERS):
+        export(table, path, "sflayerfit" if "vs30" in table else "")
     else:
         _write_rsf(path, [table.values], *table_layout(table))
 
 
 def _write_gathers(gathers: Sequence[Gather], path: Path) -> None:
-    if path.suffix.lower() == ".csv":
+    if path.suffix.lower() in (".csv", *WRITERS):
         raise InputError("CSV holds no gathers; end the name in .rsf or .sgy")
     if path.suffix.lower() in _SEGY:
         from critangle.io.records.segy_writer import write_segy
