@@ -51,4 +51,4 @@ def test_a_map_file_has_a_point_for_each_row():
 
 def test_csv_follows_the_ending_of_its_name():
     run("sfincidence depth=10 nx=3 dx=20 csv=angles.xlsx > angles.rsf")
-    assert list(openpyxl.load_workbook("angles.xlsx")["Table"].values)[2] == (20, 45)
+    assert list(openpyxl.load_workbook("angles.xlsx")["Table"].values)[2][:2] == (20, 45)

@@ -45,7 +45,7 @@ FACTORS = {
     "Hz": FREQUENCY, "": RATIO,
 }  # fmt: skip
 _COLUMNS = {
-    "m": r"offset|depth|thickness|distance|position|top|elevation|[sg][xyz]|[xy]",
+    "m": r"offset|depth|thickness|distance|position|top|elevation|[sg][xyz]",
     "s": r"time|t0|delay",
     "°": r"angle|azimuth|group|phase|dip",
     "m/s": r"v[ps]?\d?|vhor\d?|vnmo|velocity",

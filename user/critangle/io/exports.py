@@ -15,6 +15,9 @@ from critangle.core.warningcodes import in_words
 from critangle.io.tables import write_csv
 
 _MOST_ROWS = 1_048_575  # of a sheet, below its headings
+# Of columns that the programs write, but whose names mean nothing certain in a table that is read.
+_UNITS = dict.fromkeys(("x", "y", "crossover", "reach"), "m") | {"strike": "°", "vs30": "m/s"}
+_UNITS |= dict.fromkeys(("trigger", "static", "model"), "s")
 _UNDATED = datetime(2000, 1, 1)  # so that the same table gives the same bytes
 
 
@@ -77,7 +80,8 @@ WRITERS = {".xlsx": write_xlsx, ".geojson": write_geojson}
 
 def heading(name: str) -> str:
     """A column's name with its unit, such as "depth (m)"."""
-    return f"{name} ({unit})" if (unit := units.of_column(name)) else name
+    unit = units.of_column(name) or _UNITS.get(name.partition("_")[0])
+    return f"{name} ({unit})" if unit else name
 
 
 def messages_of(table: Table) -> list[str]:
