@@ -1,11 +1,11 @@
-"""Records what release 0.1.0 promised. To run it, use that release's own Python:
+"""Records what a release promised. To run it, use that release's own Python:
 
     RELEASE/.venv/bin/python tests/release/record.py RELEASE
 
-It writes promises.json and the folder files/, which test_release.py holds every later version to.
+It writes the folder files/VERSION, which test_release.py holds every later version to. As it stands
+it records 0.2.0; for a later release, add the commands and codes that are new.
 """
 
-import dataclasses
 import importlib
 import inspect
 import json
@@ -14,17 +14,16 @@ import re
 import shutil
 import subprocess
 import sys
+from enum import Enum
 from pathlib import Path
+
+import numpy as np
 
 import critangle
 from critangle.cli.manual import Manual, sources
-from critangle.inversion.anisotropy import solve
 from critangle.io.datasets import load, save
-from critangle.media.layers import COLUMNS
-from critangle.media.rockphys import MODELS
-from critangle.plotting.critplot import Look
 
-HERE = Path(__file__).resolve().parent
+FOLDER = Path(__file__).resolve().parent / "files" / critangle.__version__
 SH = "source=fy comp=t dim=2 free=n"
 SAND = f"thickness=6 vp=600 vs=100,200 rho=2000 {SH} nt=180 dt=0.002 freq=40 delay=0.03"
 EVENT = "t0=0.125 v=95 delay=0.03"
@@ -51,29 +50,30 @@ COMMANDS = {
     "incidence.rsf": "sfincidence depth=500 v0=2000 gradient=0.5 v2=3000 nx=5 dx=100 out=stdout",
     "avo.rsf": "sfavofit < nmo.rsf out=stdout",
     "rock.rsf": "sfrockphys model=han porosity=0.1,0.2 out=stdout",
+    "line.rsf": "sfshotread file=line.sgy out=stdout",
+    "opposed.rsf": "sfcritpick < line.rsf out=stdout",
+    "breaks.rsf": "sffirstbreaks < line.rsf edits=edits.csv csv=breaks.csv sgt=breaks.sgt "
+    "out=stdout",
+    "section.rsf": "sfcritsection < breaks.rsf nlayers=2 fit=fit.csv csv=section.csv out=stdout",
+    "from_sgt.rsf": "sfcritsection picks=breaks.sgt nlayers=2 out=stdout",
+    "image.rsf": "sfdispimage < shot.rsf vmin=80 vmax=220 fmin=20 fmax=40 nv=70 nf=5 "
+    "csv=curve.csv out=stdout",
 }
-# What the functions with **keywords took in them.
-KEYWORDS = {
-    "anisoinv": list(inspect.signature(solve).parameters)[3:],
-    "critplot": [field.name for field in dataclasses.fields(Look)],
-    "rockphys": sorted({k for f in MODELS.values() for k in inspect.signature(f).parameters}),
-    "Layers.of": list(COLUMNS),
-    "Layers.with_columns": list(COLUMNS),
-}
+SIDE_FILES = ("angles.csv", "waveform.csv", "breaks.csv", "section.csv", "fit.csv", "curve.csv")
 
 
-def arguments(name, function):
+def arguments(function):
     """The arguments in the order in which they may be given by position, and the other ones."""
     every = inspect.signature(function).parameters.values()
     ordered = [p.name for p in every if p.kind == p.POSITIONAL_OR_KEYWORD]
-    named = [p.name for p in every if p.kind == p.KEYWORD_ONLY] + KEYWORDS.get(name, [])
+    named = [p.name for p in every if p.kind == p.KEYWORD_ONLY]
     required = [p.name for p in every if p.default is p.empty and p.name in ordered + named]
     return {"ordered": ordered, "named": named, "required": required}
 
 
 def documented_names(release):
-    """Every "module:name" that the README, the docs, the book and the SConstruct use."""
-    files = [release / "README.md", release / "SConstruct", *release.glob("docs/**/*.md")]
+    """Every "module:name" that the manual, the book and the SConstruct use."""
+    files = [release / "SConstruct", *release.glob("*.md"), *release.glob("docs/**/*.md")]
     files += [*release.glob("book/*/*.py"), *release.glob("book/*/SConstruct")]
     text = "\n".join(file.read_text() for file in files)
     names = {f"critangle:{name}" for name in critangle.__all__}
@@ -92,33 +92,59 @@ def interface(names):
             found[name] = None
             continue
         value = getattr(importlib.import_module(module), short)
-        is_class = inspect.isclass(value) and not issubclass(value, Exception)
-        found[name] = arguments(short, value) if is_class or inspect.isfunction(value) else None
+        is_class = inspect.isclass(value) and not issubclass(value, Exception | Enum)
+        found[name] = arguments(value) if is_class or inspect.isfunction(value) else None
         for member in vars(value) if is_class else ():
             if not member.startswith("_"):
                 method = getattr(value, member)
                 is_method = inspect.isfunction(method) or inspect.ismethod(method)
-                found[f"{name}.{member}"] = (
-                    arguments(f"{short}.{member}", method) if is_method else None
-                )
+                found[f"{name}.{member}"] = arguments(method) if is_method else None
     return found
 
 
 def contents(file):
-    """A table's columns and a gather's geometry, with the sum of the values in each."""
+    """A table's columns and the last gather's geometry, with the sum of the values in each."""
     data = load(file)
     if isinstance(data, critangle.Table):
         return {"columns": {name: f"{sum(v):.6g}" for name, v in data.columns().items()}}
-    (gather,) = data
+    gather = data[-1]
     shape = [gather.start, gather.dt, gather.nt, float(abs(gather.data).sum())]
     return {"offsets": gather.offsets.tolist(), "samples": shape}
 
 
+def codes():
+    """The number of each code, by the column that holds it."""
+    from critangle.core.warningcodes import WarningCode
+    from critangle.inversion.layerfit.result import LayerWarning
+    from critangle.picking.methods import METHODS
+    from critangle.picking.pick import Reason
+    from critangle.refraction.picks import PickFlag
+
+    kinds = {"warning": WarningCode, "layer warning": LayerWarning}
+    kinds |= {"reason": Reason, "flag": PickFlag}
+    found = {column: {code.name: int(code) for code in kind} for column, kind in kinds.items()}
+    return found | {"method": {name: method.code for name, method in METHODS.items()}}
+
+
+def line():
+    """Three shots over 4 m of 500 m/s on 1500 m/s, with a damped sine at each first arrival."""
+    geophones, times = np.arange(1.0, 40, 2), 0.0005 * np.arange(160)
+    for source in (0.0, 20.0, 40.0):
+        offsets = geophones - source
+        first = np.minimum(abs(offsets) / 500, abs(offsets) / 1500 + 0.0151)
+        age = np.maximum(times - first[:, None], 0)
+        yield critangle.Gather(
+            np.sin(500 * age) * np.exp(-150 * age), 0.0005, offsets, source=(source, 0.0),
+            receivers=np.c_[geophones, 0 * geophones],
+        )  # fmt: skip
+
+
 def main(release):
-    assert critangle.__version__ == "0.1.0"
-    shutil.rmtree(HERE / "files", ignore_errors=True)
-    (HERE / "files").mkdir()
-    os.chdir(HERE / "files")
+    shutil.rmtree(FOLDER, ignore_errors=True)
+    FOLDER.mkdir()
+    os.chdir(FOLDER)
+    save(list(line()), "line.sgy")
+    Path("edits.csv").write_text("shot,channel,time\n1,3,0.0101\n2,5,NaN\n")
     os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     save(
         critangle.Gather([[0.0, 1, 0], [0, 0, 2], [3, 0, 0]], 0.001, [-2, 3, 7.5]), "irregular.sgy"
@@ -126,8 +152,12 @@ def main(release):
     for file, command in COMMANDS.items():
         subprocess.run(f"{command} > {file}", shell=True, check=True, stdin=subprocess.DEVNULL)
     for file in map(Path, COMMANDS):  # the history names who ran each program, and where
-        file.write_bytes(re.sub(rb"(?<=files:\t)\S+@\S+", b"user@host", file.read_bytes()))
-    files = {file: contents(file) for file in [*COMMANDS, "angles.csv", "waveform.csv"]}
+        file.write_bytes(
+            re.sub(
+                rb"(?m)^(\S+\tsf\w+\t)\S*(:\t)\S+@\S+", rb"\1files\2user@host", file.read_bytes()
+            )
+        )
+    files = {file: contents(file) for file in [*COMMANDS, *SIDE_FILES]}
     shutil.copyfile(release / "SConstruct", "SConstruct.txt")
     shutil.copyfile(release / "book/field/locked.csv", "locked.csv")
     names, flow = documented_names(release)
@@ -135,6 +165,7 @@ def main(release):
         "names": interface(names),
         "flow": flow,
         "programs": {name: sorted(Manual.of(source).keys) for name, source in sources().items()},
+        "codes": codes(),
         "commands": COMMANDS,
         "files": files,
     }
@@ -146,7 +177,7 @@ def main(release):
         else f' "{part}": {json.dumps(entries)}'
         for part, entries in promises.items()
     )
-    (HERE / "promises.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    Path("promises.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
 if __name__ == "__main__":
