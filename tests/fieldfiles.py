@@ -11,6 +11,7 @@ TRACE_FIELDS = {
     "scalar": (71, "h"), "sx": (73, "i"), "sy": (77, "i"), "gx": (81, "i"), "gy": (85, "i"),
     "units": (89, "h"), "delay": (109, "h"), "count": (115, "H"), "interval": (117, "H"),
     "gz": (41, "i"), "sz": (45, "i"), "height_scalar": (69, "h"),
+    "cdp": (21, "i"), "source_depth": (49, "i"), "water": (65, "i"),
     "weight": (169, "h"), "d1": (181, "f"), "time_scalar": (215, "h"),
 }  # fmt: skip
 _TYPES = {2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1"}

@@ -19,7 +19,8 @@ OFFSETS = np.arange(0.0, 60, 2)
 PLACED = ca.Gather(
     np.random.default_rng(0).standard_normal((3, 50)), 0.000125, [-4, 2, 7.5], start=-0.002,
     azimuth=30.0, source=(100.0, 200.0), receivers=np.array([[96, 200], [102, 200], [107.5, 200]]),
-    source_elevation=12.0, elevations=np.array([11.0, 12.5, 13]),
+    source_elevation=12.0, elevations=np.array([11.0, 12.5, 13]), number=7, sort="receiver",
+    comp="p", source_depth=6.0,
 )  # fmt: skip
 
 
@@ -32,7 +33,10 @@ def shots():
 
 def same(a, b):
     for name, value in vars(a).items():
-        np.testing.assert_allclose(getattr(b, name), value, atol=1e-9, err_msg=name)
+        if isinstance(value, str):
+            assert getattr(b, name) == value
+        else:
+            np.testing.assert_allclose(getattr(b, name), value, atol=1e-9, err_msg=name)
 
 
 def test_a_list_of_gathers_is_processed_one_by_one(shots):
@@ -85,7 +89,7 @@ def test_large_things_print_briefly_and_names_stay_text():
     assert len(repr(table)) < 2000 and "100000 rows" in repr(table) and "column39" in repr(table)
     html = table._repr_html_()
     assert "&lt;b&gt;" in html and "<b>" not in html and html.count("<tr>") == 12
-    assert len(repr(ca.GatherList([PLACED] * 1000))) < 600
+    assert len(repr(ca.GatherList([PLACED] * 1000))) < 700
     assert repr(table.select(slice(0))).startswith("Table: 0 rows")
 
 
@@ -121,7 +125,9 @@ def test_the_units_of_an_array_are_converted():
 def test_a_stream_from_a_file_has_the_geometry_that_shotread_finds(name):
     import obspy
 
-    ca.save(replace(PLACED, offsets=[-4, 2, 7], start=0.004, receivers=None), "own.sgy")
+    ca.save(
+        replace(PLACED, offsets=[-4, 2, 7], start=0.004, receivers=None, sort="shot"), "own.sgy"
+    )
     path = shared(name) if "/" in name else name
     with pytest.warns(ca.Caution, match="trace headers"):
         gather = ca.Gather.from_obspy(obspy.read(path, "SEG2" if "/" in name else "SEGY"))

@@ -106,7 +106,7 @@ def test_offsets_that_start_again_are_another_shot(offsets, sizes):
     assert header_of("b.rsf").shape == data.shape
 
 
-def trace_headers(**keys):
+def trace_headers(unit="m", **keys):
     places = {
         "fldr": 2,
         "cdp": 5,
@@ -116,11 +116,13 @@ def trace_headers(**keys):
         "scalco": 20,
         "sx": 21,
         "gx": 23,
+        "delrt": 35,
+        "tscalar": 82,
     }
     table = np.zeros((6, 91))
     for key, values in keys.items():
         table[:, places[key]] = values
-    return rsf("h.rsf", "n1=91 n2=6", table, "int")
+    return rsf("h.rsf", f"n1=91 n2=6 unit={unit}", table, "int")
 
 
 def with_head(name):
@@ -137,7 +139,8 @@ def test_head_gives_shots_positions_and_elevations():
         gx=[20, 40, 60, 80, 20, 40],
         gelev=9,
     )
-    first, second = with_head("a.rsf")
+    with pytest.warns(Caution, match="source's elevation is 0"):
+        first, second = with_head("a.rsf")
     assert first.offsets.tolist() == [1.5, 3.5, 5.5, 7.5] and first.elevations[0] == 9
     assert second.offsets[second.live].tolist() == [-8, -6] and second.source == (10, 0)
     assert (second.data[:2] == DATA[4:]).all()
@@ -145,6 +148,27 @@ def test_head_gives_shots_positions_and_elevations():
     assert [g.offsets.tolist() for g in with_head("a.rsf")] == [[5, 15, 25], [10, 20, 30]]
     rsf("b.rsf", f"{TIME} n2=5 label2=Trace", DATA[:5])
     assert "describes 6 traces" in refusal("sffkmute < b.rsf head=h.rsf vmax=100")
+
+
+def test_head_in_feet_is_converted_and_with_no_unit_is_questioned():
+    rsf("a.rsf", f"{TIME} n2=6 d2=1 label2=Trace")
+    feet = np.arange(10, 70, 10)
+    trace_headers("ft", offset=feet)
+    assert with_head("a.rsf")[0].offsets == pytest.approx(0.3048 * feet)
+    trace_headers("", offset=feet)
+    with pytest.warns(Caution, match="unit=ft"):
+        assert with_head("a.rsf")[0].offsets == pytest.approx(feet)
+
+
+def test_head_puts_each_trace_at_its_own_delay():
+    spikes = np.tile(np.eye(1, 50, 20), (6, 1))
+    entry = "\n4.3\tsfsegyread\there:\tme@host\tnow\n\n\t"  # it ignores the time scalar
+    rsf("a.rsf", f"{entry}n1=50 d1=0.002 o1=-0.1 unit1=s n2=6 d2=1 label2=Trace", spikes)
+    trace_headers(offset=np.arange(10, 70, 10), delrt=np.arange(-100, 140, 40), tscalar=-10)
+    (gather,) = with_head("a.rsf")
+    assert gather.times[gather.data.argmax(axis=1)] == pytest.approx(0.03 + 0.004 * np.arange(6))
+    run("sffkmute < a.rsf head=h.rsf vmin=0 vmax=25 > b.rsf")
+    assert with_head("b.rsf")[0].data == pytest.approx(gather.data, abs=0.2)
 
 
 def test_a_cube_keeps_its_four_axes_and_each_gather_its_offsets():

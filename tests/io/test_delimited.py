@@ -110,7 +110,7 @@ def test_pick_and_geometry_tables_are_converted():
     assert picks.fields == ("offset", "time", "angle_pp", "angle_pp_sd", "eps1")
     assert picks.values[0] == pytest.approx([30.48, 0.4685, np.degrees(0.5), -2, 0.15])
     positions = parse("Source X (km),gx_ft,Channel\n1.5,10,3\n")
-    assert positions.fields == ("source_x", "gx", "channel")
+    assert positions.fields == ("sx", "gx", "channel")
     assert positions.values[0] == pytest.approx([1500, 3.048, 3])
 
 
@@ -217,7 +217,8 @@ def test_a_last_row_that_looks_like_data_is_not_taken_for_a_note(row):
     ("row", "why"),
     [
         ("Avg.,8,1300,260,1950", "is a summary"),
-        ("Keskiarvo,8.25,1312,265,1950", "is the mean"),
+        ("Wtd. avg.,,1591,331,2018", "is a summary"),  # by thickness
+        ("Mean by time,16.5,1303,247,", "is a summary"),  # thickness over vertical time
         ("# rock,9,3900,2000,2500", "is commented out"),
         ("rock,?,?,?,?", "holds no numbers"),
     ],
@@ -225,6 +226,17 @@ def test_a_last_row_that_looks_like_data_is_not_taken_for_a_note(row):
 def test_a_row_is_never_left_out_in_silence(row, why):
     with pytest.warns(Caution, match=f"line 4 of t.csv {why}"):
         assert parse(NAMED.format("a", "b") + row).values.tolist() == VALUES
+
+
+@pytest.mark.parametrize(
+    "row",
+    ["Keskiarvo,8.25,1312,265,1950", "silt,8.25,1312.5,265.25,1950", "Site mean,5,900,200,1900"],
+)
+def test_a_row_that_may_be_a_summary_or_a_layer_is_refused(row):
+    with pytest.raises(InputError, match=r"line 4 of t\.csv may sum up the rows above"):
+        parse(NAMED.format("a", "b") + row)
+    cured = NAMED.format("a", "b") + "3," + row.partition(",")[2]
+    assert len(parse(cured)) == 3
 
 
 def test_a_column_or_a_unit_is_never_left_out_in_silence():

@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from critangle import InputError, shotread
+from critangle import Caution, InputError, load, save, shotread
+from critangle.refraction.geometry import trace_table
 from fieldfiles import ramp, seg2
 from support import load_gathers, run
 
@@ -90,3 +91,38 @@ def test_offsets_are_not_guessed_after_traces_are_shuffled():
         header.write("\n4.3\tsfheadersort\there:\tme@host\tnow\n\n")
     with pytest.raises(InputError, match=r"sfheadersort.*offset=FILE"):
         load_gathers("a.rsf")
+
+
+@pytest.mark.parametrize("heading", ["Geophone No", "Geophone #", "Rec. ID"])
+def test_rows_are_matched_by_the_number_of_their_geophone(heading):
+    assert offsets(f"{heading},sx,gx\n3,0,6\n2,0,4\n1,0,2\n") == [[2, 4, 6]]
+
+
+def test_no_column_is_passed_over_in_silence():
+    with pytest.raises(InputError, match=r"column peg of g\.csv numbers the rows in another order"):
+        offsets("shot,peg,offset\n1,3,6\n1,2,4\n1,1,2\n2,3,7\n2,2,5\n2,1,3\n")
+    with pytest.warns(Caution, match=r"column depth of g\.csv is not used"):
+        offsets("offset,depth\n2,0.3\n4,0.3\n6,0.5\n")
+
+
+def test_a_field_sheet_places_the_shots_and_its_numbers_last():
+    """The recorder's own numbers are all 1, so those of the files' names count."""
+    files = [unplaced(f"{n}.dat", SHOT_SEQUENCE_NUMBER=1) for n in (1, 5, 6)]
+    Path("sheet.csv").write_text("Record;Shot position (m)\n6;15,5\n1;8\n5;11\n")
+    run(f"sfshotread file={','.join(files)} geometry=sheet.csv gx0=10 dx=2 > a.rsf")
+    save(load("a.rsf"), "b.sgy")
+    for shots in load("a.rsf"), load("b.sgy"):
+        assert [(shot.number, shot.source[0]) for shot in shots] == [(1, 8), (5, 11), (6, 15.5)]
+        assert shots[1].offsets.tolist() == [-1, 1, 3]
+        assert trace_table(shots)["shot"][::3].tolist() == [1, 5, 6]
+    Path("sheet.csv").write_text("shot,sx,gx0\n1,8,\n5,11,\n6,15,20\n")
+    assert shotread(files, "sheet.csv", gx0=10, dx=-2)[2].offsets.tolist() == [5, 3, 1]
+    with pytest.raises(InputError, match="gx0= and dx="):
+        shotread(files, "sheet.csv")
+
+
+def test_an_unreadable_record_leaves_the_others_their_numbers():
+    files = [seg2(f"{n}.dat", DATA, SHOT_SEQUENCE_NUMBER=n) for n in (11, 12, 13)]
+    Path("12.dat").write_bytes(Path("12.dat").read_bytes()[:-9])
+    with pytest.warns(Caution):
+        assert np.unique(trace_table(shotread(files))["shot"])[:2].tolist() == [11, 13]

@@ -31,8 +31,14 @@ def test_mixed_units_are_refused(change):
 
 
 def test_a_misspelt_column_is_pointed_out():
-    with pytest.warns(Caution, match="gama is not used; did you mean gamma"):
+    with pytest.warns(Caution, match="gama of the layers is not used; did you mean gamma"):
         typed_layers(Table.of({"gama": [0.1, 0.1], "poisson": 0.3}), ROCK)
+
+
+@pytest.mark.parametrize("name", ["dip", "depth", "azimuth_of_dip", "cohesion"])
+def test_no_column_is_dropped_in_silence(name):
+    with pytest.warns(Caution, match=f"column {name} of the layers is not used"):
+        typed_layers(Table.of({name: [5, 0], "poisson": 0.3}), ROCK)
 
 
 def test_a_model_in_kilometres_runs_with_a_warning_but_cannot_lie_over_a_record():

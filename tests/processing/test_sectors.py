@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from critangle import Gather, InputError
-from critangle.processing.sectors import azimuth_spread, sectors
+from critangle.processing.sectors import azimuth_spread, natural_sectors, sectors
 
 
 def scattered(azimuths, distances):
@@ -10,6 +10,13 @@ def scattered(azimuths, distances):
     turn, source = np.radians(azimuths), np.array([566_000.0, 7_632_000.0])
     receivers = source + distances[:, None] * np.c_[np.cos(turn), np.sin(turn)]
     return Gather(np.c_[azimuths, distances], 1.0, distances, source=source, receivers=receivers)
+
+
+def test_the_number_of_sectors_follows_the_survey():
+    rng, distances = np.random.default_rng(1), np.linspace(10, 900, 360)
+    assert natural_sectors(scattered(np.tile(7 + 30 * np.arange(6), 60), distances)) == 6
+    assert natural_sectors(scattered(rng.uniform(0, 360, 360), distances)) == 7
+    assert natural_sectors(scattered(40 + rng.normal(0, 1, 360), distances)) is None
 
 
 def test_every_trace_lands_in_one_sector_with_its_side_as_the_sign():

@@ -84,7 +84,7 @@ def test_a_command_reads_the_old_files_and_writes_the_old_columns(release, file)
     run(f"{RELEASES[release]['commands'][file]} > new.rsf")
     new, promised = load("new.rsf"), RELEASES[release]["files"][file]
     if "columns" in promised:
-        assert set(promised["columns"]) <= set(new.fields)
+        assert all(name in new for name in promised["columns"])
         assert len(new) == len(load(file))
     else:
         for gather, old in zip(new, load(file), strict=True):
@@ -115,7 +115,10 @@ def test_old_edits_are_applied_to_the_same_traces():
 def test_an_old_file_opens_whole(release, file):
     data, promised = load(FILES / release / file), RELEASES[release]["files"][file]
     if "columns" in promised:
-        assert {name: f"{sum(v):.6g}" for name, v in data.columns().items()} == promised["columns"]
+        assert {name: f"{sum(data[name]):.6g}" for name in promised["columns"]} == promised[
+            "columns"
+        ]
+        assert len(data.fields) == len(promised["columns"])
     else:
         gather = data[-1]
         assert gather.offsets.tolist() == promised["offsets"]

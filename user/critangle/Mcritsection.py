@@ -16,7 +16,8 @@ from contextlib import ExitStack
 from critangle.cli import Par, options, program, rsf
 from critangle.cli.runner import say
 from critangle.core.table import Table
-from critangle.io.linepicks import holds_gathers, read_picks, read_shots
+from critangle.io.gathers import GatherStream
+from critangle.io.linepicks import holds_gathers, read_picks
 from critangle.io.reader import Reader
 from critangle.io.tables import write_csv
 from critangle.refraction.critsection import fit_section
@@ -57,8 +58,7 @@ def main(par: Par) -> None:
 def _picks(par: Par, reader: Reader, mode: str) -> Table:
     if not holds_gathers(reader):
         return read_picks(reader)
-    gathers, numbers = read_shots(reader, options.offset_keys(par))
-    return firstbreaks(gathers, mode, shots=numbers)
+    return firstbreaks(list(GatherStream(reader, options.offset_keys(par))), mode)
 
 
 if __name__ == "__main__":

@@ -14,7 +14,8 @@ import os
 
 from critangle.cli import Par, options, program, rsf
 from critangle.cli.runner import say
-from critangle.io.linepicks import read_edits, read_shots
+from critangle.io.gathers import GatherStream
+from critangle.io.linepicks import read_edits
 from critangle.io.sgt import write_sgt
 from critangle.io.staging import Staging
 from critangle.io.tables import write_csv
@@ -42,9 +43,9 @@ def main(par: Par) -> None:
     stdin = rsf.Input()
     output = rsf.Output(par, stdin)
 
-    gathers, numbers = read_shots(stdin, options.offset_keys(par))
+    gathers = list(GatherStream(stdin, options.offset_keys(par)))
     with options.survey_run(jobs, scheduler, resume) as run:
-        automatic = pick_line(gathers, mode, numbers, run)
+        automatic = pick_line(gathers, mode, None, run)
     table = automatic if corrections is None else with_edits(automatic, corrections)
     if edit:
         from critangle.plotting.editor import edit_picks

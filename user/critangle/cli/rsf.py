@@ -20,10 +20,12 @@ from critangle.io.gathers import GatherStream
 from critangle.io.header import Axis, Header, Values
 from critangle.io.history import gathers_before
 from critangle.io.reader import Reader, path_of
+from critangle.io.staging import require_writable
 from critangle.io.tables import table_layout
 from critangle.io.writer import binary_name, describe, encode_header, write_packed, write_samples
 
 Samples = Array | Iterable[Array]
+_SIDE_FILES = ("csv", "plot", "flat", "sgt", "fit", "grid", "geojson", "profile")  # keys of outputs
 
 
 class Input(Reader):
@@ -53,6 +55,10 @@ class Output:
         self._par = par
         self._parent = parent.header if parent else Header()
         self._descriptor = claim_stdout()
+        binary = self._named_binary or (
+            self.name and binary_name(Path(self.name), par.string("datapath"))
+        )
+        require_writable(*map(par.string, _SIDE_FILES), None if binary == "stdout" else binary)
 
     def write(self, samples: Samples, axes: Sequence[Axis], values: Values | None = None) -> None:
         """Samples, whole or as blocks in order, on `axes` (fastest first)."""

@@ -1,4 +1,4 @@
-"""One shot record, or one azimuth of it."""
+"""One shot, receiver or midpoint gather, or one azimuth of it."""
 
 import math
 from collections.abc import Iterable
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from critangle.core.arrays import Array
 from critangle.core.drawing import draw
-from critangle.core.errors import InputError, require_positive
+from critangle.core.errors import InputError, require_choice, require_positive
 from critangle.core.table import counted
 
 if TYPE_CHECKING:
@@ -18,11 +18,19 @@ if TYPE_CHECKING:
 
 FIRST_PANELS = 4  # gathers of a list that are drawn
 _LISTED = 6  # gathers in the repr of a list
+SORTS = ("shot", "receiver", "cmp")
+# The attributes that say what a gather is, which every form of it carries under these names.
+DESCRIPTION = ("number", "sort", "comp", "source_depth", "receiver_depth", "water_depth")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Gather:
-    """The traces of one shot, with their times and signed offsets.
+    """The traces of one shot, receiver or midpoint, with their times and signed offsets.
+
+    `source` is always the point that the traces share. So in a receiver gather it is the receiver,
+    and `receivers` are the shots, as reciprocity allows; the elevations go with them. In a midpoint
+    gather it is the midpoint, and each of `receivers` lies the whole offset away from it. The
+    depths and the signs of the offsets always keep their own meaning.
 
     Parameters
     ----------
@@ -43,7 +51,17 @@ class Gather:
     source_elevation : float
         The source's height (m), positive upward. NaN if unknown.
     elevations : array, optional
-        The height (m) of each trace's receiver.
+        The height (m) of each trace's receiver. None under water, where the depths count instead.
+    number : float
+        The number of the field record, the receiver or the midpoint. NaN if unknown.
+    sort : {"shot", "receiver", "cmp"}
+        What the traces share.
+    comp : {"", "z", "r", "t", "p"}
+        The recorded component; empty if unknown.
+    source_depth, receiver_depth : float
+        Depths (m) under the surface, of the water or else of the ground. NaN if unknown.
+    water_depth : float
+        The depth of the water (m) at the receivers. NaN if unknown, or on land.
 
     Examples
     --------
@@ -63,11 +81,18 @@ class Gather:
     receivers: Array | None = None
     source_elevation: float = math.nan
     elevations: Array | None = None
+    number: float = math.nan
+    sort: str = "shot"
+    comp: str = ""
+    source_depth: float = math.nan
+    receiver_depth: float = math.nan
+    water_depth: float = math.nan
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "data", np.atleast_2d(self.data))
         object.__setattr__(self, "offsets", np.atleast_1d(np.asarray(self.offsets, float)))
         require_positive(dt=self.dt)
+        require_choice("sort", self.sort, SORTS)
         if self.data.ndim != 2 or self.offsets.shape != self.data.shape[:1]:
             raise InputError(
                 f"{self.offsets.size} offsets do not match data of shape {self.data.shape}; "
@@ -85,6 +110,11 @@ class Gather:
     def times(self) -> Array:
         """The time of each sample (s)."""
         return self.start + self.dt * np.arange(self.nt)
+
+    @property
+    def position(self) -> tuple[float, float]:
+        """The x and y (m) on the map of the shot, receiver or midpoint; NaN if unknown."""
+        return self.source or (math.nan, math.nan)
 
     @property
     def live(self) -> Array:
@@ -155,7 +185,8 @@ class Gather:
             Signed offsets (m). By default `stats.distance`, or else those of the SEG-Y, SU or
             SEG-2 trace headers, with a `Caution`.
         shot_time : obspy.UTCDateTime, optional
-            When the shot was fired. By default at the first sample, less any delay in the headers.
+            When the shot was fired. By default that follows from the headers' delay and clock
+            time, also after `trim`; with no headers it is the first sample.
 
         Examples
         --------
@@ -172,7 +203,8 @@ class Gather:
     def to_xarray(self) -> Any:
         """Copy the gather into an `xarray.DataArray` with the dimensions `offset` and `time`.
 
-        What is known of `azimuth`, `sx sy sz` and `gx gy gz` becomes further coordinates.
+        What is known of `azimuth`, `sx sy sz` and `gx gy gz` becomes further coordinates, and the
+        number, sort, component and depths become attributes.
 
         Examples
         --------
@@ -214,7 +246,8 @@ class Gather:
 
         azimuth = f", azimuth {self.azimuth:g}°" if math.isfinite(self.azimuth) else ""
         traces, samples = span(self.offsets, "trace", "m"), span(self.times, "sample", "s")
-        return f"Gather: {traces}, {samples}{azimuth}"
+        sort = "" if self.sort == "shot" else f", sorted by {self.sort}"
+        return f"Gather: {traces}, {samples}{azimuth}{sort}"
 
 
 class GatherList(list[Gather]):

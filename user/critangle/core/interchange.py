@@ -1,6 +1,7 @@
 """Tables to and from pandas, and gathers to and from ObsPy and xarray."""
 
 import math
+import re
 from importlib import import_module
 from typing import Any
 
@@ -9,10 +10,13 @@ from numpy.typing import ArrayLike
 
 from critangle.core import units
 from critangle.core.errors import InputError, caution
-from critangle.core.gather import Gather
+from critangle.core.gather import DESCRIPTION, Gather
 from critangle.core.table import Table
 
 _EVEN = 1e-3  # of the sample interval: times that are closer than this count as the same
+_OF_THE_GATHER = ("azimuth", "source", "source_elevation", *DESCRIPTION)
+_DAY = 86_400  # s
+_LONGEST_RECORD = 600.0  # s; a trace that starts later than this after its header's time was moved
 
 
 def _optional(name: str) -> Any:
@@ -53,9 +57,7 @@ def to_obspy(gather: Gather) -> Any:
     for index, offset in enumerate(gather.offsets):
         place = {
             "shot_time": shot_time,
-            "azimuth": gather.azimuth,
-            "source": gather.source,
-            "source_elevation": gather.source_elevation,
+            **{name: getattr(gather, name) for name in _OF_THE_GATHER},
             "receiver": None if gather.receivers is None else tuple(gather.receivers[index]),
             "elevation": None if gather.elevations is None else float(gather.elevations[index]),
         }
@@ -93,12 +95,12 @@ def from_obspy(stream: Any, offsets: ArrayLike | None, shot_time: Any) -> Gather
         np.array([np.ma.filled(trace.data.astype(float), np.nan) for trace in stream]),
         float(first.delta),
         np.asarray(offsets, float),
-        _header_delay(first) if shot_time is None else float(first.starttime - shot_time),
-        own.get("azimuth", math.nan),
-        own.get("source"),
-        of_traces("receiver"),
-        own.get("source_elevation", math.nan),
-        of_traces("elevation"),
+        _header_delay(first) + _trimmed(first)
+        if shot_time is None
+        else first.starttime - shot_time,
+        receivers=of_traces("receiver"),
+        elevations=of_traces("elevation"),
+        **{name: own[name] for name in _OF_THE_GATHER if name in own},
     )
 
 
@@ -125,6 +127,28 @@ def _header_delay(stats: Any) -> float:
     return float(stats.get("seg2", {}).get("DELAY", 0))
 
 
+def _trimmed(stats: Any) -> float:
+    """The time (s) that `trim` or `slice` has cut from the start of a trace.
+
+    ObsPy starts a trace at the clock time in its header, or at midnight if that has no date.
+    """
+    if not any("trim(" in step for step in stats.get("processing", ())):
+        return 0.0
+    clock = [math.nan]
+    if (header := _segy_header(stats)) is not None:
+        clock = [header.hour_of_day, header.minute_of_hour, header.second_of_minute]
+    elif "seg2" in stats:
+        clock = list(map(int, re.findall(r"\d+", stats.seg2.get("ACQUISITION_TIME", ""))[:3]))
+    seconds = sum(size * count for size, count in zip((3600, 60, 1), clock, strict=False))
+    for began in (seconds, 0.0 * seconds):
+        # In whole nanoseconds, since a float of the seconds since 1970 rounds to 0.2 µs.
+        since = (stats.starttime.ns % (_DAY * 10**9) / 1e9 - began + _DAY / 2) % _DAY - _DAY / 2
+        if abs(since) < _LONGEST_RECORD:
+            return round(since, 9)
+    caution("the stream was trimmed, and time now counts from its first sample; give shot_time=")
+    return 0.0
+
+
 def to_xarray(gather: Gather) -> Any:
     coordinates = {
         "offset": ("offset", gather.offsets, {"units": "m"}),
@@ -135,11 +159,12 @@ def to_xarray(gather: Gather) -> Any:
         coordinates["gy"] = ("offset", gather.receivers[:, 1], {"units": "m"})
     if gather.elevations is not None:
         coordinates["gz"] = ("offset", gather.elevations, {"units": "m"})
-    sx, sy = gather.source or (math.nan, math.nan)
+    sx, sy = gather.position
     scalars = {"azimuth": gather.azimuth, "sx": sx, "sy": sy, "sz": gather.source_elevation}
     known: dict[str, Any] = {name: v for name, v in scalars.items() if math.isfinite(v)}
+    attributes = {name: getattr(gather, name) for name in DESCRIPTION}
     return _optional("xarray").DataArray(
-        gather.data.copy(), coordinates | known, ("offset", "time"), "amplitude"
+        gather.data.copy(), coordinates | known, ("offset", "time"), "amplitude", attributes
     )
 
 
@@ -172,4 +197,5 @@ def from_xarray(array: Any) -> Gather:
         np.column_stack([coordinate("gx"), coordinate("gy")]) if "gy" in array.coords else None,
         float(coordinate("sz")),
         coordinate("gz") if "gz" in array.coords else None,
+        **{name: array.attrs[name] for name in DESCRIPTION if name in array.attrs},
     )

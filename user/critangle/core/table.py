@@ -25,8 +25,8 @@ _LINE = 100  # characters in a line of the repr
 class Table:
     """Named columns of numbers, which is what most functions return. Unknown is NaN.
 
-    `table["angle"]` is a column, `len(table)` counts the rows, and `print(table)` shows all of
-    them.
+    `table["angle"]` is a column, in whatever case its name is written. `len(table)` counts the
+    rows, and `print(table)` shows all of them.
 
     Parameters
     ----------
@@ -97,11 +97,13 @@ class Table:
         return len(self.values)
 
     def __contains__(self, name: str) -> bool:
-        return name in self.fields
+        return name.lower() in map(str.lower, self.fields)
 
     def __getitem__(self, name: str) -> Array:
-        if name not in self.fields:
+        if name not in self:
             raise InputError(f"the table has no column {name}; it has {', '.join(self.fields)}")
+        if name not in self.fields:
+            name = next(field for field in self.fields if field.lower() == name.lower())
         return self.values[:, self.fields.index(name)]
 
     def get(self, name: str, default: float = np.nan) -> Array:

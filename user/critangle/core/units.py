@@ -53,6 +53,8 @@ _COLUMNS = {
     "kg/m³": r"rho\d?",
     "Hz": r"freq|frequency\d*",
 }
+# What surveyors write after the unit of a height, as in "m a.s.l.".
+_DATUM = r"(?<=.)(a?msl|asl|a?od|ahd|bgl|ngf|ü?nh?n|üm|above\w+)$"
 
 
 def of_column(name: str) -> str:
@@ -71,6 +73,8 @@ def factor(unit: str, standard: str) -> float | None:
     if unit in factors:
         return factors[unit]
     letters = _letters(unit)
+    if standard == "m":
+        letters = re.sub(_DATUM, "", letters)
     # Of m/ms and mm/s, which have the same letters, only the one per second is ever written so.
     alike = sorted((name for name in factors if _letters(name) == letters), key=_not_per_second)
     return factors[alike[0]] if alike and letters else None

@@ -63,6 +63,22 @@ def time_axis(header: Header, number: int) -> Axis:
     return replace(axis, o=axis.o + (axis.n - 1) * axis.d, d=-axis.d) if axis.d < 0 else axis
 
 
+def resampled(values: Array, start: float, interval: float, time: Axis) -> Array:
+    """A trace on another time axis, by a shift if it can be and by a spline if not. Beyond the
+    trace's ends it is 0."""
+    row = np.zeros(time.n, np.float32)
+    shift = (start - time.o) / time.d
+    if abs(shift - round(shift)) + len(values) * abs(interval / time.d - 1) < 1e-2:
+        part, values = row[max(round(shift), 0) :], values[max(-round(shift), 0) :]
+        part[: len(values)] = values[: len(part)]
+    elif len(values) > 1 and np.isfinite(values).all():
+        from scipy.interpolate import CubicSpline
+
+        spline = CubicSpline(start + interval * np.arange(len(values)), values)
+        row[:] = np.nan_to_num(spline(time.samples, extrapolate=False))
+    return row
+
+
 def says_half(axis: Axis) -> bool:
     return bool(_HALF.fullmatch(axis.label.strip()))
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,11 +18,12 @@ from critangle.io.header import Axis, Header, Values
 from critangle.io.reader import Reader
 from critangle.io.spreads import Spread, Spreads
 from critangle.io.staging import Staging
-from critangle.io.tables import read_table, table_layout
+from critangle.io.tables import read_plain_csv, read_table, table_layout
 from critangle.io.writer import describe, write_packed
 
 MAX_CURVES = 1000
 _SEGY = (".sgy", ".segy")
+_ENDINGS = ("", ".rsf", ".csv", ".xlsx", ".geojson", *_SEGY)
 
 
 def read_dataset(reader: Reader, keys: OffsetKeys = AS_IN_HEADER) -> Table | Iterator[Gather]:
@@ -62,7 +64,7 @@ def load(path: Path | str, *, synonyms: bool = False) -> Table | GatherList:
         has more choices for records, and `read_layers` reads well logs.
     synonyms : bool
         Give the columns of a text table their standard names, as the programs do, so that
-        "Density" becomes `rho`. By default they keep their own names, in lower case.
+        "Density" becomes `rho`. By default they keep their own names.
 
     Returns
     -------
@@ -86,8 +88,20 @@ def load(path: Path | str, *, synonyms: bool = False) -> Table | GatherList:
     if Path(path).suffix.lower() == ".las":
         raise InputError(f"{path} is a well log; read it with read_layers")
     with Reader.open(path) as reader:
-        data = read_table(reader) if synonyms and not reader.is_rsf else read_dataset(reader)
-        return data if isinstance(data, Table) else GatherList(data)
+        if not reader.is_rsf:
+            plain = None if synonyms else read_plain_csv(reader.raw)
+            return read_table(reader, literal=not synonyms) if plain is None else plain
+        data = read_dataset(reader)
+        return _as_named(data) if isinstance(data, Table) else GatherList(data)
+
+
+def _as_named(table: Table) -> Table:
+    """A table from RSF with its columns' names in the case that its header gives them."""
+    written = [name.strip() for name in str(table.notes.get("fields", "")).split(",")]
+    if tuple(map(str.lower, written)) != table.fields:  # some columns were cut away
+        by_lower = {name.lower(): name for name in written}
+        written = [by_lower.get(name, name) for name in table.fields]
+    return replace(table, fields=tuple(written))
 
 
 def save(data: Gather | Sequence[Gather] | TableLike, path: Path | str) -> None:
@@ -109,6 +123,10 @@ def save(data: Gather | Sequence[Gather] | TableLike, path: Path | str) -> None:
     >>> ca.load("shot.sgy")[0].offsets.tolist()
     [2.0, 4.0, 7.0]
     """
+    if (ending := Path(path).suffix).lower() not in _ENDINGS:
+        raise InputError(
+            f"the ending {ending} is unknown; end the name in {' '.join(_ENDINGS[1:])}"
+        )
     with Staging() as staging:
         if isinstance(data, Gather | Sequence):
             _write_gathers(as_gathers(data), staging.draft(path))
@@ -121,6 +139,8 @@ def _write_table(table: Table, path: Path) -> None:
         raise InputError("SEG-Y holds no tables; end the name in .csv or .rsf")
     if path.suffix.lower() in (".csv", *WRITERS):
         export(table, path, "sflayerfit" if "vs30" in table else "")
+    elif not len(table):
+        raise InputError("RSF cannot hold a table with no rows; end the name in .csv")
     else:
         _write_rsf(path, [table.values], *table_layout(table))
 
@@ -136,8 +156,7 @@ def _write_gathers(gathers: Sequence[Gather], path: Path) -> None:
     for gather in gathers:
         spreads.append(Spread.of(gather))
     one_spread = all(
-        g.source is None and g.elevations is None and np.array_equal(g.offsets, first.offsets)
-        for g in gathers
+        Spread.of(g).is_bare and np.array_equal(g.offsets, first.offsets) for g in gathers
     )
     offsets, values = spreads.layout(len(first.offsets), None if one_spread else third)
     axes = [Axis(first.nt, first.start, first.dt, "Time", "s"), offsets, third]

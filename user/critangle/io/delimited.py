@@ -27,8 +27,8 @@ def parse_table(
     """The columns of numbers, in standard units. Columns of remarks are left out.
 
     `headerless` names the columns of a table that has no headings. With `literal`, synonyms such
-    as `density` keep their own names. With `geographic`, coordinates may be angles. A column of
-    no known quantity has its unit, as written, in the note `unit_NAME`.
+    as `density` keep their own names. With `geographic`, coordinates may be angles, and
+    then have "deg" in the note `unit_NAME`. A column of no known quantity has its own unit there.
     """
     grid = _find_grid(raw, name)
     headings = read_headings(_headings(grid, name, headerless), literal)
@@ -38,21 +38,22 @@ def parse_table(
     notes: dict[str, str] = {}
     for place, heading in enumerate(headings):
         # A synonym yields to the real thing: `distance` beside `offset` is another quantity.
-        field = heading.standard if heading.standard not in written else None
-        field = field or heading.written
-        essential = bool(heading.standard == field or units.of_column(field))
+        known = heading.standard not in written - {heading.written}
+        known &= geographic or not heading.in_degrees
+        field = heading.standard if heading.standard and known else heading.written
+        essential = heading.is_quantity and known
         if not field or not (essential or cells.numeric(place)):
             cells.question_left_out(place, field)
             continue
-        angular = geographic and units.factor(heading.unit, "°") is not None
+        angular = geographic and heading.in_degrees
         values, deviations = cells.column(place, field, heading, "°" if angular else None)
         for key, column in ((field, values), (f"{field}_sd", deviations)):
             if column is not None and key in columns:
                 raise InputError(f"{name} has two columns for {key}; remove or rename one")
             if column is not None:
                 columns[key] = column
-        if heading.unit and (angular or not essential):
-            notes[f"unit_{field}"] = heading.unit
+        if angular or (heading.unit and not essential):
+            notes[f"unit_{field}"] = "deg" if angular else heading.unit
         if not literal and not heading.unit:
             _question_radians(field, values, name)
     if not columns:
@@ -83,7 +84,8 @@ def _headings(grid: CellGrid, name: str, headerless: Sequence[str]) -> Sequence[
         return grid.headings
     line, first = grid.rows[0]
     if any(first[len(headerless) :]):
-        raise InputError(f"{name} has no column names above line {line}; add a row of them")
+        such = f", such as {' '.join(headerless)}" * bool(headerless)
+        raise InputError(f"{name} has no column names above line {line}; add a row of them{such}")
     return headerless[: len(first)]
 
 
@@ -177,6 +179,6 @@ class _Cells:
             return 1.0
         scale = units.factor(unit, standard) if standard else factor(field, unit)
         if scale is None:
-            wanted = standard or units.of_column(field) or "plain numbers"
+            wanted = standard or units.of_column(field) or "m" * (field in "xy") or "plain numbers"
             raise InputError(f"{where} has the unknown unit {unit}; give it in {wanted}")
         return scale

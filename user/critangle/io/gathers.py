@@ -20,6 +20,7 @@ from critangle.io.tables import read_table
 from critangle.io.traceheaders import read_trace_headers, restarts
 
 _DOUBLED = "offsets_doubled"  # in the header of an output whose half offsets were made whole
+_DELAY_DECIMALS = 6  # a header gives the start of an axis to about a microsecond
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,7 @@ class Geometry:
         self._count = math.prod(header.shape[: 1 - self._outer])
         self.sizes: list[int] | None = None
         self.seismic: Array | None = None  # mask over all the file's traces
+        self.delays = np.zeros(1)  # how much later (s) than the time axis each of them starts
         self._azimuths: Array = np.array([np.nan])
         if "azimuth" in header.axis(self._outer).label.lower():
             self._azimuths = axes.converted_axis(header, self._outer, units.ANGLE).samples
@@ -92,7 +94,9 @@ class Geometry:
         duration = time.n * time.d if time else 0.0
         half = keys.half
         if keys.head:
-            self._spreads, self.seismic = read_trace_headers(keys.head, self.traces, self._count)
+            self._spreads, self.seismic, self.delays = read_trace_headers(
+                keys.head, header, self.traces, self._count
+            )
         elif keys.file:
             self._spreads = self._from_file(keys.file, duration)
         elif self._stored is None:
@@ -128,7 +132,7 @@ class Geometry:
         outer = [self._header.axis(number) for number in range(self._outer, last + 1)]
         if self.sizes:
             outer = [Axis(self._count, 1, 1, "Gather")]
-        if self._stored is None and len(self._spreads) == 1 and self.spread(0).source is None:
+        if self._stored is None and len(self._spreads) == 1 and self.spread(0).is_bare:
             traces, values = offset_layout(self.spread(0).offsets)
         else:
             spreads = Spreads()
@@ -215,8 +219,13 @@ class GatherStream:
         reader.require_rsf()
         number = axes.time_axis_number(self.header)
         self._transposed, self._reversed = number == 2, self.header.axis(number).d < 0
-        self.time = axes.time_axis(self.header, number)
-        self.geometry = Geometry(self.header, 3 - number, keys, self.time, strict)
+        self._file_time = time = axes.time_axis(self.header, number)
+        self.geometry = Geometry(self.header, 3 - number, keys, time, strict)
+        # One axis holds all traces, whatever delays head= gives them.
+        delays = self.geometry.delays.round(_DELAY_DECIMALS)
+        self._starts = time.o + delays if delays.any() else None
+        more = round(np.ptp(delays) / time.d) if delays.any() else 0
+        self.time = replace(time, n=time.n + more, o=time.o + float(delays.min()))
         if self._transposed and self.geometry.sizes:
             raise InputError(f"{reader.name} has time on axis 2; put it first with sftransp")
 
@@ -224,7 +233,7 @@ class GatherStream:
         return len(self.geometry)
 
     def __iter__(self) -> Iterator[Gather]:
-        geometry, nt, first = self.geometry, self.time.n, 0
+        geometry, nt, first = self.geometry, self._file_time.n, 0
         for index in range(len(self)):
             count = geometry.sizes[index] if geometry.sizes else geometry.traces
             data = self.reader.read(count * nt)
@@ -234,6 +243,9 @@ class GatherStream:
             data = np.ascontiguousarray(data[:, ::-1] if self._reversed else data, np.float32)
             if geometry.seismic is not None:
                 data[~geometry.seismic[first : first + count]] = 0
+            if self._starts is not None:
+                pairs = zip(data, self._starts[first:], strict=False)
+                data = np.array([axes.resampled(*pair, self.time.d, self.time) for pair in pairs])
             if count < geometry.traces:
                 data = np.pad(data, ((0, geometry.traces - count), (0, 0)))
             first += count
@@ -241,7 +253,12 @@ class GatherStream:
 
     def as_stored(self, gathers: Iterable[Gather]) -> Iterator[Array]:
         """The samples of gathers shaped like this stream's, in the order of its file."""
-        sizes = self.geometry.sizes
+        sizes, time, first = self.geometry.sizes, self._file_time, 0
         for index, gather in enumerate(gathers):
-            data = gather.data[: sizes[index] if sizes else None, :: -1 if self._reversed else 1]
+            data = gather.data[: sizes[index] if sizes else None]
+            if self._starts is not None:
+                pairs = zip(data, self.time.o + time.o - self._starts[first:], strict=False)
+                data = np.array([axes.resampled(*pair, time.d, time) for pair in pairs])
+            first += len(data)
+            data = data[:, ::-1] if self._reversed else data
             yield data.T if self._transposed else data

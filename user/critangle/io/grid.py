@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain, repeat
 
+import numpy as np
+
 from critangle.core.errors import InputError, caution
 from critangle.io.cells import (
     BLANKS,
@@ -28,14 +30,16 @@ _SAMPLE = 20  # rows by which a layout is judged
 _LONGEST_LINE = 100_000
 _RULE = re.compile(r'[\s,;|:+="_-]*|sep=.', re.IGNORECASE)
 _NUMBERED = re.compile(r'\s*"?#\d')  # a label such as #2, or else a row that is commented out
+_SUMMARY_WORD = re.compile(r"\b((sub)?totals?|sum|mean|average|avg)\b", re.IGNORECASE)
 _SUMMARY = re.compile(
-    r"((grand|sub|weighted|overall|arithmetic|harmonic) ?)?"
-    r"(totals?|sum|mean|average|ave?g?|median|min(imum)?|max(imum)?|count|range|sd|std?\.? ?(dev)?"
-    r"|standard deviation|σ|summe|gesamt|mittel(wert)?|moyenne|somme|media|promedio|итого|среднее)"
-    r"( (thickness|depth|values?|velocity))?[.:]?",
+    rf"({_SUMMARY_WORD.pattern}|ave?|median|min(imum)?|max(imum)?|count|range|sd|std?\.? ?(dev)?|σ"
+    r"|standard deviation|summe|gesamt|mittel(wert)?|moyenne|somme|media|promedio|итого|среднее)"
+    r"[.:]?",
     re.IGNORECASE,
 )
+_ROUNDING = 0.005  # of a column's range; a typed mean is this near to the true one
 _TWO_NUMBERS = re.compile(r"[-+\d.,]+ [-+]?[\d.]")
+_PLAIN = re.compile(r"-?\d+\.?\d*")
 _FEET = re.compile(r"\b(in|units?:?) (feet|ft)\b", re.IGNORECASE)
 
 
@@ -111,7 +115,9 @@ def _layouts(lines: list[Line], delimiter: str) -> Iterator[_Layout]:
             row_cells(texts[i], delimiter, count) for i in [i for i in data if i >= start][:_SAMPLE]
         ]
         fitting = sum(width(row) <= count <= len(row) for row in sample) / len(sample)
-        known = len({read_heading(cell).standard for cell in headings or ()} - {None})
+        known = len(
+            {h.standard for h in map(read_heading, headings or ()) if h.is_quantity} - {None}
+        )
         numbers = sum(map(is_quantity, sample[0]))
         # Single blanks may lie inside cells, so any other separator that fits goes before them.
         marked = delimiter != " " and width(headings or []) > 1 and fitting >= 0.5
@@ -195,8 +201,8 @@ def _rows(lines: list[Line], layout: _Layout, name: str) -> list[Row]:
         number, cells = rows.pop()
         if len(cells) >= count > 2 and width(cells) > count / 2:
             left_out.append((number, "holds no numbers"))
-    if _is_mean([cells for _, cells in rows]):
-        left_out.append((rows.pop()[0], "is the mean of the rows above"))
+    while len(rows) > 2 and _is_summary(rows, name):
+        left_out.append((rows.pop()[0], "is a summary"))
     if not rows:
         raise InputError(f"{name} holds no table; give a row of column names, then rows of numbers")
     for why in dict.fromkeys(why for _, why in left_out):
@@ -206,16 +212,41 @@ def _rows(lines: list[Line], layout: _Layout, name: str) -> list[Row]:
     return rows
 
 
-def _is_mean(rows: list[list[str]]) -> bool:
-    """Whether the last row has a label, in whatever language, and the means of varied columns."""
-    if len(rows) < 3 or is_quantity(rows[-1][0]):
+def _is_summary(rows: list[Row], name: str) -> bool:
+    """Whether the last row sums up the others, by both its label and its numbers.
+
+    With only one of the two signs it may as well be data, and is refused.
+    """
+    number, cells = rows[-1]
+    label = next((cell for cell in cells if cell and not is_quantity(cell)), "")
+    if is_quantity(cells[0]):
         return False
-    matches = []
-    for column in zip(*rows, strict=False):
-        try:
-            *values, last = (float(cell.replace(",", ".")) for cell in column)
-        except ValueError:
-            continue
-        if span := max(values) - min(values):
-            matches.append(abs(last - sum(values) / len(values)) < 0.005 * span)
-    return len(matches) > 2 and all(matches)
+    named, matches = bool(_SUMMARY_WORD.search(label)), _columns_summed_up([r for _, r in rows])
+    if named and matches:
+        return True
+    if named or matches > 1:
+        raise InputError(
+            f"line {number} of {name} may sum up the rows above; remove it if it does, and "
+            "otherwise put a number in place of its label"
+        )
+    return False
+
+
+def _columns_summed_up(rows: list[list[str]]) -> int:
+    """The number of varied columns, if each ends in its sum or in a mean; otherwise 0.
+
+    A mean may be arithmetic or harmonic, and weighted by any column, such as the thickness.
+    """
+    count = len(rows[-1])
+    plain = ([cell.replace(",", ".") for cell in row + count * [""]][:count] for row in rows)
+    values = np.array([[float(c) if _PLAIN.fullmatch(c) else np.nan for c in row] for row in plain])
+    above, last = np.nan_to_num(values[:-1]), values[-1]
+    known, span = np.isfinite(values[:-1]), np.ptp(above, axis=0)
+    weights = np.column_stack([np.ones(len(above)), above != 0, above]).T
+    with np.errstate(all="ignore"):
+        means = weights @ above / (weights @ known)
+        harmonic = weights @ known / (weights @ np.where(above == 0, 0, 1 / above))
+    summaries = np.vstack([above.sum(axis=0), means, harmonic])
+    matched = (np.abs(summaries - last) < _ROUNDING * span).any(axis=0)
+    varied = np.isfinite(last) & (span > 0)
+    return int(varied.sum()) * bool(matched[varied].all())

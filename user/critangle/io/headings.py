@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from critangle.core import units
@@ -11,8 +11,16 @@ from critangle.io.numerals import PLUS_MINUS
 _SPEED = "(?:velocity|vel|speed)"
 _ANGLE = "(?:critical|crit)?(?:angle|theta|θ)c?"
 _GREEK = {"eps": "eps|epsilon|ε", "delta": "delta|δ", "gamma": "gamma|γ"}
-# Matched against the heading in lower case, with only its letters and digits.
-_SPELLINGS = {
+_SOURCE, _RECEIVER = "(?:s|src|sou|source|shot|sp)", "(?:g|r|rec|rcv|receiver|geo|geophone|group)"
+_LONGITUDE, _LATITUDE, _POSITION = "lon|long|longitude", "lat|latitude", "position|pos|location"
+_AXES = {
+    "x": f"(?:x|easting|east|{_LONGITUDE})(?:coord|coordinate)?",
+    "y": f"(?:y|northing|north|{_LATITUDE})(?:coord|coordinate)?",
+    "z": "(?:z|elevation|elev|height|altitude|alt)",
+}
+_NUMBER = "(?:number|num|no|nr|n|id|index)"
+# Both tables are matched against the heading in lower case, with only its letters and digits.
+_QUANTITIES = {
     "thickness": "(?:layer|bed)?(?:thickness|thick|thk)|h|dz",
     "vp": f"vp0?|cp|alpha|α|(?:p|compressional)(?:wave)?{_SPEED}|{_SPEED}p|pwave|vp{_SPEED}",
     "vs": f"vs0?|cs|beta|β|(?:s|shear)(?:wave)?{_SPEED}|{_SPEED}s|swave|vs{_SPEED}",
@@ -24,13 +32,33 @@ _SPELLINGS = {
     "azimuth": "(?:line|profile|spread)?(?:azimuth|azim|azi|az|bearing|direction|orientation)",
     "velocity": f"(?:apparent|app|refractor|refraction|headwave|phase|ray)?{_SPEED}|v|va|vapp",
     "offset": "offsets?|distance|dist",
-    "time": "times?|t|twt|(?:travel|arrival|pick|twoway)time",
+    "time": "times?|t|twt|(?:travel|arrival|pick|twoway)time|first(?:break|arrival)(?:time)?",
     "angle": _ANGLE,
     **{
         f"angle_{mode}": f"(?:{_ANGLE})?{mode}|{mode}{_ANGLE}"
         for mode in ("pp", "ss", "sp", "sp1", "ps")
     },
 }
+# Places and their numbers. Unlike a quantity, a column under such a name may hold labels.
+_STATIONS = {
+    **{
+        end + axis: f"{words}(?:{along})|(?:{along}){words}"
+        for end, words in (("s", _SOURCE), ("g", _RECEIVER))
+        for axis, along in (_AXES | {"x": f"{_AXES['x']}|{_POSITION}"}).items()
+    },
+    "x": _AXES["x"],
+    "y": _AXES["y"],
+    "elevation": _AXES["z"],
+    "position": f"{_POSITION}|chainage",
+    "source": "source|src",  # these two may be positions or numbers
+    "receiver": "(?:has|is)?(?:receiver|geophone)|rec",
+    "receiver_number": f"(?:rec|rcv|receiver|geo|geophone|group){_NUMBER}",
+    "shot": f"(?:shot|shotpoint|ffid|fldr|record|fieldrecord|file){_NUMBER}?|sp{_NUMBER}",
+    "channel": f"(?:channel|chan|chn|chnl|ch|trace|trc|tr|tracf){_NUMBER}?",
+    "first": "first(?:geophone|receiver|channel)?",
+    "count": "count|(?:n|num|numberof)(?:geophones|receivers|channels)",
+}
+_MAP_COLUMNS = ("x", "y", "sx", "sy", "gx", "gy")
 _DEVIATION_WORDS = "sd|std|stdev|stddev|sigma|err|error|uncertainty"
 _DEVIATION = re.compile(f"(.+?)(?:{_DEVIATION_WORDS})")
 _BRACKETS = re.compile(r"(.+?)[\s_/,]*[(\[{]\s*(?:in )?([^()\[\]{}]*)[)\]}]")
@@ -53,12 +81,20 @@ class Heading:
     @property
     def is_quantity(self) -> bool:
         """Whether the column must hold numbers."""
-        return bool(self.standard or units.of_column(self.written))
+        quantity = self.standard is not None and self.standard not in _STATIONS
+        return quantity or bool(units.of_column(self.written))
+
+    @property
+    def in_degrees(self) -> bool:
+        """Whether the column is a longitude or a latitude, by its unit or else by its name."""
+        if self.standard not in _MAP_COLUMNS or self.unit:
+            return self.standard in _MAP_COLUMNS and units.factor(self.unit, "°") is not None
+        return bool(re.search(f"(?:{_LONGITUDE}|{_LATITUDE})(?!ion)", self.written))
 
 
 def _standard(words: str) -> str | None:
     letters = re.sub(r"[\W_]", "", words)
-    for name, spelling in _SPELLINGS.items():
+    for name, spelling in (_QUANTITIES | _STATIONS).items():
         if re.fullmatch(spelling, letters):
             return name
     if (deviation := _DEVIATION.fullmatch(letters)) and (measured := _standard(deviation[1])):
@@ -79,8 +115,8 @@ def _readings(words: str) -> Iterator[tuple[str, str]]:
 
 def factor(name: str, unit: str) -> float | None:
     """What brings the column `name` from `unit` to the standard one; None if it cannot."""
-    standard = units.of_column(name)
-    if standard or name in _SPELLINGS:
+    standard = "m" if name in _AXES else units.of_column(name)
+    if standard or name in _QUANTITIES:
         return units.factor(unit, standard)
     found = (units.factor(unit, other) for other in units.FACTORS if other)
     return next((value for value in found if value is not None), 1.0)
@@ -99,11 +135,11 @@ def read_heading(cell: str, literal: bool = False) -> Heading:
         return Heading(_identifier(words), known(words))
     for name, unit in _readings(words):
         meaning = known(name) or _identifier(name)
-        if units.of_column(meaning) or meaning in _SPELLINGS:
+        if units.of_column(meaning) or meaning in _QUANTITIES:
             if unit and factor(meaning, unit) is not None:
                 return Heading(_identifier(name), known(name), unit)
         elif unit in units.LENGTH and unit != "f":  # a coordinate, such as x_ft
-            return Heading(_identifier(name), None, unit)
+            return Heading(_identifier(name), known(name), unit)
     return Heading(_identifier(words))
 
 
@@ -112,6 +148,8 @@ def read_headings(cells: Sequence[str], literal: bool = False) -> list[Heading]:
     headings: list[Heading] = []
     for cell in cells:
         heading, lone = read_heading(cell, literal), _LONE_DEVIATION.fullmatch(cell)
+        if heading.standard in ("source", "receiver", "shot") and units.factor(heading.unit, "m"):
+            heading = replace(heading, standard="gx" if heading.standard == "receiver" else "sx")
         if lone and not literal and headings and (last := headings[-1]).is_quantity:
             name = f"{last.standard or last.written}_sd"
             heading = Heading(name, name, (lone[2] or "").strip("()[] ").lower() or last.unit)

@@ -22,9 +22,10 @@ _MNEMONICS = {
     "rho": "RHOB RHOZ RHO8 DEN DENS DENB ZDEN ZDNC RHO DENSITY",
 }
 _DEPTHS = ("DEPT", "DEPTH", "MD", "TVD")
+_VERTICAL_DEPTHS = ("TVD", "TVDKB", "TVDRKB", "TVDRT", "TVDSS", "TVDMSL")  # by preference
 _PLAUSIBLE = {"vp": (100.0, 9000.0), "vs": (20.0, 5500.0), "rho": (500.0, 8000.0)}
 _CUSTOMARY_NULLS = (999.25, 9999.25, 999.99, 9999.0, 99999.0)  # and any that is not positive
-_LENGTH = {**units.LENGTH, ".1in": units.FOOT / 120}
+_LENGTH = {**units.LENGTH, **dict.fromkeys((".1in", "0.1in"), units.FOOT / 120)}
 _SPELLINGS = {"uspf": "us/ft", "uspm": "us/m", "k/m": "kg/m3", "kg/m": "kg/m3", "g/c": "g/cm3"}
 _SPELLINGS |= {"g/cm": "g/cm3", "mks/m": "us/m"}
 _NAMESAKES = re.compile(
@@ -66,11 +67,17 @@ def _read_set(
 ) -> WellLog:
     """`whole` says that the file has no other data set in use, so this one must reach STOP."""
     index = next((curve for curve in data.curves[:2] if curve.name in _DEPTHS), data.curves[0])
-    wanted = [index.column, *(curve.column for some in found.values() for curve in some)]
+    vertical = [
+        c for name in _VERTICAL_DEPTHS for c in data.curves if c.name == name and c != index
+    ]
+    logged = (curve for some in found.values() for curve in some)
+    wanted = [curve.column for curve in (index, *vertical[:1], *logged)]
     table = read_columns(data.lines, len(data.curves), wanted, str(path))
     table[table == _well_number(data.well, "NULL")] = np.nan
     stop = _well_number(data.well, "STOP") if whole else np.nan
     depth = _depths(table[0], index, data.well, stop, path)
+    if vertical and index.name not in _VERTICAL_DEPTHS:
+        depth = _vertical_depths(depth, table[1], vertical[0], index, path)
     table[~(table > 0) | np.isin(table, _CUSTOMARY_NULLS)] = np.nan
     columns = dict(zip(wanted, table, strict=True))
     known = np.flatnonzero(np.isfinite(depth))
@@ -135,6 +142,30 @@ def _depths(depth: Array, index: LogCurve, well: Any, stop: float, path: Path | 
     if len(depth) > 1 and (stop - depth[-1]) / ((depth[-1] - depth[-2]) or np.inf) > 1.5:
         caution(f"{path} ends at {depth[-1]:g} {unit}, before its STOP of {stop:g}")
     return depth * _LENGTH[unit]
+
+
+def _vertical_depths(
+    measured: Array, values: Array, curve: LogCurve, index: LogCurve, path: Path | str
+) -> Array:
+    """The true vertical depths (m) of the samples at `measured` depths along the hole.
+
+    Between the curve's values they are interpolated, and beyond them the hole is vertical.
+    """
+    metres = _LENGTH.get(_spelling(curve.unit or index.unit))
+    known = np.flatnonzero(
+        np.isfinite(measured + values) & ~np.isin(np.abs(values), _CUSTOMARY_NULLS)
+    )
+    known = known[np.argsort(measured[known])]
+    # Depths under sea level are often written as negative heights.
+    vertical = values[known] * (metres or np.nan) * np.sign(values[known[-1:]] - values[known[:1]])
+    if len(known) < 2 or not 0 < np.ptp(vertical) <= 1.01 * np.ptp(measured[known]):
+        caution(
+            f"{path}: its curve {curve.name} is no usable depth, so the hole is taken as vertical"
+        )
+        return measured
+    if np.abs(vertical - measured[known]).max() > np.ptp(measured[known]) / len(known):
+        caution(f"{path}: depths are the true vertical ones of its curve {curve.name}")
+    return measured + np.interp(measured, measured[known], vertical - measured[known])
 
 
 def _candidates(listed: list[LogCurve], quantity: str, given: str | None) -> list[LogCurve]:

@@ -104,10 +104,15 @@ def _headers(text: str, path: Path | str) -> tuple[Any, list[LogCurve]]:
         logger.setLevel(level)
     if las is None or not las.curves:
         raise InputError(f"the header of {path} cannot be read as LAS; export it again")
-    return las.well if "~W\n" in text else {}, [
-        LogCurve(i, c.original_mnemonic.upper(), c.unit or _misplaced(str(c.value)), c.descr)
-        for i, c in enumerate(las.curves)
-    ]
+    curves = []
+    for column, curve in enumerate(las.curves):
+        # lasio takes the point of a unit such as .1IN for the end of the mnemonic.
+        name, point = curve.original_mnemonic.upper(), ""
+        if name.endswith(".") and curve.unit[:1].isdigit():
+            name, point = name[:-1].strip(), "."
+        unit = point + curve.unit or _misplaced(str(curve.value))
+        curves.append(LogCurve(column, name, unit, curve.descr))
+    return las.well if "~W\n" in text else {}, curves
 
 
 def _misplaced(value: str) -> str:

@@ -1,24 +1,30 @@
-"""Field records to gathers: one pass over the headers, then the samples a shot at a time."""
+"""Field records to gathers: one pass over the headers, then the samples a gather at a time."""
 
-import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 
 from critangle.core.arrays import Array
 from critangle.core.errors import InputError, caution, require_choice, require_positive
-from critangle.core.gather import Gather, GatherList
+from critangle.core.gather import SORTS, Gather, GatherList
+from critangle.core.mapping import signed_offsets
+from critangle.core.table import counted
+from critangle.io.axes import resampled
 from critangle.io.header import Axis, Values
 from critangle.io.reader import MAX_READ_BYTES
 from critangle.io.records import components
-from critangle.io.records.blows import Stacker, same_places
+from critangle.io.records.blows import same_places, stacked
 from critangle.io.records.files import Files, list_files, read_records
 from critangle.io.records.geometry import GeometryTable
-from critangle.io.records.record import Record
+from critangle.io.records.record import ReadOptions, Record
+from critangle.io.records.sorting import FEWEST_TRACES, recognise_sort, sorted_traces
+from critangle.io.records.stations import has_offsets, spread_of
 from critangle.io.records.topography import with_topography
 from critangle.io.spreads import Spread, Spreads
+
+_MANY_SHOTS = 20  # so many shots of a few traces each are likely to be a survey of nodes
 
 
 def shotread(
@@ -32,10 +38,13 @@ def shotread(
     comp: str | None = None,
     stack: bool = False,
     format: str | None = None,
+    sort: str = "auto",
+    bin: float | None = None,
+    gx0: float | None = None,
 ) -> GatherList:
-    """Read SEG-Y, SU, SEG-2 or text records as shot gathers, in m and s.
+    """Read SEG-Y, SU, SEG-2, miniSEED, SAC or text records as gathers, in m and s.
 
-    To hold one shot at a time, iterate over a `FieldRecords`, which takes the same arguments.
+    To hold one gather at a time, iterate over a `FieldRecords`, which takes the same arguments.
 
     Parameters
     ----------
@@ -51,16 +60,22 @@ def shotread(
         A table of position along the line and elevation (m).
     comp : str, optional
         The component: "z", "r", "t" or "p", or a number from 1 where the headers name none.
-        By default the vertical one, or else the pressure.
+        By default the vertical one, or else the pressure. "p,z" gives a gather of each in turn.
     stack : bool
         Sum the records that have the same source and receivers.
     format : {"ibm", "ieee"}, optional
         The kind of a SEG-Y file's floats, in place of what its header and samples suggest.
+    sort : {"auto", "shot", "receiver", "cmp"}
+        What the traces of a gather share. By default what the records hold; see `Gather.sort`.
+    bin : float, optional
+        The side (m) of a midpoint bin, or the distance within which receivers count as one.
+    gx0 : float, optional
+        The first geophone's position (m), for `dx` and a `geometry` of just `shot` and `sx`.
 
     Returns
     -------
     GatherList
-        A gather a shot, all on one time axis.
+        A gather for each shot, receiver or midpoint, all on one time axis.
 
     Examples
     --------
@@ -74,31 +89,16 @@ def shotread(
     return GatherList(
         FieldRecords(
             file, geometry, dt, ox=ox, dx=dx, topography=topography, comp=comp, stack=stack,
-            format=format,
+            format=format, sort=sort, bin=bin, gx0=gx0,
         )
     )  # fmt: skip
 
 
-@dataclass
-class _Extent:
-    """The least time axis and trace count that hold every shot."""
-
-    start: float = math.inf
-    end: float = -math.inf
-    finest: float = math.inf
-    coarsest: float = 0.0
-    traces: int = 0
-
-    def include(self, record: Record) -> None:
-        self.start = min(self.start, record.starts.min())
-        self.end = max(self.end, (record.starts + (record.counts - 1) * record.intervals).max())
-        self.finest = min(self.finest, record.intervals.min())
-        self.coarsest = max(self.coarsest, record.intervals.max())
-        self.traces = max(self.traces, len(record))
-
-
 class FieldRecords:
-    """The shots of a survey on one time axis. Among several, an unreadable one has dead traces."""
+    """The gathers of a survey on one time axis. Among several, an unreadable one has dead traces.
+
+    `remarks` say what was recognised, where that is not plain shots in metres.
+    """
 
     def __init__(
         self,
@@ -112,43 +112,44 @@ class FieldRecords:
         comp: str | None = None,
         stack: bool = False,
         format: str | None = None,
+        sort: str = "auto",
+        bin: float | None = None,
+        gx0: float | None = None,
     ) -> None:
-        require_positive(dt=dt)
-        if format is not None:
-            require_choice("format", format, ("ibm", "ieee"))
-        if (ox is None) != (dx is None) or dx == 0:
-            raise InputError("an even spread needs ox=, its first offset, and dx=, its spacing")
-        if geometry is not None and dx is not None:
-            raise InputError("both geometry= and ox= dx= are given; keep one")
-        self._files, self._dt, self._floats = list_files(file), dt, format
-        self._even = None if ox is None or dx is None else (ox, dx)
-        self._table = None if geometry is None else GeometryTable(geometry)
-        letter, self._repeat = components.parse_choice(comp)
-        blows = self._survey_component(letter)
-        faults = [blow.fault for blow in blows if blow.fault]
-        if len(faults) == len(blows):
+        require_positive(dt=dt, bin=bin)
+        require_choice("format", format or "ibm", ("ibm", "ieee"))
+        sort = _settled_sort(sort, bin, stack or ox is not None)
+        _check_even_spread(geometry, ox, gx0, dx)
+        options = ReadOptions(dt, format, "shot" if geometry else sort)
+        table = GeometryTable(geometry, options.map, gx0, dx) if geometry else None
+        records = read_records(list_files(file), options)
+        letters, repeat = components.parse_choice(comp)
+        chosen = components.choose(letters, (record.traces["component"] for record in records))
+        records = _placed(records, chosen, table)
+        if ox is not None and dx is not None:
+            for record in records:
+                _lay_evenly(record.traces, chosen, ox, dx)
+        sort = _recognised_sort(records) if sort == "auto" else sort
+        records = records if sort == "shot" else _sorted(records, sort, bin)
+        records = [part for each in records for part in _gathers_of(each, chosen, repeat, dt)]
+        faults = [record.fault for record in records if record.fault]
+        if len(faults) == len(records):
             raise InputError(faults[0])
-        if self._table and not faults:
-            self._table.refuse_surplus()
-        self._groups = (
-            same_places(blows, self._names) if stack else [[i] for i in range(len(blows))]
-        )
-        spreads = [blows[group[0]] for group in self._groups]
+        self._blows = same_places(records) if stack else [[record] for record in records]
+        spreads = map(_spread, self._blows)
         self._spreads = Spreads()
-        for spread in with_topography(spreads, topography) if topography else spreads:
+        for spread in with_topography(list(spreads), topography) if topography else spreads:
             self._spreads.append(spread)
-        extent = self._extent
-        samples = round((extent.end - extent.start) / extent.finest) + 1
-        if 4 * samples * extent.traces > MAX_READ_BYTES:
-            raise InputError(
-                f"a gather would hold {extent.traces} traces of {samples} samples, past the limit "
-                f"of {MAX_READ_BYTES >> 30} GiB; read the files in smaller groups"
-            )
-        self.time = Axis(samples, float(extent.start), float(extent.finest), "Time", "s")
+        self._traces = max(map(len, records))
+        self.time = _time_axis([record.traces for record in records if len(record)], self._traces)
         for fault in faults:
             caution(f"{fault}; its gather is left dead")
-        if extent.coarsest > extent.finest * (1 + 1e-6):
-            caution(f"the sample intervals differ; all traces are resampled to {extent.finest:g} s")
+        self.remarks = []
+        if sort != "shot":
+            gathers = counted(len(self), f"{sort} gather")
+            self.remarks.append(f"sort={sort}: {gathers} of up to {self._traces} traces")
+        if options.map:
+            self.remarks.append(f"longitude and latitude are mapped to {options.map}")
 
     def __len__(self) -> int:
         return len(self._spreads)
@@ -160,155 +161,197 @@ class FieldRecords:
 
     def as_rsf(self) -> tuple[Iterator[Array], list[Axis], Values]:
         """Blocks of samples, axes and header values. Evenly numbered shots keep their numbers."""
-        numbers = np.array([self._spreads[i].number for i in range(len(self))])
+        numbers = np.array([blows[0].number for blows in self._blows])
         steps = np.diff(numbers) if len(self) > 1 else np.ones(1)
         even = (steps == steps[0]).all() and steps[0] > 0 and (np.abs(numbers) < 1e6).all()
         first, step = (numbers[0], steps[0]) if even else (1, 1)
-        shots = Axis(len(self), first, step, "Shot")
-        traces, values = self._spreads.layout(self._extent.traces, shots)
-        return self._samples(), [self.time, traces, shots], values
-
-    def _survey_component(self, letter: str) -> list[Spread]:
-        """Survey the files; and if they prove to hold several components, again for one alone."""
-        blows = self._survey(None)
-        present = self._present - {components.DEAD}
-        if present == {components.UNNAMED} and letter:
-            caution(f"the records do not name their component, so comp={letter} chooses nothing")
-        elif len(present) > 1 or (present and letter):
-            chosen = components.choose(letter, present)
-            if not letter:
-                caution(
-                    f"the records hold the components {components.listed(present)}; "
-                    f"{chosen} is read, and comp= chooses another"
-                )
-            blows = self._survey(chosen) if len(present) > 1 else blows
-        return blows
-
-    def _survey(self, component: str | None) -> list[Spread]:
-        """Read all headers. Each blow gets a spread, a component's name, and where to find it."""
-        self._extent = _Extent()
-        self._present: set[str] = set()
-        self._names: list[str] = []
-        # For each file, its blows: the record's place in the file, and the traces' in the record.
-        self._plan: list[list[tuple[int, Array | None]]] = []
-        blows: list[Spread] = []
-        if self._table:
-            self._table.rewind()
-        for path in self._files:
-            self._plan.append([])
-            for place, blow in self._blows(path, component):
-                if isinstance(blow, Spread):
-                    blows.append(blow)
-                    self._names.append("")
-                    self._plan[-1].append((place, None))
-                    continue
-                assert blow.spread is not None
-                self._extent.include(blow)
-                blows.append(replace(blow.spread, number=float(blow.number)))
-                self._names.append(max(blow.components.tolist()))
-                self._plan[-1].append((place, blow.places.astype(np.int32)))
-        return blows
-
-    def _blows(self, path: Path, component: str | None) -> Iterator[tuple[int, Record | Spread]]:
-        """The placed records of a file, or for each unreadable one a spread that says why."""
-        place = -1
-        try:
-            for place, record in enumerate(self._records(path)):
-                self._present |= set(record.components.tolist())
-                try:
-                    for blow in self._split(record, path, component):
-                        yield place, blow
-                except InputError as error:
-                    yield place, Spread(np.zeros(1), number=record.number, fault=str(error))
-            if place < 0:
-                raise InputError(f"{path} holds no seismic traces; leave it out")
-        except (InputError, OSError) as error:
-            fault = f"{path}: {error.strerror}" if isinstance(error, OSError) else str(error)
-            yield place + 1, Spread(np.zeros(1), fault=fault)
-
-    def _records(self, path: Path) -> Iterator[Record]:
-        for record in read_records(path, self._dt, self._floats):
-            yield replace(record, intervals=np.full(len(record), self._dt)) if self._dt else record
-
-    def _split(self, record: Record, path: Path, component: str | None) -> list[Record]:
-        """The traces of the chosen component, placed, in records of one trace a receiver."""
-        wanted = record.components == component if component else np.ones(len(record), bool)
-        if not wanted.any():
-            return []
-        if component is None and len(set(record.components.tolist()) - {components.DEAD}) > 1:
-            raise InputError(f"{path} holds several components; choose one with comp=")
-        record = self._place(record, wanted, path)
-        if record.intervals.min() <= 0:
-            raise InputError(f"{path} states no sample interval; give dt= in s")
-        rows = components.repeats(record)
-        count = 1 if rows is None else len(rows)
-        if self._repeat > count:
-            raise InputError(f"{path} has {count} trace(s) at each receiver; give a smaller comp=")
-        if rows is None:
-            return [record]
-        parts = components.numbered(record, rows)
-        if self._repeat:
-            return [parts[self._repeat - 1]]
-        cause = f"{path} has {count} traces at each receiver and does not name their components"
-        if rows[1, 0] == 1:
-            raise InputError(
-                f"{cause}; choose one with comp={component or ''}1 to {count}, or if the positions "
-                "are only rounded, give geometry="
-            )
-        caution(f"{cause}; they become {count} gathers, and comp=1 to {count} chooses one")
-        return parts
-
-    def _place(self, record: Record, wanted: Array, path: Path) -> Record:
-        if self._table:
-            return self._table.place(record, wanted, path)
-        record = record.select(wanted)
-        if self._even:
-            first, spacing = self._even
-            spread = record.spread or Spread(np.empty(0))
-            offsets = first + spacing * np.arange(len(record))
-            return replace(
-                record, spread=replace(spread, offsets=offsets, source=None, receivers=None)
-            )
-        if record.spread is None:
-            raise InputError(
-                f"{path} has no usable positions in its headers; give geometry=FILE.csv, "
-                "or ox= and dx= for an even spread"
-            )
-        return record
+        label = {"shot": "Shot", "receiver": "Receiver", "cmp": "CMP"}[self._blows[0][0].sort]
+        gathers = Axis(len(self), first, step, label)
+        traces, values = self._spreads.layout(self._traces, gathers)
+        return self._samples(), [self.time, traces, gathers], values
 
     def _samples(self) -> Iterator[Array]:
-        stacker = Stacker(self._groups)
-        for data in self._blow_samples():
-            yield from stacker.add(data)
+        return (stacked(blows, map(self._load, blows)) for blows in self._blows)
 
-    def _blow_samples(self) -> Iterator[Array]:
-        for path, blows in zip(self._files, self._plan, strict=True):
-            records, taken = self._records(path), 0
-            for place, traces in blows:
-                data = np.zeros((self._extent.traces, self.time.n), np.float32)
-                try:
-                    while traces is not None and taken <= place:
-                        record, taken = next(records), taken + 1
-                    if traces is not None:
-                        self._fill(data, record.select(traces))
-                except InputError as error:
-                    if len(self._names) == 1:
-                        raise
-                    caution(f"{error}; its gather is left dead")
-                yield data
+    def _load(self, record: Record) -> Array:
+        """The samples of a record on the common time axis, filled up with dead traces."""
+        data = np.zeros((self._traces, self.time.n), np.float32)
+        traces = record.traces
+        try:
+            for load, run in groupby(np.flatnonzero(traces["gain"]), traces["load"].__getitem__):
+                rows = list(run)
+                for row, values in zip(rows, load(traces[rows]), strict=True):
+                    gain, start, interval = traces[row][["gain", "start", "interval"]].item()
+                    data[row] = resampled(values * gain, start, interval, self.time)
+        except InputError as error:
+            if len(self) == 1:
+                raise
+            caution(f"{error}; its gather is left dead")
+            data[:] = 0
+        return data
 
-    def _fill(self, data: Array, record: Record) -> None:
-        """Put each trace on the common time axis, by a shift if it can be and a spline if not."""
-        time = self.time
-        traces = zip(
-            data, record.load(record.places), record.starts, record.intervals, strict=False
+
+def _settled_sort(sort: str, size: float | None, by_shot: bool) -> str:
+    """`sort=`, checked. `by_shot` says that other parameters apply to shots alone."""
+    require_choice("sort", sort, ("auto", *SORTS))
+    if by_shot and sort not in ("auto", "shot"):
+        raise InputError(f"stack= and ox= apply to shots, and not to sort={sort}; leave them out")
+    if size and sort in ("auto", "shot"):
+        raise InputError("bin= needs sort=cmp or sort=receiver; give one of them")
+    return "shot" if by_shot else sort
+
+
+def _check_even_spread(
+    geometry: Path | str | None, ox: float | None, gx0: float | None, dx: float | None
+) -> None:
+    if geometry and ox is not None:
+        raise InputError("both geometry= and ox= are given; with a table of shot and sx, give gx0=")
+    if gx0 is not None and not (geometry and dx):
+        raise InputError("gx0= needs dx=, the spacing, and geometry=, a table of shot and sx")
+    if dx == 0 or (not geometry and (ox is None) != (dx is None)):
+        raise InputError("an even spread needs ox=, its first offset, and dx=, its spacing")
+
+
+def _placed(
+    records: list[Record], chosen: Sequence[str], table: GeometryTable | None
+) -> list[Record]:
+    """The traces of the `chosen` components, with the positions of the table if there is one.
+
+    `records` is emptied on the way, so that a large survey's headers are not held twice.
+    """
+    count, placed = len(records), []
+    records[:] = (table.numbered(records) if table else records)[::-1]
+    while records:
+        record = records.pop()
+        # Only where components must be told apart is a dead trace, which names none, left out.
+        wanted = np.isin(record.traces["component"], chosen) | (not chosen)
+        if record.fault:
+            placed.append(record)
+        elif wanted.any():
+            try:
+                placed.append(table.place(record, wanted) if table else record.select(wanted))
+            except InputError as error:
+                placed.append(record.failed(error))
+    if table and not any(record.fault for record in placed):
+        table.refuse_surplus(count)
+    return placed
+
+
+def _lay_evenly(traces: Array, chosen: Sequence[str], first: float, spacing: float) -> None:
+    """Give each component's traces the offsets (m) of an even spread, and no map positions."""
+    traces["source"] = traces["receiver"] = np.nan
+    for own in [traces["component"] == name for name in chosen] or [np.ones(len(traces), bool)]:
+        traces["offset"][own] = first + spacing * np.arange(own.sum())
+
+
+def _recognised_sort(records: Sequence[Record]) -> str:
+    """What a file's reader has recognised; or else, where shots are small, what all files show."""
+    if sorts := [record.sort for record in records if record.sort != "shot"]:
+        return sorts[0]
+    receivers = [len(np.unique(np.abs(record.traces["offset"]))) for record in records]
+    if np.median(receivers) >= FEWEST_TRACES:
+        return "shot"
+    numbers = np.repeat(np.arange(len(records)), list(map(len, records)))
+    sort = recognise_sort(np.concatenate([record.traces for record in records]), numbers)
+    if sort == "shot" and len(records) > _MANY_SHOTS and 0 < max(receivers) < FEWEST_TRACES:
+        caution(
+            f"the records are read as {len(records)} shots of at most {max(receivers)} receivers; "
+            "sort=receiver or sort=cmp, with bin=, groups them otherwise"
         )
-        for row, values, start, interval in traces:
-            shift = (start - time.o) / time.d
-            if abs(shift - round(shift)) + len(values) * abs(interval / time.d - 1) < 1e-2:
-                row[round(shift) :][: len(values)] = values
-            elif len(values) > 1 and np.isfinite(values).all():
-                from scipy.interpolate import CubicSpline
+    return sort
 
-                spline = CubicSpline(start + interval * np.arange(len(values)), values)
-                row[:] = np.nan_to_num(spline(time.samples, extrapolate=False))
+
+def _sorted(records: list[Record], sort: str, size: float | None) -> list[Record]:
+    """The live traces of all records, in a record for each receiver or midpoint.
+
+    Receivers are numbered from 1 in the order of the files. Midpoints keep their `cdp` numbers, if
+    they are sorted by those. `records` is emptied, so that the headers are not held twice.
+    """
+    for record in records:
+        if record.fault:  # its traces would be missing from every gather
+            raise InputError(f"{record.fault}; sort={sort} needs every record")
+    path, traces = records[0].path, np.concatenate([record.traces for record in records])
+    records.clear()
+    traces = traces if traces["gain"].all() else traces[traces["gain"] != 0]
+    for number, rows in sorted_traces(traces, sort, size):
+        part = traces[rows]
+        if np.isfinite(turned := signed_offsets(part["source"], part["receiver"])).all():
+            part["offset"] = np.copysign(part["offset"], turned)
+        records.append(Record(path, part, float(number), sort))
+    return records
+
+
+def _gathers_of(
+    record: Record, chosen: Sequence[str], repeat: int, dt: float | None
+) -> list[Record]:
+    """A record for each component, with one trace a position; or else one that says why not."""
+    if dt:
+        record.traces["interval"] = dt
+    parts = [record]
+    if len(chosen) > 1 and not record.fault:
+        parts = [record.select(record.traces["component"] == name) for name in chosen]
+    try:
+        found = [each for part in parts if len(part) for each in _without_repeats(part, repeat)]
+    except InputError as error:
+        return [record.failed(error)]
+    if record.sort != "shot":
+        found = [each.select(np.argsort(each.traces["offset"], kind="stable")) for each in found]
+    return found or [record]
+
+
+def _without_repeats(record: Record, repeat: int) -> list[Record]:
+    """The record, checked; or if it holds each receiver several times, a record for each time.
+
+    `repeat` chooses one of those, counting from 1.
+    """
+    path, traces = record.path, record.traces
+    if not has_offsets(traces):
+        raise InputError(
+            f"{path} has no usable positions in its headers; give geometry=FILE.csv, "
+            "or ox= and dx= for an even spread"
+        )
+    if traces["interval"].min() <= 0:
+        raise InputError(f"{path} states no sample interval; give dt= in s")
+    rows = components.repeats(traces)
+    count = 1 if rows is None else len(rows)
+    if repeat > count:
+        raise InputError(f"{path} has {count} trace(s) at each receiver; give a smaller comp=")
+    if rows is None:
+        return [record]
+    parts = [record.select(row) for row in rows]
+    if repeat:
+        return [parts[repeat - 1]]
+    cause = f"{path} has {count} traces at each receiver and does not name their components"
+    if rows[1, 0] == 1:
+        letter = max(traces["component"].tolist()).strip(components.UNNAMED)
+        raise InputError(
+            f"{cause}; choose one with comp={letter}1 to {count}, or if the positions are only "
+            "rounded, give geometry="
+        )
+    caution(f"{cause}; they become {count} gathers, and comp=1 to {count} chooses one")
+    for number, part in enumerate(parts, 1):  # so that stack= keeps them apart
+        part.traces["component"] = np.char.add(part.traces["component"], str(number))
+    return parts
+
+
+def _spread(blows: Sequence[Record]) -> Spread:
+    first = blows[0]
+    if first.fault:
+        return Spread(np.zeros(1), number=first.number, fault=first.fault)
+    return spread_of(first.traces, first.sort, float(first.number))
+
+
+def _time_axis(records: Sequence[Array], most: int) -> Axis:
+    """The least axis that holds every trace of the records, of which the largest has `most`."""
+    start = min(traces["start"].min() for traces in records)
+    end = max((t["start"] + (t["count"] - 1) * t["interval"]).max() for t in records)
+    finest = min(traces["interval"].min() for traces in records)
+    samples = round((end - start) / finest) + 1
+    if 4 * samples * most > MAX_READ_BYTES:
+        raise InputError(
+            f"a gather would hold {most} traces of {samples} samples, past the limit "
+            f"of {MAX_READ_BYTES >> 30} GiB; read the files in smaller groups"
+        )
+    if max(traces["interval"].max() for traces in records) > finest * (1 + 1e-6):
+        caution(f"the sample intervals differ; all traces are resampled to {finest:g} s")
+    return Axis(samples, float(start), float(finest), "Time", "s")

@@ -16,21 +16,21 @@ import numpy as np
 
 from critangle.core.arrays import Array
 from critangle.core.errors import InputError
-from critangle.core.gather import Gather
+from critangle.core.gather import DESCRIPTION, Gather
 from critangle.io.header import Axis, Header
 
 KEY = "spreads"  # its value counts the lines spreads_1, spreads_2, ...
 _LINE = 880
 _DECIMALS = 7
 _LARGEST = 512 << 20
+_SHARED = ("offsets", "source", "receivers", "source_elevation", "elevations", *DESCRIPTION)
 
 
 @dataclass(frozen=True, eq=False)
 class Spread:
-    """One gather's signed offsets, and its source and receivers (x, y) where known, in m.
+    """A gather's geometry, under the names that `Gather` gives it.
 
-    `number` is the field record's. `fault` says why the record could not be read.
-    `source_elevation` and `elevations` are heights, positive upward.
+    `fault` says why the record could not be read.
     """
 
     offsets: Array
@@ -40,19 +40,30 @@ class Spread:
     fault: str = ""
     source_elevation: float = math.nan
     elevations: Array | None = None
+    sort: str = "shot"
+    comp: str = ""
+    source_depth: float = math.nan
+    receiver_depth: float = math.nan
+    water_depth: float = math.nan
 
     @classmethod
     def of(cls, gather: Gather) -> "Spread":
-        return cls(
-            gather.offsets, gather.source, gather.receivers,
-            source_elevation=gather.source_elevation, elevations=gather.elevations,
-        )  # fmt: skip
+        return cls(**{name: getattr(gather, name) for name in _SHARED})
 
     def gather(self, data: Array, time: Axis, azimuth: float = math.nan) -> Gather:
-        return Gather(
-            data, time.d, self.offsets, time.o, azimuth, self.source, self.receivers,
-            self.source_elevation, self.elevations,
-        )  # fmt: skip
+        geometry = {name: getattr(self, name) for name in _SHARED}
+        return Gather(data, time.d, start=time.o, azimuth=azimuth, **geometry)
+
+    @property
+    def description(self) -> dict[str, Any]:
+        """What is known of the number, the sort, the component and the depths."""
+        values = {name: getattr(self, name) for name in DESCRIPTION}
+        return {name: v for name, v in values.items() if str(v) != str(getattr(Spread, name))}
+
+    @property
+    def is_bare(self) -> bool:
+        """Whether nothing is known but the offsets."""
+        return self.source is None and self.elevations is None and not self.description
 
     def select(self, traces: Array) -> "Spread":
         receivers = None if self.receivers is None else self.receivers[traces]
@@ -89,19 +100,28 @@ class Spreads:
     def append(self, spread: Spread) -> None:
         columns = [spread.offsets, *(() if spread.receivers is None else spread.receivers.T)]
         runs = [self._store(np.asarray(column, float)) for column in columns]
-        entry = [runs, spread.source, spread.number, spread.fault]
-        if spread.elevations is not None or math.isfinite(spread.source_elevation):
-            heights = None if spread.elevations is None else self._store(spread.elevations)
-            entry += [spread.source_elevation, heights]
-        self._shots.append(entry)
+        heights = None if spread.elevations is None else self._store(spread.elevations)
+        named = {name: v for name, v in spread.description.items() if name != "number"}
+        self._shots.append(
+            [
+                runs,
+                spread.source,
+                spread.number,
+                spread.fault,
+                spread.source_elevation,
+                heights,
+                named,
+            ]
+        )
 
     def __getitem__(self, index: int) -> Spread:
-        runs, source, number, fault, *heights = self._shots[index]
-        source_elevation, elevations = heights or (math.nan, None)
+        runs, source, number, fault, *rest = self._shots[index]
+        # Older files end their entries sooner.
+        source_elevation, elevations, named = rest + [math.nan, None, {}][len(rest) :]
         offsets, *xy = map(self._restore, runs)
         return Spread(
             offsets, source and (source[0], source[1]), np.column_stack(xy) if xy else None,
-            number, fault, source_elevation, elevations and self._restore(elevations),
+            number, fault, source_elevation, elevations and self._restore(elevations), **named,
         )  # fmt: skip
 
     def _restore(self, run: tuple[float, int]) -> Array:

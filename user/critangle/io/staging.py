@@ -1,11 +1,22 @@
 """Output files that appear whole or not at all."""
 
 import os
+import shutil
 import stat
 from contextlib import suppress
 from pathlib import Path
 
 from critangle.core.errors import InputError
+
+
+def require_writable(*paths: Path | str | None) -> None:
+    """Refuse now, before the work, outputs that could not be written after it."""
+    staging = Staging()
+    try:
+        for path in filter(None, paths):
+            staging.draft(path)
+    finally:
+        staging.discard()
 
 
 class Staging:
@@ -36,7 +47,11 @@ class Staging:
             raise InputError(f"{path} is named for two outputs; give each its own file")
         draft = final.with_name(f".{final.stem}.{os.getpid()}.part{final.suffix}")
         try:
+            if final.exists():
+                final.open("ab").close()  # renaming would replace even a file that is read-only
             draft.touch()
+            if final.exists():
+                shutil.copymode(final, draft)
         except OSError as error:
             raise InputError(f"cannot write {path}: {error.strerror}; choose another") from None
         self._drafts[final] = draft

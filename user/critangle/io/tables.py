@@ -10,13 +10,14 @@ import numpy as np
 from critangle.core import units
 from critangle.core.errors import InputError
 from critangle.core.table import Table
-from critangle.io.delimited import parse_table
+from critangle.io.delimited import MAX_TEXT_BYTES, parse_table
 from critangle.io.header import MAX_AXES, Axis, Values, plain
 from critangle.io.history import TRACEABLE, steps
 from critangle.io.reader import Reader
 
 # A table that was read carries its old header as notes, and may have changed its shape since.
 _STRUCTURE = re.compile(r"(n|o|d|label|unit|key)\d+|in|data_format|esize")
+_PLAIN_ROW = re.compile(r"(-?(\d+(\.\d+)?(e[-+]\d+)?|inf|NaN)(,|$))+", re.ASCII)
 _COLUMN = "Column"  # the label by which the columns are found again after sfwindow or sftransp
 
 
@@ -89,6 +90,23 @@ def _row_axis(table: Table) -> Axis:
         if even and axis.label != _COLUMN:
             return axis
     return Axis(len(table), label="Row")
+
+
+def read_plain_csv(raw: bytes) -> Table | None:
+    """A CSV just as `write_csv` leaves it, with names of one word and bare numbers; else None.
+
+    Such a file needs no interpreting, and may have no rows, or only unknown values.
+    """
+    heading, *rows = raw.decode(errors="replace").splitlines() or [""]
+    fields = tuple(heading.split(","))
+    if not all(map(str.isidentifier, fields)) or len(set(fields)) < len(fields):
+        return None
+    if len(raw) > MAX_TEXT_BYTES or not all(map(_PLAIN_ROW.fullmatch, rows)):
+        return None
+    cells = [row.split(",") for row in rows]
+    if any(len(row) != len(fields) for row in cells):
+        return None
+    return Table(fields, np.array(cells, float).reshape(-1, len(fields)))
 
 
 def write_csv(table: Table, path: Path | str) -> None:

@@ -1,17 +1,20 @@
 """Layer tables from users, whose numbers may be in units that they do not name."""
 
+import re
 from collections.abc import Mapping
-from difflib import get_close_matches
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from critangle.core import units
+from critangle.core.columnroles import question_unused
 from critangle.core.errors import InputError, caution
 from critangle.core.table import Table, TableLike, as_table
 from critangle.media.layers import COLUMNS, Layers
 
 _LIGHTEST_SOLID = 25.0  # kg/m3: fresh snow weighs more, and no rock has as many g/cm3
+# Columns that our programs write beside the layers.
+_DERIVED = re.compile(r"poisson|porosity|.*_sd|.*_estimated")
 
 LayersLike = Layers | TableLike
 
@@ -32,7 +35,7 @@ def typed_layers(
     """
     columns: dict[str, ArrayLike] = {}
     if table is not None:
-        _question_spelling(table)
+        _question_unused(table)
         columns = {name: table[name] for name in COLUMNS if name in table}
     columns.update(inline)
     _refuse_mixed_speeds(columns)
@@ -49,17 +52,13 @@ def typed_layers(
     return _with_density_in_si(layers)
 
 
-def _question_spelling(table: Table) -> None:
-    """A misspelt or unknown column would otherwise vanish."""
-    absent = [name for name in COLUMNS if name not in table]
-    typed = "fields" not in table.notes and "poisson" not in table  # and not one of our results
-    for field in table.fields:
-        if field in COLUMNS or field.endswith(("_sd", "_estimated")) or units.of_column(field):
-            continue
-        if near := get_close_matches(field, absent, 1, 0.65):
-            caution(f"the column {field} is not used; did you mean {near[0]}?")
-        elif typed and np.isfinite(table[field]).any() and not (np.diff(table[field]) == 1).all():
-            caution(f"the column {field} is not used; docs/files.md lists the names that are")
+def _question_unused(table: Table) -> None:
+    """A misspelt or unknown column would otherwise vanish. The table of a fit holds many more."""
+    if "poisson" in table and any(name.endswith("_sd") for name in table.fields):
+        return
+    unused = (name for name in table.fields if name.lower() not in COLUMNS)
+    others = {name: table[name] for name in unused if not _DERIVED.fullmatch(name)}
+    question_unused(others, "the layers", [name for name in COLUMNS if name not in table])
 
 
 def _refuse_mixed_speeds(columns: Mapping[str, ArrayLike]) -> None:

@@ -1,5 +1,6 @@
 """Scattered 3-D traces, binned by the azimuth from source to receiver."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,31 @@ from critangle.core.errors import InputError
 from critangle.core.gather import Gather
 
 MOST_SECTORS = 180
+_LINE_WIDTH = 0.1  # of a spread's length; a crooked line or a feathered streamer is narrower
+_MOST_LINES = 36  # in a fan
+_ON_LINES = 0.9  # the mean resultant of the azimuths, folded on a fan's spacing, that shows the fan
+_SECTOR_TRACES = 48  # that a sector of scattered traces should hold
+_SCATTERED_SECTORS = (3, 12)  # an ellipse needs three azimuths, and 15° resolves it
+
+
+def natural_sectors(gather: Gather) -> int | None:
+    """The number of `sectors` that suits a gather; None if it is one line, or has no coordinates.
+
+    Lines that fan out at even angles get a sector each.
+    """
+    if gather.source is None or gather.receivers is None or math.isfinite(gather.azimuth):
+        return None
+    points = gather.receivers[gather.live]
+    if len(points) < _SCATTERED_SECTORS[0] or not np.isfinite(points).all():
+        return None
+    length, width = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
+    if width <= _LINE_WIDTH * length:
+        return None
+    distance, azimuth = _polar(gather.select(gather.live))
+    for count in range(2, _MOST_LINES + 1):
+        if abs(np.exp(2j * np.radians(azimuth[distance > 0]) * count).mean()) > _ON_LINES:
+            return count
+    return int(np.clip(len(points) // _SECTOR_TRACES, *_SCATTERED_SECTORS))
 
 
 def sectors(gather: Gather, count: int) -> list[Gather]:

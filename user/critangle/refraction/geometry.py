@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from critangle.core.arrays import Array
-from critangle.core.errors import caution
+from critangle.core.errors import InputError, caution
 from critangle.core.gather import Gather
 from critangle.core.mapping import line_direction
 from critangle.core.table import Table
@@ -31,10 +31,15 @@ def chainage(sources: Array, receivers: Array) -> tuple[Array, Array]:
 def trace_table(gathers: Sequence[Gather], shots: Sequence[float] | None = None) -> Table:
     """`shot channel sx sz gx gz offset` of every trace. Unknown elevations are 0 or NaN.
 
-    `shots` are the records' numbers, which are used if each has its own; otherwise they count
-    from 1.
+    `shots` are the records' numbers, by default those of the gathers. They are used if each has
+    its own; otherwise they count from 1. An unreadable record, which has none, comes after them.
     """
-    numbers = np.array(shots if shots is not None else [], float)
+    if any(gather.sort == "cmp" for gather in gathers):
+        raise InputError("first breaks need shot gathers; read the records with sort=shot")
+    numbers = np.array([gather.number for gather in gathers] if shots is None else shots, float)
+    if len(numbers) == len(gathers) and np.isfinite(numbers).any():
+        lost = np.isnan(numbers) & [not gather.live.any() for gather in gathers]
+        numbers[lost] = np.nanmax(numbers) + np.arange(1, lost.sum() + 1)
     if np.unique(numbers[np.isfinite(numbers)]).size != len(gathers):
         numbers = np.arange(1.0, len(gathers) + 1)
     if len(gathers) > 1 and any(gather.source is None for gather in gathers):

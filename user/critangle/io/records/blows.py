@@ -1,58 +1,43 @@
 """`stack=`: the vertical stack of repeated blows at one place."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from critangle.core.arrays import Array
 from critangle.core.errors import caution
-from critangle.io.spreads import Spread
+from critangle.io.records.record import Record
 
 _DECIMALS = 2  # positions that agree to a centimetre are the same
 _OPPOSED = -0.5  # correlation under which a blow was struck the other way; noise gives about 0
 
 
-def same_places(blows: Sequence[Spread], components: Sequence[str]) -> list[list[int]]:
-    """The indices of the blows, in groups that share source, receivers and component."""
-    groups: dict[object, list[int]] = {}
-    for index, (blow, component) in enumerate(zip(blows, components, strict=True)):
-        known = [
-            np.ravel(part)
-            for part in (blow.offsets, blow.source, blow.receivers)
-            if part is not None
-        ]
-        places = (np.round(np.concatenate(known), _DECIMALS) + 0.0).tobytes()
-        groups.setdefault(index if blow.fault else (component, places), []).append(index)
-    if any(len(group) > 1 and blows[group[0]].source is None for group in groups.values()):
+def same_places(blows: Sequence[Record]) -> list[list[Record]]:
+    """The blows, in groups that share source, receivers and component."""
+    groups: dict[object, list[Record]] = {}
+    for blow in blows:
+        known = np.column_stack([blow.traces[name] for name in ("offset", "source", "receiver")])
+        places = (np.round(np.nan_to_num(known), _DECIMALS) + 0.0).tobytes()
+        key = blow if blow.fault else (max(blow.traces["component"].tolist()), places)
+        groups.setdefault(key, []).append(blow)
+    if any(more and np.isnan(first.traces["source"]).any() for first, *more in groups.values()):
         caution("the records give no source positions, so all with the same offsets are stacked")
     return list(groups.values())
 
 
-class Stacker:
-    """Takes the blows in file order, and gives each group's sum, in order, once it is whole."""
-
-    def __init__(self, groups: Sequence[Sequence[int]]) -> None:
-        self._groups = groups
-        self._group_of = {blow: number for number, group in enumerate(groups) for blow in group}
-        self._sums: dict[int, Array] = {}
-        self._taken = self._given = 0
-
-    def add(self, data: Array) -> Iterator[Array]:
-        group = self._group_of[self._taken]
-        self._taken += 1
-        if group not in self._sums:
-            self._sums[group] = data
-        elif _correlation(self._sums[group], data) < _OPPOSED:
+def stacked(blows: Sequence[Record], samples: Iterable[Array]) -> Array:
+    """The sum of the blows' samples."""
+    pairs = zip(blows, samples, strict=True)
+    total = next(pairs)[1]
+    for blow, data in pairs:
+        if _correlation(total, data) < _OPPOSED:
             caution(
-                f"record {self._taken} has the opposite polarity to the blows before it, as from "
-                "the other end of a shear beam; it is subtracted"
+                f"a blow in {blow.path} has the opposite polarity to those before it, as from the "
+                "other end of a shear beam; it is subtracted"
             )
-            self._sums[group] -= data
-        else:
-            self._sums[group] += data
-        while self._given < len(self._groups) and self._groups[self._given][-1] < self._taken:
-            yield self._sums.pop(self._given)
-            self._given += 1
+            data = -data
+        total += data
+    return total
 
 
 def _correlation(a: Array, b: Array) -> float:

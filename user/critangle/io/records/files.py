@@ -3,32 +3,66 @@
 import re
 import struct
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 from pathlib import Path
 
 from critangle.core.errors import InputError
-from critangle.io.records.record import Record
+from critangle.io.records.record import ReadOptions, Record, new_traces
 from critangle.io.records.seg2 import MARKS, read_seg2
+from critangle.io.records.seismological import obspy_format, read_stations
 from critangle.io.text import wide_encoding
 
 Files = Path | str | Sequence[Path | str]
-SUFFIXES = (".sgy", ".segy", ".seg", ".su", ".sg2", ".seg2", ".dat")
+SUFFIXES = (".sgy", ".segy", ".seg", ".su", ".sg2", ".seg2", ".dat", ".mseed", ".miniseed", ".sac")
 _TEXT_SUFFIXES = (".txt", ".csv", ".asc")  # notes as a rule, so taken only if there is nothing else
 _HEAD_BYTES = 4096  # past the text header of SEG-Y
 
 
-def read_records(path: Path, dt: float | None, floats: str | None) -> Iterator[Record]:
-    """The shots of one file, whose format is told by its first bytes."""
-    with path.open("rb") as file:
-        head = file.read(_HEAD_BYTES)
-    if _is_seg2(head) and path.suffix.lower() != ".su":
-        return read_seg2(path)
-    if (b"\0" not in head and re.search(b"[\r\n]", head)) or wide_encoding(head):
+def read_records(paths: Sequence[Path], options: ReadOptions) -> list[Record]:
+    """The records of the files. One that cannot be read gives a record that says why."""
+    records: list[Record] = []
+    for form, run in groupby(paths, _format):
+        alike = list(run)
+        for files in [alike] if form in ("MSEED", "SAC") else [[path] for path in alike]:
+            before, nothing = len(records), Record(files[0], new_traces(0))
+            try:
+                records.extend(_read(files, form, options))
+            except InputError as error:
+                records.append(nothing.failed(error))
+            except OSError as error:
+                records.append(nothing.failed(f"{files[0]}: {error.strerror}"))
+            if len(records) == before:
+                records.append(nothing.failed(f"{files[0]} holds no seismic traces; leave it out"))
+    return records
+
+
+def _read(files: Sequence[Path], form: str, options: ReadOptions) -> Iterator[Record]:
+    if form == "SEG2":
+        return read_seg2(files[0])
+    if form == "text":
         from critangle.io.records.columns import read_columns
 
-        return read_columns(path, dt)
-    from critangle.io.records.segy import read_segy
+        return read_columns(files[0], options.dt)
+    if form == "SEGY":
+        from critangle.io.records.segy import read_segy
 
-    return read_segy(path, floats)
+        return read_segy(files[0], options)
+    return read_stations(files, form)
+
+
+def _format(path: Path) -> str:
+    """A file's format, told by its first bytes. SEG-Y and SU have no mark, and take the rest."""
+    try:
+        with path.open("rb") as file:
+            head = file.read(_HEAD_BYTES)
+    except OSError:  # the reader then reports it
+        return "SEGY"
+    if _is_seg2(head) and path.suffix.lower() != ".su":
+        return "SEG2"
+    if form := obspy_format(head, path.stat().st_size):
+        return form
+    text = (b"\0" not in head and re.search(b"[\r\n]", head)) or wide_encoding(head)
+    return "text" if text else "SEGY"
 
 
 def _is_seg2(head: bytes) -> bool:
@@ -67,17 +101,11 @@ def list_files(file: Files) -> list[Path]:
 
 
 def is_binary_record(path: Path) -> bool:
-    """Whether a file is SEG-Y or SU by its name, or SEG-2 by its bytes. A .dat may be text."""
+    """Whether a file is a field record by its name or its first bytes. A .dat may be text."""
     return _is_record(path, [suffix for suffix in SUFFIXES if suffix != ".dat"])
 
 
 def _is_record(path: Path, suffixes: Sequence[str] = SUFFIXES) -> bool:
     if path.name.startswith(".") or not path.is_file():
         return False
-    if path.suffix.lower() in suffixes:
-        return True
-    try:
-        with path.open("rb") as file:
-            return _is_seg2(file.read(_HEAD_BYTES))
-    except OSError:
-        return False
+    return path.suffix.lower() in suffixes or _format(path) not in ("text", "SEGY")

@@ -1,98 +1,61 @@
 """`geometry=`: positions for records whose headers have none, or wrong ones."""
 
 import re
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from critangle.core import units
 from critangle.core.arrays import Array
+from critangle.core.columnroles import question_unused, with_end_positions
 from critangle.core.errors import InputError, caution
-from critangle.core.table import Table
-from critangle.io.records.degrees import from_degrees
-from critangle.io.records.record import Record, spread_of, with_elevations
-from critangle.io.spreads import Spread
+from critangle.core.mapping import known_heights, signed_offsets
+from critangle.io.records.record import Record
+from critangle.io.records.stations import has_offsets
+from critangle.io.records.utm import UtmMap, map_scale
 from critangle.io.tables import read_table
 
 STATION_COLUMNS = ("x", "y", "z", "geophone", "shot", "first", "count")
-_SOURCE, _RECEIVER = "(?:s|src|sou|source|shot|sp)", "(?:g|r|rec|rcv|receiver|geo|geophone|group)"
-_LONGITUDE, _LATITUDE = "lon|long|longitude", "lat|latitude"
-_X = f"(?:x|easting|east|position|location|pos|{_LONGITUDE})(?:coord|coordinate)?"
-_Y = f"(?:y|northing|north|{_LATITUDE})(?:coord|coordinate)?"
-_Z = "(?:z|elevation|elev|height|altitude|alt)"
-_NUMBER = "(?:number|num|no|nr|n|id|index)?"
-_SPELLINGS = {
-    "sx": f"{_SOURCE}{_X}|{_X}{_SOURCE}|source",
-    "sy": f"{_SOURCE}{_Y}|{_Y}{_SOURCE}",
-    "sz": f"{_SOURCE}{_Z}|{_Z}{_SOURCE}",
-    "gx": f"{_RECEIVER}{_X}|{_X}{_RECEIVER}",
-    "gy": f"{_RECEIVER}{_Y}|{_Y}{_RECEIVER}",
-    "gz": f"{_RECEIVER}{_Z}|{_Z}{_RECEIVER}",
-    "x": _X,
-    "y": _Y,
-    "z": _Z,
-    "offset": "offsets?|distance",
-    "shot": f"(?:shot|shotpoint|sp|ffid|fldr|record|fieldrecord|file){_NUMBER}",
-    "channel": f"(?:channel|chan|chn|chnl|ch|trace|trc|tr|tracf){_NUMBER}",
-    "geophone": "(?:has|is)?(?:geophone|receiver)",
-    "first": "first(?:geophone|receiver|channel)?",
-    "count": "count|(?:n|num|numberof)(?:geophones|receivers|channels)",
-}
 _MAP_COLUMNS = (("sx", "sy"), ("gx", "gy"), ("x", "y"))
+# The columns that each form of the table uses, by what a row is.
+_USED = {
+    "trace": ("offset", "sx", "sy", "sz", "gx", "gy", "gz", "shot", "channel"),
+    "shot": ("shot", "sx", "sz", "gx0"),
+    "station": ("x", "y", "elevation", "receiver", "shot", "first", "count"),
+}
 _LEAST_SPREAD = 0.05  # m; map positions that all lie closer are degrees
 
 
 class GeometryTable:
-    """A row a trace (`offset`, or `sx gx` with optional `sy gy sz gz shot channel`), or a row a
-    station (`x y z geophone shot first count`, the form of formikoj, which needs no header)."""
+    """A table of positions, with a row for each trace, each shot or each station.
 
-    def __init__(self, path: Path | str) -> None:
-        self._path = path
+    A trace has `offset`, or `sx gx` and perhaps `sy gy sz gz shot channel`. A shot has `shot sx`,
+    and its geophones lie at `gx0`, `gx0` + `dx` and so on (m). A station has `x y z geophone shot
+    first count`, the form of formikoj, which needs no headings.
+    """
+
+    def __init__(
+        self, path: Path | str, utm: UtmMap, gx0: float | None = None, dx: float | None = None
+    ) -> None:
+        self._path, self._dx = path, dx
         table = read_table(path, headerless=STATION_COLUMNS, geographic=True)
-        if table.fields == ("x",):
-            table = Table(("offset",), table.values)
-        self._columns: dict[str, Array] = {}
-        fields: dict[str, str] = {}
-        for field in table.fields:
-            word = re.sub("[^a-z0-9]", "", field)
-            for name in (n for n, spelling in _SPELLINGS.items() if re.fullmatch(spelling, word)):
-                if name in self._columns:
-                    raise InputError(f"{path} has two columns for {name}; remove one")
-                self._columns[name], fields[name] = table[field], field
-        columns = self._columns
-        self._to_metres(table, fields)
-        self._question_order(table, [f for f in table.fields if f not in fields.values()])
-        if "z" in columns:
-            columns.setdefault("gz", columns["z"])
-        if "sx" in columns and "gx" not in columns:
-            for other, name in (("geophone", "gx"), ("x", "gx"), ("y", "gy")):
-                if other in columns:
-                    columns[name] = columns[other]
-        self._by_trace = "offset" in columns or {"sx", "gx"} <= columns.keys()
-        if not self._by_trace and not {"x", "geophone", "shot"} <= columns.keys():
-            raise InputError(
-                f"{path} has the columns {', '.join(table.fields)}; name them offset, or sx and gx "
-                f"(with sy, gy, shot, channel as needed), or {', '.join(STATION_COLUMNS)}"
-            )
-        if "sx" in columns and ("sy" in columns) != ("gy" in columns):
-            raise InputError(f"{path} has only one of sy and gy; give both or neither")
-        self._length = len(table)
-        self.rewind()
+        self._length, self._rows_used = len(table), 0
+        self._columns = {"offset": table["x"]} if table.fields == ("x",) else table.columns()
+        angular = {name for name in table.fields if table.notes.get(f"unit_{name}") == "deg"}
+        self._in_degrees = self._to_metres(angular, utm)
+        self._form = self._choose_form(gx0)
+        for name in self._columns.keys() & {"sz", "gz", "elevation"}:
+            self._columns[name] = known_heights(self._columns[name], str(path))
+        unused = {name: v for name, v in self._columns.items() if name not in _USED[self._form]}
+        if self._form == "trace" and "channel" not in self._columns:
+            self._refuse_unnamed_channels(unused)
+        question_unused(unused, str(path))
 
-    def _to_metres(self, table: Table, fields: dict[str, str]) -> None:
-        """Map longitudes and latitudes, and refuse units that are no lengths."""
-        columns, angular = self._columns, set()
-        for name in fields.keys() & {"sx", "sy", "sz", "gx", "gy", "gz", "x", "y", "z"}:
-            unit = str(table.notes.get(f"unit_{fields[name]}", ""))
-            named = re.search(f"{_LONGITUDE}|{_LATITUDE}", fields[name])
-            if units.factor(unit, "°") or (named and not unit):
-                angular.add(name)
-            elif unit and units.factor(unit, "m") is None:
-                raise InputError(
-                    f"the column {fields[name]} of {self._path} has the unknown unit {unit}; "
-                    "give it in m"
-                )
+    def _to_metres(self, angular: set[str], utm: UtmMap) -> bool:
+        """Map the columns that are longitudes and latitudes, and say whether there are any."""
+        columns = self._columns
         pairs = [pair for pair in _MAP_COLUMNS if set(pair) <= columns.keys()]
         points = np.vstack([np.c_[columns[x], columns[y]] for x, y in pairs] or [np.empty((0, 2))])
         known = points[np.isfinite(points).all(axis=1)]
@@ -102,126 +65,189 @@ class GeometryTable:
                     f"the positions in {self._path} are read as metres; if they are degrees, "
                     'head them "sx (deg)" and so on'
                 )
-            return
+            return False
         whole = angular == {name for pair in pairs for name in pair}
         if not whole or not len(known) or (np.abs(known) > (360, 90)).any():
             raise InputError(
                 f"{self._path} has positions in degrees; give a longitude as x and a latitude as "
                 "y for every source and receiver, or give metres"
             )
-        metres = from_degrees(np.vstack([known[:1], points]))[1:]
-        for (x, y), part in zip(pairs, np.split(metres, len(pairs)), strict=True):
+        for (x, y), part in zip(pairs, np.split(utm.metres(points), len(pairs)), strict=True):
             columns[x], columns[y] = part.T
+        return True
 
-    def _question_order(self, table: Table, unused: list[str]) -> None:
-        """A column that numbers the rows out of order may be the channels, under another name."""
-        for field in () if "channel" in self._columns else unused:
-            values, counted = table[field], np.arange(1, len(table) + 1)
-            if np.array_equal(np.sort(values), counted) and (values != counted).any():
-                caution(
-                    f"the rows of {self._path} are taken in order and its column {field} is not "
-                    "used; head it channel if it numbers the traces"
+    def _choose_form(self, gx0: float | None) -> str:
+        """What a row is. The columns get the names that this form uses."""
+        columns = self._columns
+        written = ", ".join(columns)
+
+        def rename(name: str, *others: str) -> None:
+            for other in others:
+                if name not in columns and other in columns:
+                    columns[name] = columns.pop(other)
+
+        if self._dx is not None:
+            rename("sx", "source", "position", "x", "offset")
+            rename("sz", "elevation")
+            if gx0 is not None:
+                columns["gx0"] = np.where(np.isnan(own := self._column("gx0")), gx0, own)
+            if not {"shot", "sx", "gx0"} <= columns.keys() or {"gx", "sy"} & columns.keys():
+                raise InputError(
+                    f"dx= needs gx0= and a geometry= of shot and sx; {self._path} has {written}"
                 )
+            return "shot"
+        if (
+            not {"sx", "source", "offset"} & columns.keys()
+            and {"x", "receiver", "shot"} <= columns.keys()
+        ):
+            return "station"
+        rename("gx", "x", "position")
+        rename("gy", "y")
+        rename("gz", "elevation")
+        if "offset" not in columns or {"sx", "source"} & columns.keys():
+            self._columns = columns = with_end_positions(columns, str(self._path))
+        rename("channel", "receiver_number", "receiver")
+        if "offset" not in columns and not {"sx", "gx"} <= columns.keys():
+            raise InputError(
+                f"{self._path} has the columns {written}; name them offset, or sx and gx (with sy, "
+                "gy, shot, channel as needed), or shot and sx and give gx0= and dx="
+            )
+        if "sx" in columns and ("sy" in columns) != ("gy" in columns):
+            raise InputError(f"{self._path} has only one of sy and gy; give both or neither")
+        return "trace"
 
-    def rewind(self) -> None:
-        """Start again from the survey's first record."""
-        self._shots = self._rows_used = 0
+    def _refuse_unnamed_channels(self, unused: dict[str, Array]) -> None:
+        """A column that numbers a shot's rows in another order than theirs may be the channels."""
+        shots = np.nan_to_num(self._column("shot"))
+        for name, values in unused.items():
+            for steps in (np.diff(values[shots == shot]) for shot in np.unique(shots)):
+                if (steps < 0).sum() > 1 and (np.diff(np.unique(values)) == 1).all():
+                    raise InputError(
+                        f"the column {name} of {self._path} numbers the rows in another order; "
+                        "head it channel if it numbers the traces, or else remove it"
+                    )
 
-    def place(self, record: Record, wanted: Array, file: Path) -> Record:
+    def numbered(self, records: Sequence[Record]) -> list[Record]:
+        """The records under the numbers by which the table lists them.
+
+        One rule serves all, the one that finds the most shots: their own numbers, the last numbers
+        in their files' names, or else, if they have none of their own, their order from 1.
+        """
+        shots = self._column("shot")
+        listed = set(shots[shots >= (self._form == "station")].tolist())
+        own = [record.number for record in records]
+        named = [float([np.nan, *re.findall(r"\d+", each.path.stem)][-1]) for each in records]
+        rules = [own, named]
+        if np.isnan(own).all():
+            rules.append([index + 1.0 for index in range(len(records))])
+        if len(records) == len(listed) == 1:
+            rules.append(list(listed))
+        best = max(rules, key=lambda numbers: len(listed.intersection(numbers)))
+        return [replace(each, number=n) for each, n in zip(records, best, strict=True)]
+
+    def place(self, record: Record, wanted: Array) -> Record:
         """The `wanted` traces of the survey's next record, with their positions.
 
         The table may have rows for all the record's traces, or for the wanted ones alone.
         """
         try:
-            try:
-                return self._placed(record, file).select(wanted)
-            except InputError:
-                if wanted.all():
-                    raise
-                record = record.select(wanted)
-                return self._placed(record, file)
+            if self._form != "shot" and not wanted.all():
+                with suppress(InputError):
+                    return self._placed(record).select(wanted)
+            record = record.select(wanted)
+            return self._placed(record)
         finally:
-            self._shots, self._rows_used = self._shots + 1, self._rows_used + len(record)
+            self._rows_used += len(record)
 
-    def _placed(self, record: Record, file: Path) -> Record:
-        count = len(record)
-        rows = self._rows(record, file, self._shots)
-        if self._by_trace and "shot" not in self._columns and self._length != count:
-            rows = rows[self._rows_used : self._rows_used + count]
-        spread = (
-            self._from_traces(rows, record)
-            if self._by_trace
-            else self._from_stations(rows[0], count)
-        )
-        if spread is None or not np.isfinite(spread.offsets).all():
-            raise InputError(f"{self._path} has empty or equal positions for {file}; fill them in")
-        if len(spread.offsets) != count:
-            raise InputError(
-                f"{self._path} places {len(spread.offsets)} traces where {file} has {count}; "
-                "give one position for each"
-            )
-        if (own := record.spread) and not {"sz", "gz"} & self._columns.keys():
-            spread = replace(
-                spread, source_elevation=own.source_elevation, elevations=own.elevations
-            )
-        return replace(record, spread=spread)
-
-    def refuse_surplus(self) -> None:
+    def refuse_surplus(self, records: int) -> None:
         """Rows taken in file order that are left over put that order in doubt."""
-        in_order, used = self._by_trace and "shot" not in self._columns, self._rows_used
-        if in_order and self._length > used and self._length * self._shots != used:
+        used = self._rows_used
+        if "shot" not in self._columns and self._length > used != self._length * records:
             raise InputError(
                 f"{self._path} has more rows than the {used} traces; add a shot column"
             )
 
-    def _rows(self, record: Record, file: Path, index: int) -> Array:
-        """The shot's rows, found by its record number or else by the number in its file's name."""
+    def _placed(self, record: Record) -> Record:
+        traces = record.traces.copy()
+        reader = {
+            "trace": self._from_traces,
+            "shot": self._from_shot,
+            "station": self._from_stations,
+        }
+        fields = reader[self._form](self._rows(record), traces)
+        if len(fields["receiver"]) != len(traces):
+            raise InputError(
+                f"{self._path} places {len(fields['receiver'])} traces where {record.path} has "
+                f"{len(traces)}; give one position for each"
+            )
+        if not {"sz", "gz", "elevation"} & self._columns.keys():
+            del fields["source_height"], fields["receiver_height"]  # the headers' own remain
+        for name, values in fields.items():
+            traces[name] = values
+        if "offset" not in fields:
+            scale = map_scale(traces["source"]) if self._in_degrees else 1
+            traces["offset"] = signed_offsets(traces["source"], traces["receiver"]) / scale
+        if not has_offsets(traces):
+            raise InputError(
+                f"{self._path} has empty or equal positions for {record.path}; fill them in"
+            )
+        return replace(record, traces=traces)
+
+    def _rows(self, record: Record) -> Array:
+        """The record's rows: those of its shot, or else all of them, or else the next in turn."""
+        rows = np.arange(self._length)
         if "shot" not in self._columns:
-            return np.arange(self._length)
-        shots = self._columns["shot"]
-        listed = shots >= 0 if self._by_trace else shots > 0
-        names = [record.number, *map(float, re.findall(r"\d+", file.stem)[-1:])]
-        if np.isnan(record.number):
-            names.append(index + 1)
-        if index == 0 and np.unique(shots[listed]).size == 1:
-            names.append(shots[listed][0])
-        for name in names:
-            if (rows := np.flatnonzero(listed & (shots == name))).size:
-                return rows
-        raise InputError(f"{self._path} lists no shot {names[0]:.0f}, that of {file}; add it")
+            return rows if len(rows) == len(record) else rows[self._rows_used :][: len(record)]
+        if not (rows := rows[self._columns["shot"] == record.number]).size:
+            number = (
+                f" {record.number:.0f}, that" if np.isfinite(record.number) else " for the record"
+            )
+            raise InputError(f"{self._path} lists no shot{number} of {record.path}; add it")
+        return rows
 
-    def _points(self, x: str, y: str) -> Array:
-        return np.column_stack([self._columns[x], self._columns.get(y, np.zeros(self._length))])
+    def _column(self, name: str, default: float = np.nan) -> Array:
+        return self._columns.get(name, np.full(self._length, default))
 
-    def _from_traces(self, rows: Array, record: Record) -> Spread | None:
+    def _points(self, x: str, y: str, rows: Array) -> Array:
+        return np.column_stack([self._column(x)[rows], self._column(y, 0)[rows]])
+
+    def _from_traces(self, rows: Array, traces: Array) -> dict[str, Array]:
         if "channel" in self._columns:
-            by_channel = dict(zip(self._columns["channel"][rows], rows, strict=True))
-            numbered = len(set(record.channels)) == len(record.channels)
+            listed, own = self._columns["channel"][rows].tolist(), traces["channel"].tolist()
+            by_channel = dict(zip(listed, rows, strict=True))
             if (
-                numbered
+                len(set(own)) == len(own)
                 and len(by_channel) == len(rows)
-                and by_channel.keys() >= set(record.channels)
+                and set(listed) >= set(own)
             ):
-                rows = np.array([by_channel[channel] for channel in record.channels])
+                rows = np.array([by_channel[channel] for channel in own])
             else:
-                rows = rows[np.argsort(self._columns["channel"][rows], kind="stable")]
-        spread: Spread | None = Spread(self._column("offset")[rows])
-        if rows.size and {"sx", "gx"} <= self._columns.keys():
-            spread = spread_of(self._points("sx", "sy")[rows], self._points("gx", "gy")[rows])
-        heights = self._column("sz")[rows], self._column("gz")[rows]
-        return spread and with_elevations(spread, *heights)
+                rows = rows[np.argsort(listed, kind="stable")]
+        fields = {
+            "source": self._points("sx", "sy", rows), "source_height": self._column("sz")[rows],
+            "receiver": self._points("gx", "gy", rows), "receiver_height": self._column("gz")[rows],
+        }  # fmt: skip
+        if not {"sx", "gx"} <= self._columns.keys():
+            fields["offset"] = self._columns["offset"][rows]
+        return fields
 
-    def _column(self, name: str) -> Array:
-        return self._columns.get(name, np.full(self._length, np.nan))
+    def _from_shot(self, rows: Array, traces: Array) -> dict[str, Array]:
+        if np.ptp(self._points("sx", "gx0", rows), axis=0).max() > 0:
+            shot = self._columns["shot"][rows[0]]
+            raise InputError(f"{self._path} lists shot {shot:.0f} at two places; correct one")
+        row = rows[:1]
+        along = self._columns["gx0"][row] + np.arange(len(traces)) * (self._dx or 0)
+        return {
+            "source": self._points("sx", "sy", row), "source_height": self._column("sz")[row],
+            "receiver": np.outer(along, (1, 0)), "receiver_height": np.nan * along,
+        }  # fmt: skip
 
-    def _from_stations(self, row: int, count: int) -> Spread | None:
-        stations = self._points("x", "y")
-        first, listed = (
-            self._columns.get(name, np.zeros(self._length))[row] for name in ("first", "count")
-        )
-        first, listed = int(first) if first >= 1 else 1, int(listed) if listed >= 1 else count
-        used = np.flatnonzero(self._columns["geophone"] > 0)[first - 1 : first - 1 + listed]
-        if not len(used):
-            return None
-        spread = spread_of(np.broadcast_to(stations[row], (len(used), 2)), stations[used])
-        return spread and with_elevations(spread, self._column("z")[[row]], self._column("z")[used])
+    def _from_stations(self, rows: Array, traces: Array) -> dict[str, Array]:
+        first, listed = (self._column(name, 0)[rows[0]] for name in ("first", "count"))
+        first, listed = int(first) if first >= 1 else 1, int(listed) if listed >= 1 else len(traces)
+        used = np.flatnonzero(self._columns["receiver"] > 0)[first - 1 : first - 1 + listed]
+        heights = self._column("elevation")
+        return {
+            "source": self._points("x", "y", rows[:1]), "source_height": heights[rows[:1]],
+            "receiver": self._points("x", "y", used), "receiver_height": heights[used],
+        }  # fmt: skip

@@ -19,9 +19,9 @@ import numpy as np
 from critangle.core import units
 from critangle.core.arrays import Array
 from critangle.core.errors import InputError
+from critangle.core.mapping import signed_offsets
 from critangle.io.records.components import DEAD, UNNAMED
-from critangle.io.records.record import Record, interpolated, spread_of, unset, with_elevations
-from critangle.io.spreads import Spread
+from critangle.io.records.record import Record, interpolated, new_traces, unset
 
 MARKS = {b"\x55\x3a": "<", b"\x3a\x55": ">"}
 _TRACE_MARK, _FIXED_BYTES = 0x4422, 32
@@ -144,25 +144,29 @@ def _record(path: Path, traces: list[_Trace]) -> Record:
     starts = column("DELAY", 0.0)
     if "UNIT_UNIQUE_ID" in traces[0].strings:  # DMT's Summit X One: pre-trigger time is positive
         starts = -np.abs(starts)
-    return Record(
-        number=column("SHOT_SEQUENCE_NUMBER", np.nan, False)[0],
-        spread=_spread(traces, dead),
-        channels=column("CHANNEL_NUMBER", np.nan, False),
-        components=np.array([trace.component for trace in traces]),
-        starts=starts,
-        intervals=column("SAMPLE_INTERVAL", 0.0, False),
-        counts=np.array([trace.count for trace in traces]),
-        places=np.arange(len(traces)),
-        load=partial(_load, path, traces, gains),
+    kinds = {(trace.order, trace.code) for trace in traces}
+    loads = {kind: partial(_load, path, *kind) for kind in kinds}
+    described = new_traces(
+        len(traces),
+        channel=column("CHANNEL_NUMBER", np.nan, False),
+        component=[trace.component for trace in traces],
+        start=starts,
+        interval=column("SAMPLE_INTERVAL", 0.0, False),
+        count=[trace.count for trace in traces],
+        load=[loads[trace.order, trace.code] for trace in traces],
+        place=[trace.start for trace in traces],
+        gain=gains,
+        **_positions(traces, dead),
     )
+    return Record(path, described, column("SHOT_SEQUENCE_NUMBER", np.nan, False)[0])
 
 
-def _spread(traces: list[_Trace], dead: Array) -> Spread | None:
-    """None if the positions are absent, unreadable or in unknown units."""
+def _positions(traces: list[_Trace], dead: Array) -> dict[str, Array]:
+    """Fields of `TRACE`; none if the positions are absent, unreadable or in unknown units."""
     unit = traces[0].word("UNITS")
     metres = 1.0 if unit in ("", "NONE") else units.factor(unit, "m")
     if metres is None:
-        return None
+        return {}
 
     def positions(key: str) -> Array:
         rows = [trace.numbers(key)[:3] for trace in traces]
@@ -171,12 +175,15 @@ def _spread(traces: list[_Trace], dead: Array) -> Spread | None:
 
     sources, receivers = positions("SOURCE_LOCATION"), positions("RECEIVER_LOCATION")
     if unset(np.vstack([sources, receivers])[:, :2]).any():
-        return None
-    spread = spread_of(sources[:, :2], receivers[:, :2])
-    return spread and with_elevations(spread, sources[:, 2], receivers[:, 2])
+        return {}
+    return {
+        "offset": signed_offsets(sources[:, :2], receivers[:, :2]),
+        "source": sources[:, :2], "source_height": sources[:, 2],
+        "receiver": receivers[:, :2], "receiver_height": receivers[:, 2],
+    }  # fmt: skip
 
 
-def _load(path: Path, traces: list[_Trace], gains: Array, places: Array) -> Iterator[Array]:
+def _load(path: Path, order: str, code: int, traces: Array) -> Iterator[Array]:
     from obspy import Stream, UTCDateTime
     from obspy.core import AttribDict
     from obspy.io.seg2.seg2 import SEG2, SEG2BaseError
@@ -189,19 +196,15 @@ def _load(path: Path, traces: list[_Trace], gains: Array, places: Array) -> Iter
     decoder.starttime, decoder.stream = UTCDateTime(0), Stream()
     decoder.stream.stats = AttribDict(seg2=AttribDict())
     with path.open("rb") as file:
-        for place in places:
-            trace = traces[place]
-            file.seek(trace.start)
-            raw = file.read(int(trace.count * _SAMPLE_BYTES[trace.code]))
-            fields = (_TRACE_MARK, _FIXED_BYTES, len(raw), trace.count, trace.code)
-            descriptor = struct.pack(trace.order + "HHLLB", *fields).ljust(_FIXED_BYTES, b"\0")
-            decoder.endian, decoder.file_pointer = (
-                trace.order.encode(),
-                io.BytesIO(descriptor + raw),
-            )
+        for place, count in traces[["place", "count"]].tolist():
+            file.seek(place)
+            raw = file.read(int(count * _SAMPLE_BYTES[code]))
+            fields = (_TRACE_MARK, _FIXED_BYTES, len(raw), count, code)
+            descriptor = struct.pack(order + "HHLLB", *fields).ljust(_FIXED_BYTES, b"\0")
+            decoder.endian, decoder.file_pointer = order.encode(), io.BytesIO(descriptor + raw)
             try:
                 with warnings.catch_warnings(action="ignore"):
                     samples = decoder.parse_next_trace().data
             except (SEG2BaseError, ValueError) as error:
                 raise InputError(f"{path} is damaged SEG-2 ({error}); copy it again") from None
-            yield samples * gains[place]
+            yield samples

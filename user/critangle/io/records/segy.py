@@ -12,16 +12,10 @@ from segyio import TraceField as Field
 from critangle.core import units
 from critangle.core.arrays import Array
 from critangle.core.errors import InputError, caution
-from critangle.io.records.components import DEAD, UNNAMED
-from critangle.io.records.record import Record
+from critangle.io.records.record import ReadOptions, Record
+from critangle.io.records.segy_headers import DEAD_CODES, header_traces, is_auxiliary
 from critangle.io.records.segy_layout import SAMPLE_TYPES, TRACE_HEADER, SegyLayout, find_layout
-from critangle.io.records.segy_positions import (
-    AUXILIARY_CODES,
-    DEAD_CODES,
-    LEGAL_SCALARS,
-    header_spread,
-    scalar_factor,
-)
+from critangle.io.records.sorting import recognise_sort
 
 _FIELDS = {
     "record": (Field.FieldRecord, "i4"), "channel": (Field.TraceNumber, "i4"),
@@ -30,48 +24,46 @@ _FIELDS = {
     "source": (Field.SourceX, "2i4"), "receiver": (Field.GroupX, "2i4"),
     "source_height": (Field.SourceSurfaceElevation, "i4"),
     "receiver_height": (Field.ReceiverGroupElevation, "i4"),
+    "source_depth": (Field.SourceDepth, "i4"), "cdp": (Field.CDP, "i4"),
+    "source_water": (Field.SourceWaterDepth, "i4"), "receiver_water": (Field.GroupWaterDepth, "i4"),
     "height_scalar": (Field.ElevationScalar, "i2"),
     "units": (Field.CoordinateUnits, "i2"), "delay": (Field.DelayRecordingTime, "i2"),
     "count": (Field.TRACE_SAMPLE_COUNT, "u2"), "interval": (Field.TRACE_SAMPLE_INTERVAL, "u2"),
     "weight": (Field.TraceWeightingFactor, "i2"), "time_scalar": (Field.ScalarTraceHeader, "i2"),
     "su_interval": (181, "f4"),
 }  # fmt: skip
-# By trace identification code.
-_COMPONENTS = {2: DEAD, 3: DEAD, 11: "p", 12: "z", 13: "y", 14: "x", 15: "v", 16: "t", 17: "r"}
 _FLOAT_FORMATS = (1, 5, 6)
 _BLOCK = 4096
 _UNPLACED = -(2**31)
 
 
-def read_segy(path: Path, floats: str | None = None) -> Iterator[Record]:
-    """The shots of a file. `floats` is "ibm" or "ieee", in place of what the file suggests."""
-    layout = find_layout(path, floats)
-    with path.open("rb", buffering=0) as file, _open(path, layout) as samples:
-        for traces in _shots(file, layout):
-            headers = _headers(file, layout, traces)
-            seismic = ~np.isin(headers["kind"], AUXILIARY_CODES)
-            if not seismic.any():
-                continue
-            traces, headers = traces[seismic], headers[seismic]
-            dead = np.isin(headers["kind"], DEAD_CODES)
-            # The time scalar's bytes were unassigned in revision 0, so only legal values count.
-            legal = np.isin(np.abs(headers["time_scalar"]), LEGAL_SCALARS)
-            starts = 1e-3 * headers["delay"] * scalar_factor(headers["time_scalar"] * legal)
-            intervals = _intervals(path, layout, headers) / 1e6
-            first = int(np.argmin(dead))  # a dead trace's header may be empty
-            yield Record(
-                number=float(headers["record"][first] or headers["point"][first] or np.nan),
-                spread=header_spread(path, headers, dead, units.FOOT if layout.feet else 1.0),
-                channels=headers["channel"],
-                components=np.array(
-                    [_COMPONENTS.get(k, UNNAMED) for k in headers["kind"].tolist()]
-                ),
-                starts=np.where(dead, starts[first], starts),
-                intervals=np.where(dead, intervals[first], intervals),
-                counts=np.full(len(traces), layout.count) if layout.count else headers["count"],
-                places=np.arange(len(traces)),
-                load=partial(_load, samples, layout, traces, headers),
-            )
+def read_segy(path: Path, options: ReadOptions) -> Iterator[Record]:
+    """The shots of a file; or if it is to be sorted otherwise, its traces in blocks."""
+    layout = find_layout(path, options.floats)
+    with path.open("rb", buffering=0) as file:
+        every = _headers(file, layout)
+    live = ~is_auxiliary(every["kind"]) & ~np.isin(every["kind"], DEAD_CODES)
+    sort = options.sort
+    if sort == "auto":
+        sort = recognise_sort(every[live], every["record"][live])
+    blocks = np.array_split(np.flatnonzero(live), live.sum() // _BLOCK + 1)
+    load, metres = partial(_load, path, layout), units.FOOT if layout.feet else 1.0
+    for places in _shots(every) if sort == "shot" else blocks:
+        places = places[~is_auxiliary(every["kind"][places])]
+        if not places.size:
+            continue
+        headers, dead = every[places], ~live[places]
+        traces = header_traces(path, headers, metres, options.map)
+        first = int(np.argmin(dead))  # a dead trace's header may be empty
+        intervals = _intervals(path, layout, headers) / 1e6
+        traces["interval"] = np.where(dead, intervals[first], intervals)
+        traces["count"] = layout.count or headers["count"]
+        traces["load"], traces["place"] = load, places
+        if layout.code not in _FLOAT_FORMATS:
+            weighted = (headers["weight"] > 0) & (headers["weight"] < 64)
+            traces["gain"] *= 2.0 ** -(headers["weight"] * weighted)
+        number = float(headers["record"][first] or headers["point"][first] or np.nan)
+        yield Record(path, traces, number, sort)
 
 
 def _open(path: Path, layout: SegyLayout) -> Any:
@@ -86,17 +78,10 @@ def _open(path: Path, layout: SegyLayout) -> Any:
         raise InputError(f"segyio cannot read {path} ({error}); export it again") from None
 
 
-def _load(
-    samples: Any, layout: SegyLayout, traces: Array, headers: Array, places: Array
-) -> Iterator[Array]:
-    for trace, header in zip(traces[places], headers[places], strict=True):
-        if layout.plain:
-            values = samples.trace[int(trace)]
-        else:
-            values = _unpack(samples, layout, trace, layout.count or int(header["count"]))
-        if layout.code not in _FLOAT_FORMATS and 0 < header["weight"] < 64:
-            values = values * 2.0 ** -int(header["weight"])
-        yield np.zeros(len(values)) if header["kind"] in DEAD_CODES else values
+def _load(path: Path, layout: SegyLayout, traces: Array) -> Iterator[Array]:
+    with _open(path, layout) as file:
+        for place, count in traces[["place", "count"]].tolist():
+            yield file.trace[place] if layout.plain else _unpack(file, layout, place, count)
 
 
 def _unpack(file: BinaryIO, layout: SegyLayout, trace: int, count: int) -> Array:
@@ -115,37 +100,34 @@ def _unpack(file: BinaryIO, layout: SegyLayout, trace: int, count: int) -> Array
     return words.view(f"{layout.order}{kind[0]}4").ravel() >> 8
 
 
-def _headers(file: BinaryIO, layout: SegyLayout, traces: Array | range) -> Array:
-    dtype = np.dtype({
+def _headers(file: BinaryIO, layout: SegyLayout) -> Array:
+    """The `_FIELDS` of every trace."""
+    stored = np.dtype({
         "names": list(_FIELDS), "itemsize": TRACE_HEADER,
         "formats": [layout.order + kind for _, kind in _FIELDS.values()],
         "offsets": [int(byte) - 1 for byte, _ in _FIELDS.values()],
     })  # fmt: skip
-    raw = bytearray()
-    for trace in traces:
-        file.seek(layout.positions[trace])
-        raw += file.read(TRACE_HEADER)
-    return np.frombuffer(raw, dtype)
+    headers = np.empty(len(layout.positions), [(name, kind) for name, (_, kind) in _FIELDS.items()])
+    for first in range(0, len(headers), _BLOCK):
+        raw = bytearray()
+        for position in layout.positions[first : first + _BLOCK]:
+            file.seek(position)
+            raw += file.read(TRACE_HEADER)
+        headers[first : first + _BLOCK] = np.frombuffer(raw, stored)
+    return headers
 
 
-def _shots(file: BinaryIO, layout: SegyLayout) -> Iterator[Array]:
+def _shots(headers: Array) -> Iterator[Array]:
     """The trace numbers of each shot, wherever in the file its traces lie.
 
     Shots are named by the fullest key that is not different on most traces: record number, source
     point and source position together, or else one of them.
     """
-    total = len(layout.positions)
-    names, stations = np.empty((total, 4), np.int32), np.empty((total, 5), np.int32)
-    for first in range(0, total, _BLOCK):
-        h = _headers(file, layout, range(first, min(first + _BLOCK, total)))
-        block = np.column_stack([h["record"], h["point"], h["source"]])
-        block[np.isin(h["kind"], AUXILIARY_CODES + DEAD_CODES) & ~h["source"].any(axis=1), 2] = (
-            _UNPLACED
-        )
-        names[first : first + _BLOCK] = block
-        stations[first : first + _BLOCK] = np.c_[
-            h["channel"], h["kind"], h["receiver"], h["offset"]
-        ]
+    total, kinds = len(headers), headers["kind"]
+    names = np.column_stack([headers[key] for key in ("record", "point", "source")])
+    stations = np.column_stack([headers[key] for key in ("channel", "kind", "receiver", "offset")])
+    unused = is_auxiliary(kinds) | np.isin(kinds, DEAD_CODES)
+    names[unused & ~headers["source"].any(axis=1), 2] = _UNPLACED
     _fill_unplaced(names)
     for columns in (slice(0, 4), slice(0, 1), slice(2, 4), slice(1, 2)):
         order = np.lexsort(names[:, columns].T[::-1])

@@ -70,7 +70,9 @@ def find_layout(path: Path, floats: str | None = None) -> SegyLayout:
             raise InputError(f"{path} holds fixed point with gain (format 4); export it as floats")
         if code in _SAMPLE_BYTES:
             raise InputError(f"{path} is truncated or damaged SEG-Y; copy it again")
-    raise InputError(f"{path} is not SEG-Y, SU or SEG-2, or is truncated; check the file")
+    raise InputError(
+        f"{path} is not SEG-Y, SU, SEG-2, miniSEED or SAC, or is truncated; check the file"
+    )
 
 
 def _segy(file: BinaryIO, label: int, size: int, order: str) -> SegyLayout | None:

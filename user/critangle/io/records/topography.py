@@ -6,25 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from critangle.core import units
 from critangle.core.arrays import Array
+from critangle.core.columnroles import question_unused
 from critangle.core.errors import InputError, caution
-from critangle.core.mapping import line_direction
+from critangle.core.mapping import is_elevation, known_heights, line_direction
 from critangle.io.spreads import Spread
 from critangle.io.tables import read_table
 
-_POSITIONS = ("position", "x", "offset", "gx", "easting", "chainage", "station")
-_NORTHINGS = ("y", "gy", "northing")
-_HEIGHTS = (
-    "elevation",
-    "z",
-    "gz",
-    "height",
-    "elev",
-    "altitude",
-    "thickness",
-    "y",
-)  # "h" is read as thickness
+_POSITIONS = ("position", "x", "offset", "gx", "station")
+_NORTHINGS = ("y", "gy")
+_HEIGHTS = ("elevation", "gz", "thickness")  # "h" is read as thickness
 _ALONG_X = 0.999  # cosine of the angle, 2.6°, within which a line follows x
 
 
@@ -35,6 +26,8 @@ def with_topography(spreads: Sequence[Spread], path: Path | str) -> list[Spread]
     where the line follows x, and otherwise the distance from the line's first station.
     """
     readable = [spread for spread in spreads if not spread.fault]
+    if readable[0].sort == "cmp":
+        raise InputError("topography= applies to shot or receiver gathers; leave out sort=cmp")
     if len(readable) > 1 and any(spread.source is None for spread in readable):
         raise InputError("topography= needs the shots' positions; give geometry= with sx and gx")
     stations = np.vstack([_stations(spread) for spread in readable])
@@ -68,20 +61,33 @@ def _stations(spread: Spread) -> Array:
 def _profile(path: Path | str) -> tuple[Array, Array]:
     """Positions (a column, or two on the map) and their heights."""
     table = read_table(path, headerless=("x", "y", "z"))
+    columns = table.columns()
+    first = next((name for name in _POSITIONS if name in columns), "")
     x, y, z = (
-        next((name for name in names if name in table), None)
+        next((columns.pop(name) for name in names if name in columns), None)
         for names in (_POSITIONS, _NORTHINGS, _HEIGHTS)
     )
+    # pyGIMLi's sensors have the height in y, and nothing or 0 in z.
+    if (
+        x is not None
+        and y is not None
+        and (z is None or not z.any())
+        and is_elevation(x, y, str(path))
+    ):
+        y, z = None, y
     if x is None or z is None:
         raise InputError(
             f"{path} has the columns {', '.join(table.fields)}; name them position and elevation"
         )
-    on_map = y not in (None, z) and x != "position" and bool(table[str(y)].any())
-    names = (x, str(y), z) if on_map else (x, z)
-    for name in names:
-        if units.factor(unit := str(table.notes.get(f"unit_{name}", "m")), "m") is None:
-            raise InputError(f"the column {name} of {path} has the unit {unit}; give it in m")
-    rows = np.column_stack([table[name] for name in names])
+    places = [x] if y is None or first == "position" or not y.any() else [x, y]
+    doubtful = first == "station" or (len(places) > 1 and np.ptp(places[1]) > 0)
+    if doubtful and x[0] >= 1 and len(x) > 1 and (np.diff(x) == 1).all():
+        raise InputError(
+            f"the column {first} of {path} seems to number the stations; head the columns in use "
+            "position and elevation"
+        )
+    question_unused(columns, str(path))
+    rows = np.column_stack([*places, known_heights(z, str(path))])
     rows = rows[np.isfinite(rows).all(axis=1)]
     if not len(rows):
         raise InputError(f"{path} has no row with both a position and an elevation; fill them in")
