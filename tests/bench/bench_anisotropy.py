@@ -9,7 +9,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from azimuthal import MODELS, TARGET, UNKNOWNS, errors, half_space, shoot
-from critangle import Caution, anisoinv, critangle, critpick
+from critangle import Caution, Table, anisoinv, critangle, critpick
 from support import noisy
 
 
@@ -44,8 +44,29 @@ def vti_bias(count):
     print(f"slowness over {count} clean VTI targets: RMS error {rms:.2%}, worst {worst:.2%}")
 
 
+def one_bad_sector(count, sd):
+    """Six exact slownesses with relative noise `sd`, of which one is also 3-12% off."""
+    random, azimuths, misses = np.random.default_rng(2026), np.arange(0.0, 180, 30), []
+    for _ in range(count):
+        eps1, deps, delta3, axis = random.uniform([0, 0.05, -0.2, 0], [0.1, 0.12, 0.05, 180])
+        layers = half_space(eps1=eps1, eps2=eps1 + deps, delta3=delta3, azimuth=axis)
+        slowness = critangle(layers, azimuths)["slowness"] * random.normal(1, sd, 6)
+        slowness[random.integers(6)] *= 1 + random.choice([-1, 1]) * random.uniform(0.03, 0.12)
+        picks = Table.of({"azimuth": azimuths, "slowness": slowness, "slowness_sd": sd * slowness})
+        found = anisoinv(picks, vp2=2800)
+        misses.append(abs(errors(found, layers)["azimuth"]) / np.array([1, found["azimuth_sd"][0]]))
+    degrees, scores = np.transpose(misses)
+    print(
+        f"one bad sector, noise {sd:.2%}: {np.isfinite(degrees).sum()} of {count} have a strike, "
+        f"{np.sum(degrees < 5)} within 5°, {np.sum(scores < 2)} within two deviations; "
+        f"worst {np.nanmax(degrees):.1f}°"
+    )
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", Caution)
     print("errors of", ", ".join(UNKNOWNS), "and CPU time")
     orthorhombic(int(sys.argv[1]) if len(sys.argv) > 1 else 2)
     vti_bias(12)
+    one_bad_sector(50, 0.0005)
+    one_bad_sector(50, 0.002)

@@ -5,6 +5,7 @@ import re
 import pytest
 
 import critangle as ca
+from critangle.core.warningcodes import WarningCode, in_words, number_of
 from critangle.picking.line import COMBINED
 from critangle.picking.methods import METHODS
 from linedata import dipping_times, pick_table, ray_line
@@ -47,3 +48,9 @@ def test_every_column_is_listed(name):
     first_cells = " ".join(re.findall(r"(?m)^\| (.*?) \|", SECTIONS[name]))
     listed = set(re.findall(r"`(\w+)`", first_cells))
     assert {n for n in COLUMNS[name]() if not {n, n.removesuffix("_sd")} & listed} == set()
+
+
+def test_every_warning_is_listed_with_its_numbers_and_words():
+    text = (ROOT / "docs/columns.md").read_text()
+    for code in WarningCode:
+        assert f"| {int(code)} | {number_of(code, 'sflayerfit')} | {in_words(code)[0]} |" in text

@@ -91,7 +91,8 @@ def test_three_lines_need_the_axis_or_an_ellipse():
 def test_a_narrow_fan_is_unresolved():
     with pytest.warns(Caution):
         found = anisoinv(picks(m4(35), [0, 8, 16, 24], 0.1, seed=1), 2100, 2800)
-    assert np.isnan([found[name] for name in UNKNOWNS]).all()
+    assert np.isnan([found[name] for name in ("azimuth", "deps", "delta3")]).all()
+    assert not any(abs(e) > 2 * found[f"{n}_sd"] for n, e in errors(found, m4(35)).items())
 
 
 def test_without_vp2_the_direction_and_horizontal_velocities_remain():
@@ -234,7 +235,7 @@ def test_the_program_in_a_pipe_with_its_figure():
     table = read_table("a.rsf")
     assert table.fields[:10] == (*UNKNOWNS, *(f"{name}_sd" for name in UNKNOWNS))
     assert_recovers(table, m4(35))
-    assert "Strike 35.0" in Path("a.svg").read_text()
+    assert "compass strike = 55.0" in Path("a.svg").read_text()
 
 
 def test_picks_without_an_angle_are_a_result():

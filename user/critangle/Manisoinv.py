@@ -2,8 +2,10 @@
 """Fracture direction and anisotropy from PP critical angles at several azimuths.
 
 In: the table of sfcritpick or sfcritangle, or one typed: azimuth, with angle or velocity, and _sd.
-Out: one row, each value with its _sd, and NaN for what the picks cannot resolve:
-  azimuth           of x1, the faster symmetry direction: the strike of vertical fractures
+Out: a row for each node or shot, at x and y; shots with one or two azimuths each are pooled. Each
+value has its _sd, and is NaN if the picks cannot resolve it:
+  azimuth           of x1, the faster symmetry direction, from x toward y
+  strike            the same as a compass bearing: that of vertical fractures
   eps1, eps2, deps  Tsvankin's epsilon across and along x1, and eps2 - eps1; they need vp2=
   delta3            Tsvankin's delta in the horizontal plane
   vhor1, vhor2      the horizontal P velocities that go with eps1 and eps2, m/s
@@ -14,12 +16,14 @@ Out: one row, each value with its _sd, and NaN for what the picks cannot resolve
     sfcritpick < azimuths.rsf t0=0.97 v=2050 | sfanisoinv vp1=2100 vp2=2800 plot=fit.png > fit.rsf
 """
 
+from dataclasses import replace
+
 from critangle.cli import Par, options, program, rsf
 from critangle.cli.runner import say
-from critangle.core.errors import caution
-from critangle.inversion.anisotropy import solve
+from critangle.inversion.anisotropy import anisoinv
+from critangle.inversion.anisotropy.mapping import summary
+from critangle.io.exports import write_geojson
 from critangle.io.tables import read_table
-from critangle.media.plausibility import implausible_velocity
 
 
 @program
@@ -38,27 +42,33 @@ def main(par: Par) -> None:
     symmetry = par.string("symmetry", "auto")  # [auto,vti,elliptic] a simpler target, if known
     axis = par.float("axis")  # azimuth of a symmetry plane, if known, degrees
     vnmo = list_par.float("vnmo")  # the target's interval NMO velocity, or along x1 and x2, m/s
+    jobs = par.int("jobs", 0)  # processes to use, 0 for every core
     csv = par.string("csv")  # also write the table here
-    plot = par.string("plot")  # polar figure of picks, fit and strike: png, pdf or svg
+    geojson = par.string("geojson")  # also write the rows here, as points on a map
+    crs = par.string("crs")  # the coordinate system of x and y, for geojson=, such as EPSG:32631
+    plot = par.string("plot")  # figure of picks and fit, or a map of several rows: png, pdf or svg
     figure = options.figure_draft(par, plot)
+    points = par.staging.draft(geojson) if geojson else None
     picks = rsf.Input()
     output = rsf.Output(par, picks)
-    found = solve(
+    table = anisoinv(
         read_table(picks), vp1, vp2, layers=options.layers(par, file), interface=interface,
         approx=approx, route=route, velocity=velocity, symmetry=symmetry, axis=axis, vnmo=vnmo,
+        jobs=jobs,
     )  # fmt: skip
-    for name in ("vhor1", "vhor2", "vhor"):
-        if doubt := implausible_velocity(found.table.get(name), "p", name):
-            caution(doubt)
-            break
+    if crs := crs or picks.header.values.get("crs"):
+        table = replace(table, notes={**table.notes, "crs": crs})
+    if points:
+        write_geojson(table, points)
     if figure:
-        from critangle.plotting.anisotropy import draw_anisotropy
         from critangle.plotting.style import save
 
-        save(draw_anisotropy(found), figure)
-    output.write_table(found.table, csv)
-    if entries := found.summary():
-        say(par.program, ", ".join(f"{name} {text}" for name, text in entries))
+        save(table.plot(), figure)
+    output.write_table(table, csv)
+    if len(table) > 1:
+        say(par.program, f"{(table['strike'] >= 0).sum()} of {len(table)} rows have a strike")
+    elif entries := summary(table):
+        say(par.program, ", ".join(f"{name} {text}" for name, text in entries.items()))
 
 
 if __name__ == "__main__":

@@ -136,7 +136,7 @@ def _digest(*parts: object) -> str:
     return hashlib.sha256(pickled.getbuffer()).hexdigest()[:32]
 
 
-def remarks(messages: Mapping[str, Sequence[str]], count: int) -> list[str]:
+def remarks(messages: Mapping[str, Sequence[str]], count: int, noun: str = "gather") -> list[str]:
     """Each message once, after the names of those among the `count` gathers that it concerns.
 
     Those that start with "no ", as "no angle" and "no fit" do, come first.
@@ -144,7 +144,7 @@ def remarks(messages: Mapping[str, Sequence[str]], count: int) -> list[str]:
     lines = []
     for message in sorted(messages, key=lambda text: not text.startswith("no "))[:_MOST_MESSAGES]:
         gathers = list(dict.fromkeys(messages[message]))
-        names = f"gather{'s' * (len(gathers) > 1)} {', '.join(gathers[:_MOST_NAMED])}"
+        names = f"{noun}{'s' * (len(gathers) > 1)} {', '.join(gathers[:_MOST_NAMED])}"
         if len(gathers) > _MOST_NAMED:
             names += f" and {len(gathers) - _MOST_NAMED} more"
         lines.append(message if len(gathers) == count else f"{names}: {message}")

@@ -1,5 +1,6 @@
 """Covariances of a solution, and how they carry through a formula."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -10,6 +11,8 @@ from critangle.fitting.solver import Solution, T
 
 _STEP = 1e-3  # of a deviation: short enough to be linear, and long enough for rounding
 _LEAST_PRECISION = 1e-14  # of the largest, along a direction that nothing constrains
+_CHANCE_SCATTER = 0.05  # a χ² that is exceeded more often than this may be chance
+_FALSE_ALARM = 0.003  # how often a simpler model that is true may be refuted
 
 
 def covariance(solution: Solution[T], gradient_covariance: Array | None = None) -> Array:
@@ -93,6 +96,34 @@ def sensitivities(
 def deviations(covariance: Array) -> Array:
     """The standard deviations on a covariance's diagonal."""
     return np.sqrt(np.abs(np.diag(covariance)))
+
+
+def noise_scale(chi2: float, freedom: int) -> float:
+    """The factor, 1 or more, that stated deviations need to cover a fit's scatter.
+
+    It is √(χ²/ν). Where χ² is too large for chance, the residuals alone measure the noise, and it
+    grows by Student's t so that two deviations still hold 95%.
+    """
+    from scipy import special
+
+    if freedom <= 0 or chi2 <= freedom:
+        return 1.0
+    by_chance = chi2 < special.chdtri(freedom, _CHANCE_SCATTER)
+    student = 1.0 if by_chance else float(special.stdtrit(freedom, special.ndtr(2))) / 2
+    return math.sqrt(chi2 / freedom) * student
+
+
+def is_significant(gain: float, unknowns: int, freedom: float = math.inf) -> bool:
+    """Whether so many more unknowns lower χ² by more than chance would.
+
+    `freedom` is that of the estimate of the noise, if its level was not known. It is taken as at
+    least 3, since with fewer the F test would refute nothing, however plain.
+    """
+    from scipy import special
+
+    if math.isinf(freedom):
+        return bool(gain > special.chdtri(unknowns, _FALSE_ALARM))
+    return bool(gain > unknowns * special.fdtri(unknowns, max(freedom, 3), 1 - _FALSE_ALARM))
 
 
 def correlation_length(correlation: float, longest: float) -> float:

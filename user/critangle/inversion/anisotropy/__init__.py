@@ -1,5 +1,9 @@
-"""Azimuthal anisotropy from PP critical angles: the function behind `sfanisoinv`."""
+"""Azimuthal anisotropy from PP critical angles: the function behind `sfanisoinv`.
 
-from critangle.inversion.anisotropy.solve import Anisotropy, anisoinv, solve
+`readings` turns picks into slownesses, `curve` is the physics, `fit` finds its posterior, `node`
+fills one row of the table, and `mapping` does that for every node of a survey.
+"""
 
-__all__ = ["Anisotropy", "anisoinv", "solve"]
+from critangle.inversion.anisotropy.mapping import anisoinv
+
+__all__ = ["anisoinv"]

@@ -8,17 +8,19 @@ import numpy as np
 from critangle.core.arrays import Array
 from critangle.core.errors import InputError, caution
 from critangle.core.table import Table
+from critangle.core.units import SLOWEST
 from critangle.media.christoffel import p_velocity
 from critangle.media.layers import Layers
 from critangle.media.rays import RayPath
 from critangle.media.weak import weak_wave
 from critangle.picking.methods import METHODS
 
-MOST_PICKS = 10_000
+MOST_PICKS = 10_000  # in one fit
 _DEPTH_SLACK = 1.12  # a picked depth this near an interface of the layers is that interface
-_SAME_VELOCITY = 0.02
+_SAME_VELOCITY = 0.02  # relative: a picked v1 this near the given one is the same
 _LEAST_OWN = 0.1  # of a deviation, lest rounding leave a pick no error of its own
 _ANGLE_STEP = 1e-3  # degrees
+_AIMING_STEPS = 40  # each about halves the error of a ray's azimuth
 _SLOWNESS_COLUMNS = ("slowness", "v2", "velocity", "vp")  # by preference; the last three in m/s
 
 
@@ -26,8 +28,9 @@ _SLOWNESS_COLUMNS = ("slowness", "v2", "velocity", "vp")  # by preference; the l
 class Readings:
     """Slowness (s/m) and its deviation, NaN if not given, toward each `azimuth` (degrees).
 
-    `spread` is the RMS width in degrees of the sector that a reading averages over. `shares` has
-    the least and greatest ray share of each (`SlownessCurve.apparent`): from 0, phase, to 1, ray.
+    `spread` is the RMS width in degrees of the sector that a reading averages over. `ray_shares`
+    has the least and greatest share of each one's offset that is run in the refractor: at 0 it
+    measures the phase velocity, and at 1 the ray velocity. `warning` holds the picks' codes.
 
     `sd` is each reading's own error. Each column of `shared` is what one error that they have in
     common, such as that of the overburden, does to them all.
@@ -37,8 +40,9 @@ class Readings:
     slowness: Array
     sd: Array
     spread: Array
-    shares: Array
+    ray_shares: Array
     shared: Array
+    warning: Array
 
     def __len__(self) -> int:
         return len(self.azimuth)
@@ -69,7 +73,10 @@ def picking_method(table: Table) -> str:
 
 
 def one_interface(table: Table, interface: int | None) -> tuple[Table, int | None]:
-    """The found rows of one interface, by default the deepest, and its number if known."""
+    """The rows of one interface, by default the deepest, and its number if known.
+
+    A row with no number stays, since it may be all that tells of a node without an angle.
+    """
     if "interface" in table and np.isfinite(numbers := table["interface"]).any():
         if interface is None:
             interface = int(np.nanmax(numbers))
@@ -80,10 +87,10 @@ def one_interface(table: Table, interface: int | None) -> tuple[Table, int | Non
                 f"the table has no interface={interface}; "
                 f"use {np.nanmin(numbers):g} to {np.nanmax(numbers):g}"
             )
-        table = table.select(numbers == interface)
-    if len(table) > MOST_PICKS:
-        raise InputError(f"{len(table)} picks pass the limit of {MOST_PICKS}; invert them in parts")
-    return table.select(table.get("found", 1) != 0), interface
+        table = table.select(
+            (numbers == interface) | (np.isnan(numbers) & (table.get("found") == 0))
+        )
+    return table, interface
 
 
 def known_layers(
@@ -112,6 +119,8 @@ def read(
     table: Table, ground: KnownLayers, route: str, velocity: str, weak: bool
 ) -> tuple[Readings, str]:
     """The usable readings, and the route that was taken: "angle" or "slowness"."""
+    if len(table) > MOST_PICKS:
+        raise InputError(f"{len(table)} picks pass the limit of {MOST_PICKS}; invert them in parts")
     angles = next((name for name in ("angle", "angle_pp") if name in table), "")
     route = _choose_route(table, ground, route, angles)
     azimuth, spread = table.get("azimuth"), np.nan_to_num(table.get("azimuth_spread"))
@@ -135,8 +144,15 @@ def read(
         raise InputError("a standard deviation is negative; correct it, or give NaN for unknown")
     usable = np.isfinite(slowness) & ~np.isinf(sd)
     sd, shared = _own_and_shared(table, slowness, sd)
-    readings = Readings(azimuth, slowness, sd, spread, _shares(table, velocity), shared)
-    return readings.select(usable), route
+    velocity_found = 1 / np.median(slowness[usable]) if usable.any() else math.nan
+    if abs(math.log(velocity_found / ground.vp2)) > math.log(2):
+        raise InputError(
+            f"the picks give a horizontal velocity near {velocity_found:.4g} m/s, which no "
+            f"anisotropy makes of a vertical {ground.vp2:g}; check vp1=, vp2= and that angles are "
+            "in degrees"
+        )
+    shares, codes = _ray_shares(table, velocity), np.nan_to_num(table.get("warning")).astype(int)
+    return Readings(azimuth, slowness, sd, spread, shares, shared, codes).select(usable), route
 
 
 def _shared_columns(table: Table) -> list[str]:
@@ -158,7 +174,7 @@ def _own_and_shared(table: Table, slowness: Array, sd: Array) -> tuple[Array, Ar
     return own, np.column_stack([shared, np.nan_to_num(np.sqrt(sd**2 - total**2))])
 
 
-def _shares(table: Table, velocity: str) -> Array:
+def _ray_shares(table: Table, velocity: str) -> Array:
     """A pick times the head wave somewhere between the critical offset and its `reach`."""
     method = picking_method(table)
     if velocity != "auto" or method not in ("waveform", "headwave"):
@@ -208,8 +224,8 @@ def _slownesses(table: Table) -> tuple[Array, Array]:
     if (table[name] <= 0).any():
         raise InputError(f"a {name} is not positive; correct it, or give NaN for none")
     slowness = table[name] if name == "slowness" else 1 / table[name]
-    if (slowness > 0.05).any():
-        raise InputError(f"a {name} means a P wave under 20 m/s; give it in m and s, not km")
+    if (slowness > 1 / SLOWEST).any():
+        raise InputError(f"a {name} means a P wave slower than any; give it in m and s")
     sd = table.get(f"{name}_sd") / table[name] * slowness
     from_angle = (
         slowness * np.radians(table.get("angle_sd")) / np.tan(np.radians(table.get("angle")))
@@ -238,6 +254,6 @@ def _slowness_azimuth(table: Table, ground: KnownLayers, line: Array, slowness: 
     )
     path = RayPath(Layers(**columns), len(above))
     aim = line
-    for _ in range(30):
-        aim = aim - 0.6 * np.nan_to_num(path.at_slowness(slowness, aim).azimuth - line)
+    for _ in range(_AIMING_STEPS):  # half steps, since whole ones may overshoot
+        aim = aim - 0.5 * np.nan_to_num(path.at_slowness(slowness, aim).azimuth - line)
     return aim
