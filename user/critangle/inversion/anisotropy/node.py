@@ -289,7 +289,8 @@ def _doubts(fit: CurveFit, method: str, row: dict[str, float]) -> Warnings:
     """What is to be said of the picks and of the velocities."""
     inherited = WarningCode(int(np.bitwise_or.reduce(fit.readings.warning[fit.kept])))
     doubts = [
-        (code, "some of the picks carry warnings, which the row takes over") for code in inherited & ~WarningCode.LATE_METHOD
+        (code, "some of the picks carry warnings, which the row takes over")
+        for code in inherited & ~WarningCode.LATE_METHOD
     ]
     if method in ("slope", "residual") or WarningCode.LATE_METHOD in inherited:
         why = "picks of a published method come late; the deviations leave that bias out"
