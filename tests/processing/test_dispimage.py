@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from critangle import Acquisition, Caution, InputError, Layers, dispimage, reflectivity
+from critangle import Acquisition, Caution, InputError, Layers, dispimage, reflectivity, save
 from critangle.io.reader import Reader
 from critangle.io.tables import read_table
 from critangle.processing.noise import add_noise
@@ -73,6 +73,46 @@ def test_blows_with_uneven_triggers_stack():
     ]
     one, stacked = (dispimage(each, fmin=12, fmax=35, nf=40) for each in (blows[0], blows))
     assert 1 - stacked.power.max(axis=1).mean() < 0.6 * (1 - one.power.max(axis=1).mean())
+
+
+def test_the_axis_starts_below_a_far_shots_waves_that_outlast_the_record():
+    record = {"nt": 400, "dt": 0.002, "freq": 30, "delay": 0.045}
+    (far,) = reflectivity(SOIL, Acquisition("fz"), OFFSETS + 50, **record)
+    with pytest.warns(Caution, match="record ends before the surface waves"):
+        assert dispimage(far).velocities[0] < 120  # the top layer's Rayleigh wave has 122 m/s
+
+
+def test_a_curve_above_a_slower_wave_is_questioned():
+    times = 0.002 * np.arange(600)
+
+    def wave(velocity, frequency):
+        a = (np.pi * frequency * (times - 0.15 - OFFSETS[:, None] / velocity)) ** 2
+        return np.cos(4 * np.sqrt(a)) * np.exp(-a)
+
+    guided = replace(shot(), data=wave(700, 30) + 0.3 * wave(330, 6))
+    with pytest.warns(Caution, match="guided P wave"):
+        assert np.median(dispimage(guided, fmin=7).curve["velocity"]) == pytest.approx(700, 0.1)
+
+
+def test_each_shot_has_its_own_curve_and_keeps_its_number():
+    fast, slow = (
+        replace(plane_wave(velocity), source=(x, 0.0), number=number)
+        for velocity, x, number in ((600, 0.0, 31), (120, 5.0, 34))
+    )
+    save([fast, slow], "line.rsf")
+    run("sfdispimage < line.rsf nv=50 nf=30 csv=c.csv > image.rsf")
+    curve = read_table("c.csv")
+    for number, velocity in ((31, 600), (34, 120)):
+        assert np.median(curve["velocity"][curve["shot"] == number]) == pytest.approx(
+            velocity, 0.02
+        )
+    with Reader.open("image.rsf") as reader:
+        assert reader.header.axis(1).o < 120
+
+
+def test_a_spread_of_several_blocks_of_wavenumbers():
+    curve = dispimage(plane_wave(90, np.arange(2, 58, 1.0)), nv=2, nf=2, fmax=80).curve
+    assert curve["velocity"][-20:] == pytest.approx(90, rel=0.01) and curve["wavelength"][-1] < 1.3
 
 
 def test_noise_has_no_curve():

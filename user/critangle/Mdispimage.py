@@ -10,15 +10,19 @@ Gathers in a row with the same source and offsets are stacked. Other shots go al
 
 from collections.abc import Iterable, Iterator
 
-import numpy as np
-
 from critangle.cli import Par, options, program, rsf
 from critangle.core.gather import Gather
 from critangle.core.table import Table
 from critangle.io.gathers import GatherStream
 from critangle.io.header import Axis
 from critangle.io.tables import write_csv
-from critangle.processing.dispimage import DispersionImage, dispimage, same_spread
+from critangle.processing.dispimage import (
+    DispersionImage,
+    dispimage,
+    on_shared_axes,
+    same_spread,
+    shot_numbers,
+)
 
 
 @program
@@ -34,11 +38,13 @@ def main(par: Par) -> None:
     figure = options.figure_draft(par, plot)
     gathers = rsf.Input()
     output = rsf.Output(par, gathers)
-    images: list[DispersionImage] = []
-    for blows in _shots(GatherStream(gathers, options.offset_keys(par))):
-        images.append(dispimage(blows, vmin=vmin, vmax=vmax, fmin=fmin, fmax=fmax, nv=nv, nf=nf))
-        # One file has one pair of axes, so the first shot's serve the rest.
-        (vmin, vmax), (fmin, fmax) = images[0].velocities[[0, -1]], images[0].frequencies[[0, -1]]
+    shots = list(_shots(GatherStream(gathers, options.offset_keys(par))))
+    images = [
+        dispimage(blows, vmin=vmin, vmax=vmax, fmin=fmin, fmax=fmax, nv=nv, nf=nf)
+        for blows in shots
+    ]
+    if len(shots) > 1:
+        images = on_shared_axes(images, shots)
     if figure:
         from critangle.plotting.dispersion import draw_dispersion
         from critangle.plotting.style import save
@@ -66,11 +72,11 @@ def _shots(gathers: Iterable[Gather]) -> Iterator[list[Gather]]:
 
 
 def _curves(images: list[DispersionImage]) -> Table:
-    """One table; with several shots, its last column counts them from 1."""
+    """One table; with several shots, its last column has their record numbers."""
     if len(images) == 1:
         return images[0].curve
-    parts = [Table.of(each.curve.columns() | {"shot": n}) for n, each in enumerate(images, 1)]
-    return Table(parts[0].fields, np.vstack([part.values for part in parts]))
+    pairs = zip(images, shot_numbers(images), strict=True)
+    return Table.joined([Table.of(each.curve.columns() | {"shot": n}) for each, n in pairs], {})
 
 
 if __name__ == "__main__":

@@ -1,12 +1,13 @@
 """Phase-velocity images with their picked curves."""
 
+import textwrap
 from collections.abc import Sequence
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from critangle.plotting import style
-from critangle.processing.dispimage import DispersionImage
+from critangle.processing.dispimage import DispersionImage, shot_numbers
 
 MOST_IMAGES = 4
 
@@ -16,9 +17,12 @@ def draw_dispersion(images: Sequence[DispersionImage]) -> Figure:
     shown = images[:MOST_IMAGES]
     size = (2 + 4.5 * len(shown), 4.2)
     figure, (panels,) = style.new_figure(1, len(shown), size, squeeze=False)
-    for number, (axes, image) in enumerate(zip(panels, shown, strict=True), 1):
+    for axes, image, number in zip(panels, shown, shot_numbers(images), strict=False):
         draw_image(axes, image, image)
-        axes.set_title(f"Shot {number}" if len(images) > 1 else "")
+        axes.set_title(f"Shot {number:.0f}" if len(images) > 1 else "")
+        if image.warning:
+            words = textwrap.fill(f"Warning: {image.warning}", 70)
+            axes.set_xlabel(f"{axes.get_xlabel()}\n{words}", fontsize="small")
     figure.colorbar(panels[0].images[0], ax=panels, label="Coherence")
     panels[0].legend(loc="upper right")
     return figure

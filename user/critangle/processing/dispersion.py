@@ -9,6 +9,7 @@ from critangle.core.table import Table
 from critangle.fitting.uncertainty import correlation_length
 
 _OVERSAMPLING = 12  # wavenumbers tried within the spread's resolution, 2π over its length
+_BLOCK = 512  # wavenumbers at a time
 _SIDE_LOBE = 0.3  # of a frequency's strongest peak; weaker peaks may be its side lobes
 _ABOVE_NOISE = 6.0  # times the mean power of random phases, which they pass once in 400 tries
 _GROUP_OVER_PHASE = (0.2, 1.4)  # the velocity ratios that a mode may have between two picks
@@ -19,14 +20,37 @@ _SHORTEST_CURVE = 1.3  # the ratio of its end frequencies; noise makes shorter o
 _NEAR_FIELD = 0.07
 
 
-def phase_shift_power(phases: Array, distances: Array, wavenumbers: Array) -> Array:
-    """The coherence, 0 to 1, of unit spectra [..., trace] with waves of those wavenumbers."""
-    return np.abs(phases @ np.exp(1j * np.outer(distances, wavenumbers)) / len(distances)) ** 2
+def phase_shift_power(
+    phases: Array, frequencies: Array, distances: Array, slownesses: Array
+) -> Array:
+    """[frequency, slowness]: the coherence, 0 to 1, of unit spectra [frequency, trace] with waves
+    of those slownesses (s/m). The frequencies (Hz) must be evenly spaced.
+
+    This is the phase-shift transform (Park, Miller and Xia 1998), squared.
+    """
+    delays = 2j * np.pi * np.outer(slownesses, distances)
+    # Each frequency's phase shifts are the last one's times one step, which saves the exponentials.
+    shifts, step = np.exp(delays * frequencies[0]), np.exp(delays * np.diff(frequencies[:2]))
+    stacks = np.empty((len(frequencies), len(slownesses)), complex)
+    for stack, spectrum in zip(stacks, phases, strict=True):
+        stack[:] = shifts @ spectrum
+        shifts *= step
+    return np.abs(stacks / len(distances)) ** 2
+
+
+def _wavenumber_power(phases: Array, distances: Array, k: Array) -> Array:
+    """The same coherence as [frequency, wavenumber], for evenly spaced wavenumbers (rad/m).
+
+    A long spread resolves as many wavenumbers as it has traces, so they are taken in blocks.
+    """
+    shifts = np.exp(1j * np.outer(distances, k[:_BLOCK] - k[0])) / len(distances)
+    blocks = [np.abs(phases * np.exp(1j * first * distances) @ shifts) for first in k[::_BLOCK]]
+    return np.hstack(blocks)[:, : len(k)] ** 2
 
 
 def pick_fundamental(
     phases: Array, frequencies: Array, distances: Array, wavelengths: tuple[float, float],
-    velocities: tuple[float, float],
+    velocities: tuple[float, float], least_coherence: float = 0.0,
 ) -> Table:  # fmt: skip
     """The curve of unit spectra [frequency, trace], within ranges of wavelength and velocity.
 
@@ -37,9 +61,10 @@ def pick_fundamental(
     resolution = 2 * np.pi / np.ptp(distances)
     step = resolution / _OVERSAMPLING
     k = np.arange(2 * np.pi / wavelengths[1] - step, 2 * np.pi / wavelengths[0] + step, step)
-    power = phase_shift_power(phases, distances, k)
+    power = _wavenumber_power(phases, distances, k)
     before, centre, after = power[:, :-2], power[:, 1:-1], power[:, 2:]
-    floor = np.maximum(_SIDE_LOBE * power.max(axis=1), min(_ABOVE_NOISE / len(distances), 0.8))
+    least = max(min(_ABOVE_NOISE / len(distances), 0.8), least_coherence)
+    floor = np.maximum(_SIDE_LOBE * power.max(axis=1), least)
     rows, columns = np.nonzero((centre > before) & (centre >= after) & (centre > floor[:, None]))
     a, b, c = (side[rows, columns] for side in (before, centre, after))
     peaks = k[columns + 1] + step * (a - c) / (2 * (a - 2 * b + c))  # of the parabola

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -25,6 +25,8 @@ FEWEST_TRACES, FEWEST_SAMPLES = 6, 32
 MAX_AXIS = 4000  # samples on either axis of the image
 _VELOCITY_RANGE = (0.4, 5.0)  # of the default image, over the strongest wave's group velocity
 _CURVE_FREQUENCIES = 120
+_CLEAR = 0.5  # the coherence of a wave that holds most of the power at its frequency
+_MUCH_SLOWER = 0.7  # of the curve's first velocity; a stiff crust seldom makes a greater step
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +43,10 @@ class DispersionImage:
         The fundamental: `frequency` (Hz), `velocity` and `velocity_sd` (m/s), `wavelength` (m).
     wavelengths : tuple of float
         The shortest and longest that the spread measures: its spacing and its length (m).
+    warning : str
+        Why the curve is empty or may not be the fundamental's; otherwise empty.
+    number : float
+        That of the first record; NaN if unknown.
     """
 
     power: Array
@@ -48,6 +54,8 @@ class DispersionImage:
     velocities: Array
     curve: Table
     wavelengths: tuple[float, float]
+    warning: str = ""
+    number: float = math.nan
 
     @property
     def table(self) -> Table:
@@ -89,7 +97,7 @@ def dispimage(
     Returns
     -------
     DispersionImage
-        The image, its axes and the curve. An empty curve comes with a `Caution`.
+        The image, its axes and the curve. An empty or doubtful curve comes with a `Caution`.
 
     Examples
     --------
@@ -108,8 +116,8 @@ def dispimage(
     blows = [gathers] if isinstance(gathers, Gather) else list(gathers)
     with serial_blas():
         image = dispersion_image(blows, (vmin, vmax), (fmin, fmax), nv, nf)
-    if not len(image.curve):
-        caution("no surface wave is coherent along the spread, so the curve is empty")
+    if image.warning:
+        caution(image.warning)
     return image
 
 
@@ -128,20 +136,70 @@ def dispersion_image(
     last = min(last, nyquist)
     frequencies, speeds = np.linspace(first, last, nf), np.linspace(low, high, nv)
     phases = _phases(muted, frequencies)
-    power = np.array(
-        [
-            phase_shift_power(row, distances, 2 * np.pi * frequency / speeds)
-            for row, frequency in zip(phases, frequencies, strict=True)
-        ]
-    )
+    power = phase_shift_power(phases, frequencies, distances, 1 / speeds)
     # The curve has its own frequencies, closer at the low end, where it changes fastest.
     picked = np.linspace(first**0.5, last**0.5, _CURVE_FREQUENCIES) ** 2
     gaps = np.diff(np.unique(np.abs(blows[0].offsets)))
     sides = max(np.count_nonzero(blows[0].offsets > 0), np.count_nonzero(blows[0].offsets < 0))
     spacing = max(float(np.median(gaps)), np.ptp(distances) / (1.5 * sides))
     limits = spacing, float(np.ptp(distances))
-    curve = pick_fundamental(_phases(muted, picked), picked, distances, limits, (low, high))
-    return DispersionImage(power, frequencies, speeds, curve, limits)
+    phases = _phases(muted, picked)
+    curve = pick_fundamental(phases, picked, distances, limits, (low, high))
+    doubt = _doubt(curve, phases, picked, distances, low)
+    if len(curve) and window.intercept + window.crossing + window.period > blows[0].times[-1]:
+        doubt = "the record ends before the surface waves have passed, so the curve is doubtful"
+    return DispersionImage(power, frequencies, speeds, curve, limits, doubt, blows[0].number)
+
+
+def _doubt(
+    curve: Table, phases: Array, frequencies: Array, distances: Array, slowest: float
+) -> str:
+    """Why the curve may not be the fundamental's, or nothing.
+
+    The fundamental is as a rule fastest at its lowest frequency. So where a much slower wave is
+    coherent below the curve's band, the curve is likely that of a guided P wave.
+    """
+    if not len(curve):
+        return "no surface wave is coherent along the spread, so the curve is empty"
+    below = frequencies < curve["frequency"][0]
+    if below.sum() < 2:
+        return ""
+    wavelengths = np.diff(np.unique(distances)).mean(), float(np.ptp(distances))
+    speeds = slowest, _MUCH_SLOWER * curve["velocity"][0]
+    other = pick_fundamental(
+        phases[below], frequencies[below], distances, wavelengths, speeds, _CLEAR
+    )
+    if not len(other):
+        return ""
+    return (
+        f"a slower wave is coherent at {other['frequency'][0]:.3g} Hz, so the curve may be that of "
+        f"a guided P wave; vmax={speeds[1]:.0f} leaves that out"
+    )
+
+
+def on_shared_axes(
+    images: Sequence[DispersionImage], shots: Sequence[Sequence[Gather]]
+) -> list[DispersionImage]:
+    """The shots' images again, with their own curves, on the one pair of axes that a file holds.
+
+    Each axis runs from the lowest of their starts to the median of their ends.
+    """
+    velocities, band = (
+        (min(axis[0] for axis in axes), float(np.median([axis[-1] for axis in axes])))
+        for axes in ([each.velocities for each in images], [each.frequencies for each in images])
+    )
+    nf, nv = images[0].power.shape
+    with serial_blas():
+        shared = [dispersion_image(blows, velocities, band, nv, nf) for blows in shots]
+    pairs = zip(shared, images, strict=True)
+    return [replace(new, curve=own.curve, warning=own.warning) for new, own in pairs]
+
+
+def shot_numbers(images: Sequence[DispersionImage]) -> list[float]:
+    """The images' record numbers if each has its own, and otherwise their order from 1."""
+    numbers = [image.number for image in images]
+    distinct = len({number for number in numbers if math.isfinite(number)}) == len(images)
+    return numbers if distinct else [index + 1.0 for index in range(len(images))]
 
 
 def same_spread(one: Gather, other: Gather) -> bool:

@@ -10,6 +10,8 @@ from critangle.processing.signal import dominant_frequency, running_mean
 
 _SLOWEST = 2.2  # the latest surface wave takes about this many times as long as the strongest
 _MOST_TRACES = 200  # in the line fit, whose work grows as their square
+_ALIGNED = 0.05  # of their moveout; peaks that scatter less about a line are one wave
+_TOO_FLAT = 1.5  # the ratio of two slownesses that a pulse's delay does not explain
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,11 @@ class SurfaceWaveWindow:
 
     @classmethod
     def of(cls, gather: Gather) -> "SurfaceWaveWindow":
-        """By the Theil-Sen line through the peaks, which ignores noisy traces."""
+        """By the Theil-Sen line through the peaks, which ignores noisy traces.
+
+        Far from the shot the peaks wander within a long train of waves, or gather at the record's
+        end. Their line is then ill defined and too flat, and one from the shot is taken instead.
+        """
         live = gather.select(gather.live)
         live = live.select(slice(None, None, -(-len(live.offsets) // _MOST_TRACES)))
         data = live.data / np.linalg.norm(live.data, axis=1, keepdims=True)
@@ -39,6 +45,12 @@ class SurfaceWaveWindow:
         # Where nothing moves out, the wave is taken to cross the spread in one period.
         slowness = max(np.median(slopes) if slopes.size else 0.0, period / distances.max())
         intercept = float(np.median(peaks - slowness * distances))
+        scatter = np.median(np.abs(peaks - intercept - slowness * distances))
+        moveout = slowness * np.ptp(distances)
+        # The upper quartile, since on the far traces the surface waves may come after the end.
+        from_shot = np.percentile((peaks - period)[distances > 0] / distances[distances > 0], 75)
+        if (moveout < period or scatter > _ALIGNED * moveout) and from_shot > _TOO_FLAT * slowness:
+            slowness, intercept = from_shot, period
         return cls(intercept, float(1 / slowness), period, float(slowness * distances.max()))
 
     @property
