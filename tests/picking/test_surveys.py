@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from critangle import Caution, Table, Target, critpick, firstbreaks, shotread
+from critangle import Caution, Gather, Table, Target, critpick, firstbreaks, shotread
 from critangle.core.survey import Run
 from critangle.io.journal import FileJournal
 from critangle.io.records.segy_writer import write_segy
@@ -265,3 +265,22 @@ def test_first_breaks_are_the_same_on_two_jobs_and_go_on_past_a_fault(monkeypatc
         table = firstbreaks(gathers)
     assert "gather 2: a fault in critangle" in str(said[0].message)
     assert set(table["shot"][np.isfinite(table["time"])]) == {1, 3}
+
+
+def how_recorded(gather, target):
+    given = target.acquisition
+    return Pick(extra={"zs": given.zs, "zr": given.zr, "pressure": given.comp == "p"})
+
+
+def test_a_node_is_split_into_its_lines_and_takes_its_depths_from_the_headers(monkeypatch):
+    monkeypatch.setitem(METHODS, "how", Method(9, f"{__name__}:how_recorded", False))
+    offsets, turns = np.tile(np.arange(1.0, 21) * 50, 4), np.repeat(np.arange(4) * np.pi / 4, 20)
+    node = Gather(
+        np.random.default_rng(0).standard_normal((80, 50)), 0.004, offsets, source=(700.0, 900.0),
+        receivers=offsets[:, None] * np.c_[np.cos(turns), np.sin(turns)] + (700, 900),
+        sort="receiver", comp="p", source_depth=6, receiver_depth=110,
+    )  # fmt: skip
+    table = critpick(node, method="how")
+    assert table["azimuth"] == pytest.approx([0, 45, 90, 135])
+    assert [table[name][3] for name in ("x", "y", "zs", "zr", "pressure")] == [700, 900, 6, 110, 1]
+    assert critpick(node, method="how", zs=0, comp="z")["zs"][0] == 0

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field, replace
 
 from critangle.core.errors import InputError, require_choice
+from critangle.core.gather import Gather
 
 SOURCES = ("explosion", "fz", "fx", "fy")
 SOURCE_ALIASES = {"hammer": "fz", "shear": "fy"}
@@ -87,9 +88,16 @@ class Acquisition:
         self, source: str | None = None, comp: str | None = None, zs: float | None = None,
         zr: float | None = None,
     ) -> "Acquisition":  # fmt: skip
-        """A copy with these values, as from a record's headers, for those that were `assumed`."""
+        """A copy with these values for those that were `assumed`."""
         offered = {"source": source, "comp": comp, "zs": zs, "zr": zr}
         taken = {name: offered[name] for name in self.assumed if offered[name] is not None}
         copy = replace(self, **taken)  # type: ignore[arg-type]
         vars(copy).update(assumed=tuple(name for name in self.assumed if name not in taken))
         return copy
+
+    def with_headers(self, gather: Gather) -> "Acquisition":
+        """A copy with the component and depths that a gather states, where none were given."""
+        depths = (gather.source_depth, gather.receiver_depth)
+        zs, zr = (None if math.isnan(depth) else depth for depth in depths)
+        # Cross-line geophones are often recorded under the code of vertical ones.
+        return self.completed(None, gather.comp or None if self.comp != "t" else None, zs, zr)

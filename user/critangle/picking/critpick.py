@@ -22,7 +22,7 @@ from critangle.picking.groups import Group, Shot, in_groups, pick_group
 from critangle.picking.line import Station, along_line
 from critangle.picking.methods import METHODS, Curve, choose_method
 from critangle.picking.pick import Pick, Reason, Target
-from critangle.processing.sectors import azimuth_spread
+from critangle.processing.sectors import azimuth_spread, natural_sectors
 from critangle.processing.sectors import sectors as in_sectors
 
 SHOWN = 4  # gathers whose evidence is kept for a figure
@@ -92,6 +92,7 @@ def critpick(
         The known layers above the interface.
     sectors : int, optional
         Bin each gather's traces into this many sectors of azimuth, and give a row for each.
+        A node that was shot from several directions is binned anyway.
     jobs : int
         The number of processes; 0 for every core.
     scheduler : str, optional
@@ -131,7 +132,8 @@ def critpick(
     overburden = None if target.overburden is None else as_layers(target.overburden)
     target = replace(target, event=tracked or target.event, overburden=overburden)
     run = Run(jobs, scheduler)
-    survey = pick_survey(map(Shot, recorded), len(recorded), target, method, run, sectors, joint)
+    shots = (Shot(each, getattr(each, "number", math.nan)) for each in recorded)
+    survey = pick_survey(shots, len(recorded), target, method, run, sectors, joint)
     for message in survey.remarks:
         caution(message)
     return survey.table.with_drawing("picks:draw_survey", survey)
@@ -146,10 +148,10 @@ def pick_survey(
     if (first := next(shots, None)) is None:
         raise InputError("there are no gathers to pick")
     method = choose_method(method, target, first.recorded)
-    chosen, total = METHODS[method], count * (sectors or 1)
+    chosen, total = METHODS[method], count * (_sectors_of(first, sectors) or 1)
     if not 1 <= joint <= MOST_JOINT:
         raise InputError(f"joint={joint} must be from 1 to {MOST_JOINT}")
-    if joint > 1 and (sectors or not chosen.pick_together):
+    if joint > 1 and (total > count or sectors or not chosen.pick_together):
         raise InputError(
             "joint= fits the waveforms of whole shots; give t0= and v=, and no sectors="
         )
@@ -170,7 +172,7 @@ def pick_survey(
         place = {"gather": shot.index + 1, "azimuth": shot.recorded.azimuth}
         station = Station.of(shot.recorded, shot.number)
         more = {"method": chosen.code, "x": station.source[0], "y": station.source[1]}
-        if sectors and isinstance(shot.recorded, Gather) and not shot.fault:
+        if shot.is_sector and isinstance(shot.recorded, Gather):
             more["azimuth_spread"] = azimuth_spread(shot.recorded)
         if shot.shown and picks[0].reason not in (Reason.BAD_GATHER, Reason.PROGRAM_FAULT):
             shown[len(rows)] = shot.recorded, picks[0]
@@ -186,20 +188,27 @@ def pick_survey(
         resumed += was_known
     table = Table.of_rows(rows, {"method": method, "mode": target.mode})
     return Survey(
-        table if sectors else along_line(table, stations), remarks(messages, len(found)), shown,
+        table if "azimuth_spread" in table else along_line(table, stations), remarks(messages, len(found)), shown,
         Table.of_rows(layers) if layers else None, len(found), sum(found), resumed,
     )  # fmt: skip
 
 
+def _sectors_of(shot: Shot, asked: int | None) -> int | None:
+    """A node that was shot from several directions is split even if that is not asked for."""
+    if asked is None and isinstance(shot.recorded, Gather) and shot.recorded.sort == "receiver":
+        return natural_sectors(shot.recorded)
+    return asked
+
+
 def _split(shots: Iterable[Shot], sectors: int | None) -> Iterator[Shot]:
     for index, shot in enumerate(shots):
-        if sectors is None or shot.fault:
+        if (count := _sectors_of(shot, sectors)) is None or shot.fault:
             yield replace(shot, index=index)
         elif isinstance(shot.recorded, Curve):
             raise InputError("sectors= needs the gather itself, with its coordinates")
         else:
-            parts = in_sectors(shot.recorded, sectors)
-            yield from (Shot(part, shot.number, index=index) for part in parts)
+            parts = in_sectors(shot.recorded, count)
+            yield from (Shot(part, shot.number, index=index, is_sector=True) for part in parts)
 
 
 def _by_shot(

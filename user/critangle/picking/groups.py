@@ -26,6 +26,7 @@ class Shot:
     fault: str = ""
     index: int = 0
     shown: bool = False
+    is_sector: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +70,7 @@ def _is_another_azimuth(run: list[Shot], shot: Shot) -> bool:
     def identity(each: Shot) -> str:
         gather = each.recorded
         assert isinstance(gather, Gather)
-        return repr((gather.source, gather.nt, gather.dt, gather.start))
+        return repr((gather.source, gather.comp, gather.nt, gather.dt, gather.start))
 
     azimuth = shot.recorded.azimuth
     new = math.isfinite(azimuth) and all(azimuth != each.recorded.azimuth for each in run)
@@ -81,6 +82,8 @@ def pick_group(target: Target, method: Method, group: Group) -> list[list[Pick]]
     readable = [shot for shot in group.shots if not shot.fault]
     if not readable:
         raise InputError(group.shots[0].fault)
+    if isinstance(first := readable[0].recorded, Gather):
+        target = replace(target, acquisition=target.acquisition.with_headers(first))
     found = pick_all([shot.recorded for shot in readable], target, method)
     picks = dict(zip(readable, found, strict=True))
     return [
