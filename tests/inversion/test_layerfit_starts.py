@@ -84,6 +84,7 @@ def test_coupling_statics_a_coda_and_noise_before_the_trigger_give_a_fair_fit():
 def test_vs30_is_measured_where_the_ground_is_resolved_to_30_m():
     table = layerfit(shot(), SOILS["plain"], HAMMER, starts=1, fref=25).table
     assert table["vs30"] == pytest.approx(30 / (4 / 170 + 26 / 300), rel=0.002)
+    assert (table.notes["site_class"], table.notes["site_class_ec8"]) == ("D", "C")
     assert not table["vs30_extrapolated"].any() and table["depth_vs"][0] >= 30
     assert table["poisson"][0] == pytest.approx(0.375, abs=0.005)
 
@@ -96,6 +97,7 @@ def test_bounds_hold_with_no_start():
 def test_noise_alone_is_poor_and_resolves_nothing():
     noise = shot().with_data(np.random.default_rng(0).standard_normal(shot().data.shape))
     fit = layerfit(noise, acquisition=HAMMER, nlayers=2, starts=1, fmax=40)
+    assert np.isnan(fit.table["vs30"]).all() and fit.table.notes["site_class"] == "unknown"
     assert fit.poor and fit.table["depth_vs"][0] == 0 and np.isnan(fit.table["poisson"]).all()
 
 

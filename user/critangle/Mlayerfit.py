@@ -25,6 +25,7 @@ from critangle.inversion.layerfit.fit import fit_layers, require_size
 from critangle.inversion.layerfit.line import LayerLine, LineShot, fit_line
 from critangle.inversion.layerfit.result import LayerFit
 from critangle.inversion.layerfit.settings import Settings
+from critangle.inversion.siteclass import site_in_words
 from critangle.io.gathers import GatherStream
 from critangle.io.reader import Reader
 
@@ -115,12 +116,10 @@ def _fit_report(fit: LayerFit) -> str:
     """Issue the warnings, and return the outcome."""
     for message in fit.warnings:
         caution(message)
-    vs30, deviation, depth_vs, depth_vp = (
-        fit.table[name][0] for name in ("vs30", "vs30_sd", "depth_vs", "depth_vp")
-    )
+    depth_vs, depth_vp = fit.table["depth_vs"][0], fit.table["depth_vp"][0]
     return (
         f"the fit is {fit.verdict}: {len(fit.layers)} layers, Vs resolved to {depth_vs:.3g} m and "
-        f"Vp to {depth_vp:.3g} m; vs30 {vs30:.0f} +- {deviation:.2g} m/s"
+        f"Vp to {depth_vp:.3g} m; {site_in_words(fit.table)}"
     )
 
 

@@ -19,6 +19,7 @@ from critangle.inversion.layerfit.search import Fit, verdict_of
 from critangle.inversion.layerfit.uncertainty import LayerCovariances
 from critangle.inversion.layerfit.unknowns import COLUMNS
 from critangle.inversion.poisson import ANGLES
+from critangle.inversion.siteclass import with_site_class
 from critangle.media.critical import critangle
 from critangle.media.layers import Layers
 from critangle.media.relations import poisson_ratio
@@ -115,7 +116,7 @@ def layer_fit(
         sd["vs30"] = np.hypot(sd["vs30"], resolution.UNSEEN_SD * share * vs30)
 
     warnings = _warnings(fit, verdict, unresolved, bounded)
-    if extrapolated:
+    if extrapolated and verdict != "poor":
         warnings[WarningCode.VS30_EXTRAPOLATED] = (
             f"vs30 is extrapolated, since Vs is resolved only to {depths['vs']:.3g} m"
         )
@@ -144,8 +145,8 @@ def layer_fit(
     }  # fmt: skip
     columns = layers.table().columns() | values | {f"{name}_sd": sd[name] for name in sd} | site
     return LayerFit(
-        Table.of(columns, notes), layers, unknowns.start, missed.all_arrivals, verdict, unresolved,
-        bounded, _comparisons(fit), list(warnings.values()),
+        with_site_class(Table.of(columns, notes), verdict == "poor"), layers, unknowns.start,
+        missed.all_arrivals, verdict, unresolved, bounded, _comparisons(fit), list(warnings.values()),
     )  # fmt: skip
 
 
