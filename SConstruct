@@ -7,6 +7,7 @@ scons data=FOLDER               a line: each shot alone, and a section from all 
 scons data=FILE line=y          the same for a line in one file; line=n leaves the section out
 scons data=FILE t0=0.47 v=1480  by a reflection; any other key of sfcritpick may follow,
                                 as may geometry= and dt= (sfshotread), vmin= and vmax= (sffkmute)
+scons fetch                     download the public records of the manual and the book
 scons book, scons test          the book, and the test of its results; see docs/book.md
 """
 

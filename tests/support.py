@@ -8,6 +8,7 @@ import pytest
 
 from critangle.io.gathers import GatherStream, offset_layout
 from critangle.io.header import Axis, Header
+from critangle.io.publicrecords import records_folder
 from critangle.io.reader import Reader
 from critangle.io.writer import describe, write_packed
 from critangle.processing.noise import add_noise
@@ -17,10 +18,12 @@ ROOT = Path(__file__).resolve().parents[1]
 
 def shared(name):
     """A file of the reference data, or a skip where they are absent."""
-    path = ROOT.parent / "shared" / "data" / name
-    if not path.exists():
-        pytest.skip(f"the reference data (../shared/data/{name}) are absent")
-    return path
+    for folder in filter(None, (records_folder(), ROOT.parent / "shared" / "data")):
+        if (folder / name).exists():
+            return folder / name
+    public = name.startswith(("field", "masw", "lines/refrapy", "lines/shear"))
+    cure = "scons fetch gets it" if public else "CRITANGLE_DATA names the reference data"
+    pytest.skip(f"{name} is absent; {cure}")
 
 
 def shell(command):

@@ -13,8 +13,8 @@
 ])
 
 = The records
-Put the files of @records in one folder and run `scons data=DIR`. The subfolders may also lie beside
-that folder, or in `DIR/../lines`. Every ± in this chapter is one standard deviation.
+`scons fetch` downloads the files of @records, and `scons` then builds this chapter. If you have them
+in a folder, run `scons data=DIR`. Every ± in this chapter is one standard deviation.
 
 #results-table(
   caption: [The data sets. The references say where each is kept.], align: left,

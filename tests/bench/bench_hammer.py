@@ -1,6 +1,6 @@
 """`layerfit` with no start: its accuracy, and its cost beside a fit from a good start.
 
-    python tests/bench/bench_hammer.py                 the records in ../shared/data/masw
+    python tests/bench/bench_hammer.py                 the records that scons fetch gets
     python tests/bench/bench_hammer.py --soils 12      random soils, spreads and wavelets
 
 The good start is the truth, or for a field record the result, with every value up to 5% wrong.
@@ -18,11 +18,12 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from critangle import Acquisition, Layers, layerfit, shotread
+from critangle.io.publicrecords import records_folder
 from critangle.processing.noise import add_noise
 from soils import CYCLE, modal_velocities, random_survey, rough
 from support import ROOT
 
-RECORDS = ROOT.parent / "shared" / "data" / "masw"
+RECORDS = (records_folder() or ROOT.parent / "shared" / "data") / "masw"
 TRUTHS = {
     "benchmark0.su": Layers.of(thickness=[1], vp=[200, 400], vs=[100, 200], rho=1800),
     "benchmark1.su": Layers.of(

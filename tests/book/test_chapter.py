@@ -57,7 +57,9 @@ def edit(path, old, new):
     Path(path).write_text(Path(path).read_text().replace(old, new))
 
 
-def test_book_is_built_once_and_follows_its_flow():
+def test_book_is_built_once_and_follows_its_flow(monkeypatch, tmp_path_factory):
+    monkeypatch.delenv("CRITANGLE_DATA", raising=False)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
     files = {
         "SConstruct": TOP,
         "book/one/SConstruct": FLOW,

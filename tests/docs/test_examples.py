@@ -17,7 +17,7 @@ def examples(page):
 
 
 def link_reference_data():
-    for file in [*shared("field").iterdir(), *shared("synthetic").iterdir()]:
+    for file in shared("field").iterdir():
         if not Path(file.name).exists():
             Path(file.name).symlink_to(file)
 

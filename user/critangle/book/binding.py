@@ -8,23 +8,44 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from SCons.Script import ARGUMENTS, COMMAND_LINE_TARGETS, GetOption
+from SCons.Script import ARGUMENTS, COMMAND_LINE_TARGETS, Exit, GetOption
 
 from critangle.book.typeset import LIBRARY, facts, typeset
 from critangle.core.errors import InputError
 from critangle.flows.actions import Paths, action
+from critangle.io.publicrecords import GITHUB, fetch, records_folder
 from critangle.proj import project, user_path
+
+NEEDS_RECORDS = "needs its records; get them with scons fetch, or name their folder with data=DIR"
+
+
+def fetch_if_asked() -> None:
+    """Do `scons fetch` at once, since a flow cannot list records that are not yet there."""
+    if "fetch" not in COMMAND_LINE_TARGETS:
+        return
+    if not GetOption("no_exec") and not GetOption("clean"):
+        try:
+            print(f"the public records are in {fetch(ARGUMENTS.get('mirror', GITHUB))}")
+        except InputError as error:
+            print(error, file=sys.stderr)
+            Exit(1)
+    Exit(0)
 
 
 def Book(folder: str, chapters: Sequence[str]) -> None:
-    """The targets `book` and `test`, from `folder`/cover.typ and the chapters beside it."""
+    """The targets `fetch`, `book` and `test`, from `folder`/cover.typ and the chapters there."""
+    fetch_if_asked()
     if not {"book", "test"} & set(COMMAND_LINE_TARGETS):
         return
     top = Path(folder)
     papers = []
     for chapter in (top / name for name in chapters):
-        if "data" not in ARGUMENTS and "data_folder(" in _flow_text(chapter):
-            print(f"{chapter} is left out; it needs its records, as data=DIR")
+        if (
+            "data" not in ARGUMENTS
+            and not records_folder()
+            and "data_folder(" in _flow_text(chapter)
+        ):
+            print(f"{chapter} is left out; it {NEEDS_RECORDS}")
         elif GetOption("clean"):
             _scons(chapter, "-c")
         else:

@@ -4,12 +4,14 @@ import json
 import sys
 from pathlib import Path
 
-from SCons.Script import ARGUMENTS, DEFAULT_TARGETS, Copy, Exit
+from SCons.Script import ARGUMENTS, DEFAULT_TARGETS, Copy
 
 from critangle.book import locks
+from critangle.book.binding import NEEDS_RECORDS, fetch_if_asked
 from critangle.book.typeset import LIBRARY, typeset
 from critangle.core.errors import InputError
 from critangle.flows.actions import action
+from critangle.io.publicrecords import records_folder
 from critangle.io.tables import read_table
 from critangle.proj import End, project, user_path
 
@@ -18,12 +20,16 @@ TYPESET = action(lambda targets, sources: typeset(sources[0], targets[0]), "typs
 
 
 def data_folder() -> Path:
-    """The folder that `data=DIR` names, for a chapter that needs records."""
-    folder = ARGUMENTS.get("data", "")
-    if not folder or not Path(user_path(folder)).is_dir():
-        print("this chapter needs its records; name their folder with data=DIR", file=sys.stderr)
-        Exit(1)
-    return Path(user_path(folder))
+    """The folder that `data=DIR` names, or else that of the public field records."""
+    fetch_if_asked()
+    folder: Path | None
+    if "data" in ARGUMENTS:
+        folder = Path(user_path(ARGUMENTS["data"]))
+    else:
+        folder = records / "field" if (records := records_folder()) else None
+    if folder is None or not folder.is_dir():
+        sys.exit(f"this chapter {NEEDS_RECORDS}")
+    return folder
 
 
 def Chapter(tables: locks.Tolerances) -> None:

@@ -1,7 +1,7 @@
 """A site's class in the building codes, with its probability, from a table of fitted layers.
 
 NEHRP classes are those of FEMA 450 (2003), and Eurocode 8 ground types those of EN 1998-1 (2004),
-table 3.1. Classes that rest on soil tests, such as NEHRP F or E for soft clay, cannot be seen in Vs.
+table 3.1. Classes that rest on soil tests, as for soft clay, cannot be seen in Vs.
 """
 
 import math

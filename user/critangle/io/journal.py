@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from critangle.core.errors import caution
+from critangle.io.cache import user_cache
 
 _KEPT_SECONDS = 30 * 86400
 
@@ -71,8 +72,7 @@ def _checked(line: bytes) -> list[bytes]:
 
 
 def _cache_folder() -> Path:
-    cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    folder = Path(cache, "critangle", "resume")
+    folder = user_cache("resume")
     folder.mkdir(0o700, parents=True, exist_ok=True)
     status = folder.stat()
     if status.st_uid != os.getuid() or status.st_mode & 0o002:

@@ -187,8 +187,9 @@ def pick_survey(
         found.append(any(pick.found for pick in picks))
         resumed += was_known
     table = Table.of_rows(rows, {"method": method, "mode": target.mode})
+    table = table if "azimuth_spread" in table else along_line(table, stations)
     return Survey(
-        table if "azimuth_spread" in table else along_line(table, stations), remarks(messages, len(found)), shown,
+        table, remarks(messages, len(found)), shown,
         Table.of_rows(layers) if layers else None, len(found), sum(found), resumed,
     )  # fmt: skip
 

@@ -146,7 +146,8 @@ def layer_fit(
     columns = layers.table().columns() | values | {f"{name}_sd": sd[name] for name in sd} | site
     return LayerFit(
         with_site_class(Table.of(columns, notes), verdict == "poor"), layers, unknowns.start,
-        missed.all_arrivals, verdict, unresolved, bounded, _comparisons(fit), list(warnings.values()),
+        missed.all_arrivals, verdict, unresolved, bounded, _comparisons(fit),
+        list(warnings.values()),
     )  # fmt: skip
 
 
