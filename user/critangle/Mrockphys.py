@@ -11,16 +11,17 @@ Writes the table porosity vp vs rho poisson vpvs, a row for each value in the li
     poisson   vpvs=, poisson=, or vp= with vs=
 
 With las= it writes the layer table that every program makes of that log, with the share of each
-layer that was estimated. Those programs take block= curves= zmin= zmax= vtop= too.
+layer that was estimated. Those programs take block= curves= zmin= zmax= vtop= too. With
+model=gassmann it writes the whole log, with the fluid replaced between zmin= and zmax=.
 
     sfrockphys model=han porosity=0.1,0.2,0.3 clay=0.1 fluid=gas > sand.rsf
+    sfrockphys las=well.las model=gassmann zmin=1500 zmax=1530 fluid0=brine > gas.rsf
 """
 
 from dataclasses import replace
 from typing import Any
 
 from critangle.cli import Par, options, program, rsf
-from critangle.core.errors import InputError
 from critangle.media.rockphys import Material, material, rockphys
 
 
@@ -34,7 +35,7 @@ def _altered(key: str, name: str | None, usual: str, **own: float | None) -> Mat
 def main(par: Par) -> None:
     list_par = par.lists
     model = par.string("model", "kuster")  # kuster, han, gassmann, castagna, gardner or poisson
-    porosity = list_par.float("porosity")  # fraction; by default 0 to 0.1, or to 0.3 for han
+    porosity = list_par.float("porosity")  # by default 0 to 0.1, to 0.3 for han, or from the log
     clay = list_par.float("clay")  # fraction of the rock's volume, 0 by default
     aspect = list_par.float("aspect")  # pore thickness over width, 0.1 by default; 1 is a sphere
     saturation = list_par.float("saturation")  # share of the pores left to water, 0 by default
@@ -55,8 +56,8 @@ def main(par: Par) -> None:
     par.string("las")  # LAS well log to block into layers
     par.float("block")  # layer thickness, m; by default layers end where the log changes most
     list_par.string("curves")  # the P, S and density curves if unusual, as in AC.us/m,none,ZDEN
-    par.float("zmin")  # leave out the log above this depth, m
-    par.float("zmax")  # leave out the log below this depth, m
+    zmin = par.float("zmin")  # top of the part of the log to use, or whose fluid is replaced, m
+    zmax = par.float("zmax")  # base of that part, m
     par.float("vtop")  # P velocity above the log, m/s; by default that of its first layer
     csv = par.string("csv")  # also write the table to this CSV file
     table = rsf.Output(par)
@@ -66,10 +67,13 @@ def main(par: Par) -> None:
         "mineral": _altered("mineral", mineral, "quartz", bulk=km, shear=gm, rho=rhom),
         "fluid": _altered("fluid", fluid, "water", bulk=kf, rho=rhof),
     }  # fmt: skip
-    if "las" in par and ("model" in par or any(inputs.values())):
-        raise InputError("las= is given with a model's parameters; keep one or the other")
-    log = options.layer_table(par, None)
-    table.write_table(log or rockphys(model, grid=grid, **inputs), csv)
+    log = options.layer_table(par, None, whole=model == "gassmann")
+    if log is None:
+        table.write_table(rockphys(model, grid=grid, **inputs), csv)
+    elif "model" in par or any(inputs.values()):
+        table.write_table(rockphys(model, layers=log, zmin=zmin, zmax=zmax, **inputs), csv)
+    else:
+        table.write_table(log, csv)
 
 
 if __name__ == "__main__":

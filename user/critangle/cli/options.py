@@ -66,8 +66,13 @@ def input_table(
     return read_table(stdin), stdin
 
 
-def layer_table(par: Par, file: str | None, blocks: int = BLOCKS) -> Table | None:
-    """The table in `layers=FILE`, or the log in `las=FILE` cut into at most `blocks` layers."""
+def layer_table(
+    par: Par, file: str | None, blocks: int = BLOCKS, whole: bool = False
+) -> Table | None:
+    """The table in `layers=FILE`, or the log in `las=FILE` cut into at most `blocks` layers.
+
+    Unless the `whole` log is wanted, only the part between `zmin=` and `zmax=` is used.
+    """
     las = par.string("las")
     if las and file:
         raise InputError("both layers= and las= are given; keep one")
@@ -81,7 +86,8 @@ def layer_table(par: Par, file: str | None, blocks: int = BLOCKS) -> Table | Non
     from critangle.io.las import read_log
 
     log = read_log(las, par.lists.string("curves") or ())
-    log = log.between(par.float("zmin", -math.inf), par.float("zmax", math.inf))
+    if not whole:
+        log = log.between(par.float("zmin", -math.inf), par.float("zmax", math.inf))
     return block_log(log, par.float("block"), blocks, par.float("vtop"))
 
 

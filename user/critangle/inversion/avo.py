@@ -9,6 +9,7 @@ from critangle.core.arrays import Array
 from critangle.core.errors import InputError, caution, require_positive
 from critangle.core.gather import Gather, as_gathers
 from critangle.core.table import Table
+from critangle.core.warningcodes import WarningCode
 from critangle.inversion.avo_angles import AngleModel
 from critangle.inversion.avo_regression import Regression, ShueyEstimate
 from critangle.media.linearised import GARDNER_B, shuey_basis
@@ -22,6 +23,7 @@ UNRESOLVED = 100.0  # the standard error of an A that the data say nothing about
 _LARGEST_A = 100.0  # beyond this, R0 is so near 0 that only the gradient means anything
 _LARGE_A = 10.0  # A is damped beyond this, unless R0 stands out of the noise
 _DETECTION_THRESHOLD = 12.0  # R0² over its variance; noise alone seldom gives more
+_OFTEN_CRITICAL = 45.0  # degrees: the critical angle where the velocity rises by 40%
 _SHORT_OF_CRITICAL = 2 / 3  # of the critical angle; Shuey's curve cannot follow the rise past it
 
 
@@ -93,9 +95,9 @@ def avofit(
     -------
     Table
         A row a sample: `time`, then `R0`, `A` and `G` = R0 A, each with `_sd`, then `noise`,
-        `fold`, the largest `angle` used, and `gather`. Where R0 is lost in the noise, A is damped
-        toward 0 and `A_sd` grows to 100. Times with fewer than four traces are NaN. Its `plot`
-        shows the fit of the first gather.
+        `fold`, the largest `angle` used, a `warning` where that is past critical, and `gather`.
+        Where R0 is lost in the noise, A is damped toward 0 and `A_sd` grows to 100. Times with
+        fewer than four traces are NaN. Its `plot` shows the fit of the first gather.
 
     Examples
     --------
@@ -161,6 +163,20 @@ def fit_gather(gather: Gather, model: AngleModel, settings: AvoSettings) -> AvoF
     columns = {name: np.where(regression.solvable, v, np.nan) for name, v in columns.items()}
     columns |= {"fold": used.sum(axis=1), "angle": np.where(used, angles, 0).max(axis=1)}
     _warn_of_gaps(regression.solvable, data)
+    past_critical = regression.solvable & (columns["angle"] > critical)
+    if past_critical.any():
+        row = np.flatnonzero(past_critical)[np.argmin(critical[past_critical])]
+        caution(
+            f"amax={settings.amax:g} takes the fit past the critical angle, {critical[row]:.1f} "
+            f"degrees near {gather.times[row]:.3g} s, where Shuey's curve does not hold and R0 and "
+            f"A are wrong; keep amax= under {_SHORT_OF_CRITICAL * critical[row]:.0f}"
+        )
+    elif model.layers is None and columns["angle"].max() > _OFTEN_CRITICAL:
+        caution(
+            f"angles up to {columns['angle'].max():.0f} degrees are fitted, which may be past a "
+            "critical angle; with layers= or las= that is checked"
+        )
+    columns["warning"] = past_critical * float(WarningCode.OTHER)
     table = Table.of({"time": gather.times, **columns}, {"window": window})
     used &= regression.solvable[:, None]
     return AvoFit(table, gather, angles, used, peak * regression.predict(estimate.terms))

@@ -74,7 +74,8 @@ def block_log(
     tops, poisson = columns["depth"], relations.poisson_ratio(columns["vp"], columns["vs"])
     return Table.of(
         {"thickness": np.diff(tops, append=tops[-1]), **columns, "poisson": poisson},
-        {name: float(np.average(mask, weights=widths)) for name, mask in flags.items()},
+        {name: float(np.average(mask, weights=widths)) for name, mask in flags.items()}
+        | {"log_top": float(log.depth[0]), "log_base": float(log.depth[-1])},
     )
 
 

@@ -3,13 +3,14 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from critangle.core.arrays import Array
 from critangle.core.errors import InputError, caution, require_choice
-from critangle.core.table import Table
+from critangle.core.table import Table, TableLike, as_table
 from critangle.media import relations
 from critangle.media.inclusions import kuster_toksoz
 
@@ -68,7 +69,8 @@ def rockphys(
     vp: ArrayLike | None = None, vs: ArrayLike | None = None, rho: ArrayLike | None = None,
     vpvs: ArrayLike | None = None, poisson: ArrayLike | None = None,
     mineral: str | Material | None = None, fluid: str | Material | None = None,
-    fluid0: str | Material | None = None,
+    fluid0: str | Material | None = None, layers: TableLike | None = None,
+    zmin: float | None = None, zmax: float | None = None,
 ) -> Table:  # fmt: skip
     """Compute the velocities, density and Poisson's ratio of a rock from a rock-physics model.
 
@@ -99,11 +101,17 @@ def rockphys(
     fluid, fluid0 : str or Material, optional
         The pore fluid, and the one that "gassmann" takes out: "water", "brine", "oil", "gas", "air"
         or "dry". By default water, except that "gassmann" puts in gas.
+    layers : Layers or Table, optional
+        For "gassmann", in place of `vp`, `vs` and `rho`: a blocked log, as `read_layers` gives.
+        Without `porosity`, each layer's follows from its density.
+    zmin, zmax : float, optional
+        The depths (m) between which the fluid of `layers` is replaced.
 
     Returns
     -------
     Table
         `porosity vp vs rho poisson vpvs`, and for "kuster" and "han" whether the model is `valid`.
+        With `layers`, the whole layer table.
 
     Examples
     --------
@@ -118,6 +126,12 @@ def rockphys(
     }  # fmt: skip
     require_choice("model", model, MODELS)
     given = {name: value for name, value in inputs.items() if value is not None}
+    if layers is not None or zmin is not None or zmax is not None:
+        if model != "gassmann" or layers is None or zmin is None or zmax is None:
+            raise InputError(
+                "to replace a log's fluid, give las= with model=gassmann, zmin= and zmax="
+            )
+        return _substituted(as_table(layers, "layers"), zmin, zmax, given)
     if model in _POROSITIES:
         given.setdefault("porosity", _POROSITIES[model])
     taken = inspect.signature(MODELS[model]).parameters
@@ -136,6 +150,39 @@ def rockphys(
         columns["poisson"] = relations.poisson_ratio(columns["vp"], columns["vs"])
         columns["vpvs"] = columns["vp"] / columns["vs"]
     return Table.of(columns, {"model": model})
+
+
+def _substituted(layers: Table, top: float, base: float, given: dict[str, Any]) -> Table:
+    """The layers, cut at two depths (m), with Gassmann's substitution between those."""
+    tops = np.r_[0, np.cumsum(layers["thickness"][:-1])]
+    if not 0 <= top < base:
+        raise InputError(f"zmin={top:g} must lie above zmax={base:g}, and both in the ground")
+    first, last = (float(layers.notes.get(*end)) for end in (("log_top", 0), ("log_base", np.inf)))
+    if top < first or base > last:
+        raise InputError(f"the log runs from {first:g} to {last:g} m; keep zmin= and zmax= in it")
+    if given.keys() & {"vp", "vs", "rho"} or np.size(given.get("porosity", 0)) > 1:
+        raise InputError("the log gives vp, vs and rho; leave those out, and give one porosity=")
+    depths = np.unique(np.r_[tops[~np.isclose(tops, top) & ~np.isclose(tops, base)], top, base])
+    columns = layers.select(np.searchsorted(tops, depths + 1e-6) - 1).columns()
+    inside = (depths >= top) & (depths < base)
+    rock = {name: columns[name][inside] for name in ("vp", "vs", "rho")}
+    grains = material("mineral", given.get("mineral", "quartz")).rho
+    fill = material("fluid0", given.get("fluid0", "water")).rho
+    porosity = np.clip((grains - rock["rho"]) / (grains - fill), 0, 1)
+    new = rockphys("gassmann", **{"porosity": porosity, **given, **rock})
+    replaced = np.isfinite(new["vp"]) & (new["porosity"] > 0)
+    if not replaced.all():
+        caution(
+            f"{np.sum(~replaced)} of the {len(new)} layers between zmin= and zmax= keep their "
+            "fluid, since they have no pores or no possible frame; check mineral= and porosity="
+        )
+    rows = np.flatnonzero(inside)[replaced]
+    columns["porosity"] = np.full(len(depths), np.nan)
+    for name in ("vp", "vs", "rho", "porosity"):
+        columns[name][rows] = new[name][replaced]
+    columns |= {"thickness": np.diff(depths, append=depths[-1]), "depth": depths}
+    columns["poisson"] = relations.poisson_ratio(columns["vp"], columns["vs"])
+    return Table.of(columns, layers.notes)
 
 
 def material(key: str, value: object) -> Material:

@@ -58,6 +58,9 @@ def _question_unused(table: Table) -> None:
         return
     unused = (name for name in table.fields if name.lower() not in COLUMNS)
     others = {name: table[name] for name in unused if not _DERIVED.fullmatch(name)}
+    # The depths of the layers' tops, as `sfrockphys` writes them, only repeat the thicknesses.
+    if np.allclose(np.diff(table.get("depth")), table.get("thickness")[:-1], atol=0.01):
+        others.pop("depth", None)
     question_unused(others, "the layers", [name for name in COLUMNS if name not in table])
 
 
