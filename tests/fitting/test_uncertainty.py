@@ -9,7 +9,9 @@ from critangle.fitting.uncertainty import (
     correlation_length,
     covariance,
     deviations,
+    is_significant,
     jackknife,
+    noise_scale,
     propagate,
 )
 
@@ -54,3 +56,17 @@ def test_a_ratio_carries_correlated_errors_as_the_formula_says():
 def test_the_correlation_length_is_the_sum_of_the_autocorrelation():
     assert correlation_length(0.6, 100) == pytest.approx((0.6 ** np.abs(np.arange(-99, 99))).sum())
     assert (correlation_length(-0.3, 100), correlation_length(0.99, 8)) == (1, 8)
+
+
+@pytest.mark.parametrize("freedom", [2, 10])
+def test_scaled_deviations_hold_95_per_cent_of_errors_that_were_stated_far_too_small(freedom):
+    random = np.random.default_rng(freedom)
+    errors, chi2 = 30 * random.standard_normal(4000), 900 * random.chisquare(freedom, 4000)
+    scales = np.array([noise_scale(each, freedom) for each in chi2])
+    assert np.mean(np.abs(errors) < 2 * scales) == pytest.approx(0.954, abs=0.012)
+    assert noise_scale(0.5 * freedom, freedom) == noise_scale(100, 0) == 1
+
+
+def test_one_more_unknown_is_significant_from_three_deviations_or_more_if_the_noise_is_fitted():
+    assert is_significant(3.0**2, 1) and not is_significant(2.9**2, 1)
+    assert not is_significant(3.0**2, 1, freedom=10)

@@ -13,6 +13,7 @@ import numpy as np
 from critangle.core.arrays import Array
 from critangle.core.errors import InputError, caution, require_positive
 from critangle.core.table import Table, TableLike, as_table
+from critangle.fitting.uncertainty import noise_scale
 from critangle.media.relations import poisson_ratio
 
 ANGLES = ("angle_pp", "angle_ss", "angle_sp")
@@ -154,9 +155,7 @@ def _estimate(sines: _Sines, wanted: Array) -> tuple[Array, Array]:
     )
     inverse = np.linalg.pinv(weighted, 0)
     estimator, degrees_of_freedom = wanted @ row_space.T @ inverse, len(data) - len(row_space)
-    # If the misfit is over twice what the given deviations allow, they are scaled up to match it.
-    reduced_chi2 = np.sum((data - weighted @ inverse @ data) ** 2) / max(degrees_of_freedom, 1)
-    scale = math.sqrt(reduced_chi2) if reduced_chi2 > 4 else 1.0
+    scale = noise_scale(np.sum((data - weighted @ inverse @ data) ** 2), degrees_of_freedom)
     errors = np.linalg.norm(estimator, axis=-1) * (scale if sines.has_sd else math.nan)
     return np.where(determined, estimator @ data, np.nan), np.where(determined, errors, np.nan)
 

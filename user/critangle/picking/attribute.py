@@ -26,6 +26,10 @@ _NODES = 400  # points at which the smoothed curve is evaluated
 _DRAWS = 100  # copies of the curve with fresh noise, whose picks give the standard deviation
 _GRAZING = 65.0  # degrees; a spread that reaches this would have shown most critical angles
 _LEAST_ROTATION = 12.0  # degrees; past a critical angle the pulse's phase turns by more
+_ROTATING = (0.5, 1.6)  # the offsets at which that turn is sought, as multiples of the picked one
+_WIDTHS = (1 / 150, 1 / 12)  # of the spread: the narrowest and the widest smoothing
+_NEIGHBOURS = 7  # on each side of a trace, whose scatter gives its noise
+_MEDIAN_TO_SD = 1.4826  # a Gaussian's deviation over its median size
 _ASSUMED_VP_VS = 2.0  # for a velocity that no leg of the ray travels at
 
 
@@ -55,8 +59,8 @@ class SmoothedCurve:
         nodes, span = np.linspace(distances[0], distances[-1], _NODES), np.ptp(distances)
         noise = np.random.default_rng(0).standard_normal((_DRAWS, len(values)))
         resampled = values + np.vstack([0 * values, noise * _noise_level(distances, values)])
-        narrowest = max(span / (count - 1), span / 150)
-        for width in np.geomspace(narrowest, max(narrowest, span / 12), 8):
+        narrowest = max(span / (count - 1), span * _WIDTHS[0])
+        for width in np.geomspace(narrowest, max(narrowest, span * _WIDTHS[1]), 8):
             level, slope = _local_parabolas(distances, nodes, width)
             curve = cls(distances, nodes, resampled @ level.T, resampled @ slope.T)
             if smooth_enough(curve):
@@ -76,8 +80,9 @@ def _noise_level(distances: Array, values: Array) -> Array:
     share = gaps[1:] / (gaps[1:] + gaps[:-1])
     departure = values[1:-1] - share * values[:-2] - (1 - share) * values[2:]
     departure = np.abs(departure) / np.sqrt(1 + share**2 + (1 - share) ** 2)
-    near = np.lib.stride_tricks.sliding_window_view(np.pad(departure, 8, "symmetric"), 15)
-    return 1.4826 * np.median(near, axis=1)
+    padded = np.pad(departure, _NEIGHBOURS + 1, "symmetric")
+    near = np.lib.stride_tricks.sliding_window_view(padded, 2 * _NEIGHBOURS + 1)
+    return _MEDIAN_TO_SD * np.median(near, axis=1)
 
 
 def _local_parabolas(distances: Array, nodes: Array, width: float) -> tuple[Array, Array]:
@@ -202,6 +207,6 @@ def _phase_rotation(gather: Gather, track: Track, offset: float) -> float:
     known = np.isfinite(track.phase)
     distances, doubled = np.abs(gather.offsets[known]), np.exp(2j * np.radians(track.phase[known]))
     near = distances <= max(offset / 3, np.sort(distances)[2])
-    beyond = (distances >= 0.5 * offset) & (distances <= 1.6 * offset)
+    beyond = (distances >= _ROTATING[0] * offset) & (distances <= _ROTATING[1] * offset)
     rotations = np.abs(np.angle(doubled[beyond] * doubled[near].mean().conj(), deg=True)) / 2
     return float(np.percentile(rotations, 75)) if rotations.size else math.inf

@@ -31,6 +31,7 @@ _SHARP = 0.7  # the amplitude at the critical offset is under this share of a cr
 _FALL = 0.97  # and it must fall to this share beyond the peak, within the spread
 _PEAK_NOISE = 0.025  # noise left on the smoothed peak, as a share of it
 _FAINT = 0.02  # of the PP amplitude: anything weaker may be the ringing of other waves
+_CREST = 0.85  # of the highest amplitude: a lower crest is not the peak
 _RAYS = 600  # slownesses between which that of the head wave is interpolated
 
 
@@ -114,7 +115,7 @@ def _peaks(curve: SmoothedCurve) -> Array:
     The far side is often a plateau, so the crest is taken to begin where noise could hide it.
     """
     levels = curve.levels
-    falling = (curve.slopes <= 0) & (levels > 0.85 * levels.max(axis=1, keepdims=True))
+    falling = (curve.slopes <= 0) & (levels > _CREST * levels.max(axis=1, keepdims=True))
     falling[:, -1] = True
     crests = falling.argmax(axis=1)
     heights = levels[np.arange(len(levels)), crests] - 2 * levels[1:].std(axis=0)[crests]

@@ -14,6 +14,9 @@ from critangle.processing.specrecomp import Recomposition, first_peak, recompose
 from critangle.processing.tracking import track_event
 
 LABEL = "recomposition residual"
+_NOISE = 0.02  # the most noise left on the smoothed curve, as a share of its range
+# A curve is still climbing if it peaks past this share of the spread, at so many times its least.
+_LATE_PEAK, _CLIMB = 0.9, 1.5
 
 
 def pick_residual(gather: Gather, target: Target, settings: Recomposition | None = None) -> Pick:
@@ -36,7 +39,7 @@ def pick_residual_curve(
     peak = first_peak(level, float(np.median(curve.levels[1:].std(axis=0))))
     # A peak under the usual level before it is a ripple on a falling curve.
     if peak is None or level[peak[0]] < np.median(level[: peak[0]]):
-        climbing = level.argmax() > 0.9 * len(level) and level[-1] > 1.5 * level.min()
+        climbing = level.argmax() > _LATE_PEAK * len(level) and level[-1] > _CLIMB * level.min()
         return attribute.no_pick(curve, target, azimuth, bool(climbing), LABEL)
     at, fallen = peak
     first = int(level[: at + 1].argmin())
@@ -45,5 +48,5 @@ def pick_residual_curve(
 
 
 def _is_smooth_enough(curve: SmoothedCurve) -> bool:
-    """Whether the noise that is left is under 2% of the curve's range."""
-    return bool(np.median(curve.levels[1:].std(axis=0)) < 0.02 * np.ptp(curve.levels[0]))
+    """Whether little enough noise is left."""
+    return bool(np.median(curve.levels[1:].std(axis=0)) < _NOISE * np.ptp(curve.levels[0]))

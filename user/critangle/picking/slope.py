@@ -17,6 +17,8 @@ _RISE = 1.3  # least ratio of the highest amplitude after the pick to the lowest
 _EDGE = 2  # nearest traces that are left out, because an F-K filter dims them
 # The slope must have a true peak: it falls below these shares of it before and after the pick.
 _BEFORE, _AFTER = 0.7, 0.35
+_RISE_SD = 6  # deviations of the smoothed curve's noise that a rise must pass
+_SLOPE_NOISE = 0.04  # the most noise left on the steepest slope, as a share of it
 
 
 def pick_slope(gather: Gather, target: Target, window: float = 0.05) -> Pick:
@@ -38,7 +40,7 @@ def pick_slope_curve(offsets: Array, rms: Array, target: Target, azimuth: float 
     picked = _steepest(curve, curve.slopes - 2 * np.maximum(noise - np.median(noise), 0))
     at, level, slope = picked[0], curve.levels[0], curve.slopes[0]
     low, high = level[: at + 1].min(), level[at:].max()
-    rises = high > _RISE * low and high - low > 6 * np.median(curve.levels[1:].std(axis=0))
+    rises = high > _RISE * low and high - low > _RISE_SD * np.median(curve.levels[1:].std(axis=0))
     rises &= high > np.median(level[: at + 1])  # or it is a ripple on a falling curve
     flattens_after = (slope + noise)[at:].min() < _AFTER * slope[at]
     flat_before = (slope + noise)[: at + 1].min() < _BEFORE * slope[at]
@@ -57,6 +59,6 @@ def _steepest(curve: SmoothedCurve, slopes: Array) -> Array:
 
 
 def _is_smooth_enough(curve: SmoothedCurve) -> bool:
-    """Whether noise changes the steepest slope by under 4%."""
+    """Whether noise changes the steepest slope by little enough."""
     at = _steepest(curve, curve.slopes[0])
-    return bool(curve.slopes[1:, at].std() < 0.04 * curve.slopes[0, at])
+    return bool(curve.slopes[1:, at].std() < _SLOPE_NOISE * curve.slopes[0, at])
