@@ -9,7 +9,6 @@ from critangle import Acquisition, Event, Layers, Target, reflectivity
 from critangle.media.rays import RayPath
 from critangle.modeling.pulse import Pulse
 from critangle.modeling.wavelets import ricker
-from critangle.picking.methods import usual_acquisition
 
 ANGLES = {"pp": (18, 58), "sh": (18, 58), "ss": (25, 55), "ps": (25, 55), "sp": (10, 20)}
 
@@ -37,8 +36,9 @@ def shot(mode, seed, free=False, water=False, buried=False, split=False, q=0, co
     if buried:
         layers = layers.select([0, 0, 1]).with_columns(thickness=[0.4 * depth, 0.6 * depth])
         layers = layers.with_columns(vp=layers.vp * [0.7, 1, 1], vs=layers.vs * [0.65, 1, 1])
-    source, comp = usual_acquisition(mode)
-    acquisition = Acquisition(source, "p" if water else "r" if mode == "ps" else comp, free=free)
+    usual = Acquisition.usual(mode)
+    comp = "p" if water else "r" if mode == "ps" else usual.comp
+    acquisition = Acquisition(usual.source, comp, free=free)
 
     freq, path = draw(3, 10) * v1 / depth, RayPath(layers, len(layers) - 1, mode, 0, 0)
     farthest = draw(1.8, 4) * (1.5 * depth if contrast else float(path.at_slowness(1 / v2).offset))
