@@ -110,6 +110,18 @@ def test_pygimli_sees_the_true_velocities_from_a_source_beside_the_line():
     assert table["time"] == pytest.approx(np.array(data["t"])) and (table["gz"] == 7).all()
 
 
+@pytest.mark.parametrize(
+    ("command", "heading", "words"),
+    [
+        ("sfanisoinv vp1=2000 <", "azimuth,angle,spread_of_angle", "spread_of_angle of standard"),
+        ("sfpoissoninv <", "angle_pp,angle_ss,angle_spp", "did you mean angle_sp"),
+    ],
+)
+def test_an_inversion_names_the_columns_that_it_does_not_use(command, heading, words):
+    written("t.csv", f"{heading}\n20,41,9\n60,42,8\n80,44,9\n85,44.2,7\n")
+    assert words in run(f"{command} t.csv > a.rsf")
+
+
 def elevations(text):
     path = segy("a.sgy", ramp(), gx=[10, 20, 30, 40])
     return ca.shotread(path, topography=written("t.txt", text))[0].elevations
@@ -153,6 +165,11 @@ def test_columns_of_times_and_counters_are_no_geophones():
     with pytest.warns(Caution, match="4 to 16, is taken for headings"):
         (gather,) = ca.shotread("a.csv", ox=4, dx=4, dt=0.001)
     assert gather.data == pytest.approx(samples.T, abs=1e-6)
+
+
+def test_a_unit_in_both_heading_and_cells_counts_once():
+    written("a.csv", "t (ms),a,b\n0 ms,0.3,0.1\n0.5 ms,-0.2,0.4\n1 ms,0.1,-0.3\n")
+    assert ca.shotread("a.csv", ox=1, dx=1)[0].dt == 0.0005
 
 
 def test_miniseed_and_sac():
@@ -243,6 +260,7 @@ def test_a_saved_table_loads_as_it_was(columns, name):
 def test_a_table_with_no_rows_is_saved_only_where_it_can_be_loaded():
     ca.save(empty := ca.Table.of({"offset": []}), "t.csv")
     assert ca.load("t.csv").values.shape == (0, 1)
+    assert np.isnan(ca.load(written("u.csv", "a,b\n1,\n"))["b"]).all()
     with pytest.raises(InputError, match="no rows"):
         ca.save(empty, "t.rsf")
 

@@ -22,8 +22,9 @@ from critangle.cli import Par, options, program, rsf
 from critangle.cli.runner import say
 from critangle.inversion.anisotropy import anisoinv
 from critangle.inversion.anisotropy.mapping import summary
+from critangle.inversion.anisotropy.readings import COLUMNS
 from critangle.io.exports import write_geojson
-from critangle.io.tables import read_table
+from critangle.io.tables import read_used
 
 
 @program
@@ -52,7 +53,7 @@ def main(par: Par) -> None:
     picks = rsf.Input()
     output = rsf.Output(par, picks)
     table = anisoinv(
-        read_table(picks), vp1, vp2, layers=options.layers(par, file), interface=interface,
+        read_used(picks, COLUMNS), vp1, vp2, layers=options.layers(par, file), interface=interface,
         approx=approx, route=route, velocity=velocity, symmetry=symmetry, axis=axis, vnmo=vnmo,
         jobs=jobs,
     )  # fmt: skip

@@ -11,8 +11,8 @@ the angles contradict each other. What the angles do not determine is NaN.
 
 from critangle.cli import Par, program, rsf
 from critangle.core.errors import caution
-from critangle.inversion.poisson import poissoninv
-from critangle.io.tables import read_table
+from critangle.inversion.poisson import COLUMNS, poissoninv
+from critangle.io.tables import read_used
 from critangle.media.plausibility import implausible_velocity
 
 
@@ -24,7 +24,7 @@ def main(par: Par) -> None:
     csv = par.string("csv")  # also write the table here
     angles = rsf.Input()
     soil = rsf.Output(par, angles)
-    table = poissoninv(read_table(angles), vp1, vp1_sd=vp1_sd, sd=sd)
+    table = poissoninv(read_used(angles, COLUMNS), vp1, vp1_sd=vp1_sd, sd=sd)
     for wave in "ps":
         if doubt := implausible_velocity(table[f"v{wave}"], wave, f"v{wave}"):
             caution(f"{doubt}; check vp1= and the smallest angles")

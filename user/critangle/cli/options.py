@@ -20,7 +20,7 @@ from critangle.io.axes import converted_axis
 from critangle.io.gathers import OffsetKeys, read_offsets
 from critangle.io.journal import FileJournal
 from critangle.io.reader import Reader
-from critangle.io.tables import read_table
+from critangle.io.tables import read_table, read_used
 from critangle.media.layers import COLUMNS, Layers
 from critangle.media.logs import BLOCKS, block_log
 from critangle.media.typed import typed_layers
@@ -136,9 +136,11 @@ def event(t0: float | None, v: float | None, delay: float, times: str | None) ->
 
 
 def _picked_event(path: str, delay: float) -> Event:
-    picks = read_table(path, headerless=("offset", "time"))
+    picks = read_used(path, ("offset", "time", "x"), headerless=2)
     offsets = picks["x" if "x" in picks and "offset" not in picks else "offset"]
     times = np.where(picks["time"] > 0, picks["time"], np.nan)  # pickers write 0 or -1 for none
+    if (np.isfinite(times) & ~np.isfinite(offsets)).any():
+        caution(f"a time in {path} has no offset, and is left out")
     event = Event.from_picks(offsets, times, delay)
     if event.v >= units.SLOWEST:
         return event

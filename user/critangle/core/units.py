@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from functools import lru_cache
 
 FOOT = 0.3048
 SLOWEST = 20.0  # m/s: a P velocity under this is surely in km/s
@@ -63,6 +64,7 @@ def of_column(name: str) -> str:
     return next((unit for unit, pattern in _COLUMNS.items() if re.fullmatch(pattern, stem)), "")
 
 
+@lru_cache(maxsize=4096)
 def factor(unit: str, standard: str) -> float | None:
     """What brings `unit` to `standard`, a key of FACTORS; None if it is not such a unit.
 

@@ -17,6 +17,7 @@ from critangle.fitting.uncertainty import noise_scale
 from critangle.media.relations import poisson_ratio
 
 ANGLES = ("angle_pp", "angle_ss", "angle_sp")
+COLUMNS = ("interface", *ANGLES, *(f"{name}_sd" for name in ANGLES))  # that are read
 MAX_INTERFACES = 300
 _CONFLICT = 3.0  # standard deviations by which a layer's two estimates of Vp/Vs may differ
 _CONFLICT_WITHOUT_SD = 0.05  # the same as a fraction, where the angles have no deviations

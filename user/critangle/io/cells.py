@@ -17,7 +17,6 @@ _WORD = re.compile(
     r"(?:\s+[(\[][^()\[\]]*[)\]](?!\S))?",
     re.IGNORECASE,
 )
-_ROUGH_NUMBER = re.compile(r"(\W|ca|circa|about|approx)*\d\S*( \S+)?", re.IGNORECASE)
 
 
 def _split_at(separator: str, line: str) -> list[str]:
@@ -48,9 +47,8 @@ def readings(line: str, separator: str) -> Iterator[list[str]]:
 
 def row_cells(line: str, separator: str, count: int) -> list[str]:
     """The cells of a row of `count` columns. A mark starts a remark only after the last of them."""
-    for cells in readings(line, separator):
-        if len(cells) >= count:
-            break
+    whole = (cells for cells in readings(line, separator) if len(cells) >= count)
+    cells = next(whole, None) or split(line, separator)
     if len(cells) < count and separator == "\t":  # tabs and blanks look alike to who types them
         retyped = (split(line, blanks) for blanks in BLANKS)
         if any(len(cell.split()) > 1 and not is_quantity(cell) for cell in cells[-1:] + cells[1:]):
@@ -68,11 +66,7 @@ def has_numbers(cells: list[str]) -> bool:
 
 
 def resembles_row(line: str, count: int) -> bool:
-    """Whether the line holds figures for half of `count` columns, however they are separated."""
-    words = re.split(r"[\s;|]+|,(?!\d{3}\b)" if " " in line.strip() else "[\t;|,]", line)
-    most = max(
-        sum(bool(_ROUGH_NUMBER.fullmatch(word)) for word in some)
-        for some in (words, line.split(","))
-    )
-    prose = sum(word[:1].isalpha() for word in words) > most and most < count - 1
-    return most >= max(count / 2, min(count, 2)) and not prose
+    """Whether the line holds figures for half of `count` columns, and fewer other words."""
+    figures = len(re.findall(r"\d+(?:\.\d+)?", line))
+    words = len(re.findall(r"\b(?!ca\b|circa|about|approx)[^\W\d]{2,}\b(?!/)", line))
+    return figures >= max(count / 2, min(count, 2), words)

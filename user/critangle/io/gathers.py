@@ -16,7 +16,7 @@ from critangle.io.header import Axis, Header
 from critangle.io.history import locate
 from critangle.io.reader import Reader
 from critangle.io.spreads import KEY, Spread, Spreads, Stored
-from critangle.io.tables import read_table
+from critangle.io.tables import read_used
 from critangle.io.traceheaders import read_trace_headers, restarts
 
 _DOUBLED = "offsets_doubled"  # in the header of an output whose half offsets were made whole
@@ -47,7 +47,7 @@ def read_offsets(path: Path | str, duration: float = 0.0) -> Array:
     with Reader.open(path) as reader:
         values = reader.header.values
         if not reader.is_rsf or values.get("fields"):
-            return read_table(reader, headerless=["offset"])["offset"]
+            return read_used(reader, ["offset"], headerless=1)["offset"]
         offsets = reader.read_all().real.astype(float).ravel()
     if factor := units.LENGTH.get(values.get("unit", "").lower()):
         return factor * offsets

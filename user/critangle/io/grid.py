@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import chain, repeat
 
 import numpy as np
@@ -22,9 +23,11 @@ from critangle.io.cells import (
 )
 from critangle.io.headings import read_heading
 from critangle.io.numerals import is_blank, is_number, is_quantity
+from critangle.io.text import decode
 
 Line = tuple[int, str]  # its number in the file, from 1
 Row = tuple[int, list[str]]
+MAX_TEXT_BYTES = 64 << 20
 _PREAMBLE = 200  # lines in which the headings must lie
 _SAMPLE = 20  # rows by which a layout is judged
 _LONGEST_LINE = 100_000
@@ -45,48 +48,51 @@ _FEET = re.compile(r"\b(in|units?:?) (feet|ft)\b", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class CellGrid:
-    """`headings` is None for bare numbers. Each row has its line number."""
+    """One way to read a text. `headings` is None for bare numbers.
+
+    The `rows`, each with its line number, come from the lines from place `top` on. Of several
+    readings, that with the greatest `merit` is taken.
+    """
 
     delimiter: str
     headings: list[str] | None
-    rows: list[Row]
-
-
-@dataclass(frozen=True)
-class _Layout:
-    delimiter: str
-    headings: list[str] | None
-    start: int  # place of the first row among the lines
     columns: int
+    top: int
     merit: tuple[float, ...]
+    rows: Sequence[Row] = ()
 
 
-def find_grid(text: str, name: str) -> CellGrid:
+def find_grid(raw: bytes, name: str) -> CellGrid:
     """One separator serves the file: a mark that fits the headings and the rows, if there is one,
     and otherwise the reading that recognises the most headings and fits the most rows."""
-    lines = _lines(text, name)
+    lines = _lines(raw, name)
     start = lines[: _PREAMBLE + _SAMPLE]
-    used = [mark for mark in SPLITTERS if mark in BLANKS or mark in text]
-    layouts = [layout for delimiter in used for layout in _layouts(start, delimiter)]
-    if not layouts:
+    used = [mark for mark in SPLITTERS if mark in BLANKS or any(mark in text for _, text in start)]
+    grids = (grid for delimiter in used for grid in _layouts(start, delimiter))
+    best = max(grids, key=lambda grid: grid.merit, default=None)
+    if best is None or not (rows := _rows(lines, best, name)):
         raise InputError(f"{name} holds no table; give a row of column names, then rows of numbers")
-    best = max(layouts, key=lambda layout: layout.merit)
-    _question_title(lines[: best.start], best, name)
-    return CellGrid(best.delimiter, best.headings, _rows(lines, best, name))
+    feet = [number for number, line in lines[: best.top] if _FEET.search(line)]
+    if feet and not any(read_heading(cell).unit for cell in best.headings or ()):
+        caution(
+            f"line {feet[0]} of {name} speaks of feet, but the columns are read in metres; "
+            'put the unit in their headings, as in "thickness (ft)"'
+        )
+    return replace(best, rows=rows)
 
 
-def _lines(text: str, name: str) -> list[Line]:
-    text = unicodedata.normalize("NFKC", text.replace("º", "°")).replace("\u2212", "-")
-    numbered = list(enumerate(re.split(r"\r*\n|\r", text), 1))
-    for number, line in numbered:
-        if len(line) > _LONGEST_LINE:
-            raise InputError(f"line {number} of {name} is too long for a table; give a row a line")
+def _lines(raw: bytes, name: str) -> list[Line]:
+    if len(raw) > MAX_TEXT_BYTES:
+        raise InputError(f"{name} passes the limit of {MAX_TEXT_BYTES >> 20} MiB for text; use RSF")
+    text = unicodedata.normalize("NFKC", decode(raw, name).replace("º", "°"))
+    numbered = list(enumerate(re.split(r"\r*\n|\r", text.replace("\u2212", "-")), 1))
+    if long := [number for number, line in numbered if len(line) > _LONGEST_LINE]:
+        raise InputError(f"line {long[0]} of {name} is too long for a table; give a row a line")
     return [(number, line) for number, line in numbered if not _RULE.fullmatch(line)]
 
 
 def _uncommented(line: str) -> str:
-    comment = COMMENT.match(line)
-    return line[comment.end() :] if comment else line
+    return line[comment.end() :] if (comment := COMMENT.match(line)) else line
 
 
 def _with_unit(heading: str, unit: str) -> str:
@@ -97,7 +103,7 @@ def _with_unit(heading: str, unit: str) -> str:
     return f"{own.written} ({own.unit} or {unit})" if own.unit else f"{heading} ({unit})"
 
 
-def _layouts(lines: list[Line], delimiter: str) -> Iterator[_Layout]:
+def _layouts(lines: list[Line], delimiter: str) -> Iterator[CellGrid]:
     """Every way to read the start of the text with this delimiter."""
     texts = [line for _, line in lines]
     rows = [split(text, delimiter) for text in texts]
@@ -109,7 +115,10 @@ def _layouts(lines: list[Line], delimiter: str) -> Iterator[_Layout]:
         if any(map(has_numbers, [*readings(texts[i], delimiter), split(texts[i], typed)]))
     ]
 
-    def layout(headings: list[str] | None, start: int, commented: bool = False) -> _Layout:
+    def layout(
+        headings: list[str] | None, top: int, start: int, commented: bool = False
+    ) -> CellGrid:
+        """The headings end before line `top`, and the first row of data is line `start`."""
         count = width(headings or next(readings(texts[start], delimiter)))
         sample = [
             row_cells(texts[i], delimiter, count) for i in [i for i in data if i >= start][:_SAMPLE]
@@ -132,7 +141,7 @@ def _layouts(lines: list[Line], delimiter: str) -> Iterator[_Layout]:
             numbers,
             bool(headings),
         )
-        return _Layout(delimiter, headings, start, count, (*merit, not commented, -start))
+        return CellGrid(delimiter, headings, count, top, (*merit, not commented, -start))
 
     for place, text in enumerate(texts[:_PREAMBLE]):
         later = [i for i in plain if i > place][:2]
@@ -142,16 +151,16 @@ def _layouts(lines: list[Line], delimiter: str) -> Iterator[_Layout]:
             if any(map(is_number, cells)) or not any(cells):
                 continue
             if later and later[0] in data:
-                yield layout(cells, later[0], commented)
+                yield layout(cells, place + 1, later[0], commented)
             elif len(later) == 2 and later[1] in data and width(rows[later[0]]) <= width(cells):
                 joined = list(map(_with_unit, cells, chain(rows[later[0]], repeat(""))))
-                yield layout(joined, later[1], commented)
+                yield layout(joined, later[0] + 1, later[1], commented)
     for start in data:
         cells = next(readings(texts[start], delimiter))
         if all(is_number(cell) or is_blank(cell) for cell in cells):
             while start - 1 in data and _is_spoilt_row(rows[:start], width(cells)):
                 start -= 1
-            yield layout(None, start)
+            yield layout(None, start, start)
             break
 
 
@@ -162,51 +171,33 @@ def _is_spoilt_row(above: list[list[str]], count: int) -> bool:
     return width(above[-1]) == count and (2 * figures > count or headed)
 
 
-def _question_title(above: list[Line], layout: _Layout, name: str) -> None:
-    if not any(read_heading(cell).unit for cell in layout.headings or ()):
-        for number, line in above:
-            if _FEET.search(line):
-                caution(
-                    f"line {number} of {name} speaks of feet, but the columns are read in metres; "
-                    'put the unit in their headings, as in "thickness (ft)"'
-                )
-
-
-def _rows(lines: list[Line], layout: _Layout, name: str) -> list[Row]:
+def _rows(lines: list[Line], grid: CellGrid, name: str) -> list[Row]:
     """The rows of data. A line that is left out although it looks like one draws a warning."""
-    delimiter, count = layout.delimiter, layout.columns
-    headings = [cell.lower() for cell in layout.headings or ()]
+    delimiter, count = grid.delimiter, grid.columns
+    headings = [cell.lower() for cell in grid.headings or ()]
     labelled = bool(headings) and not read_heading(headings[0]).is_quantity
-    first = layout.start
-    while headings and first and COMMENT.match(text := lines[first - 1][1]):
-        if not has_numbers(split(_uncommented(text), delimiter)):
-            break
-        first -= 1  # comments between the headings and the first row
     rows: list[Row] = []
-    texts, left_out = dict(lines), []
-    for number, line in lines[first:]:
-        if COMMENT.match(line) and not (labelled and _NUMBERED.match(line)):
-            cells = row_cells(_uncommented(line), delimiter, count)
+    left_out: dict[str, list[int]] = defaultdict(list)
+    for number, line in lines[grid.top :]:
+        commented = COMMENT.match(line) and not (labelled and _NUMBERED.match(line))
+        cells = row_cells(_uncommented(line) if commented else line, delimiter, count)
+        if commented:
             if width(cells) == count and 2 * sum(map(is_quantity, cells)) >= count:
-                left_out.append((number, "is commented out"))
-            continue
-        cells = row_cells(line, delimiter, count)
-        if _SUMMARY.fullmatch(next(filter(None, cells), "")) and has_numbers(cells):
-            left_out.append((number, "is a summary"))
+                left_out["is commented out"].append(number)
+        elif _SUMMARY.fullmatch(next(filter(None, cells), "")) and has_numbers(cells):
+            left_out["is a summary"].append(number)
         elif [cell.lower() for cell in cells] != headings:
             rows.append((number, cells))
-    while len(rows) > 1 and not has_numbers(rows[-1][1]):
-        if resembles_row(texts[rows[-1][0]], count):
+    # Closing notes go. A line that resembles a row stays, to be refused for its cells.
+    while len(rows) > 1 and not has_numbers(cells := rows[-1][1]):
+        if resembles_row(delimiter.join(cells), count):
             break
-        number, cells = rows.pop()
+        number, _ = rows.pop()
         if len(cells) >= count > 2 and width(cells) > count / 2:
-            left_out.append((number, "holds no numbers"))
+            left_out["holds no numbers"].append(number)
     while len(rows) > 2 and _is_summary(rows, name):
-        left_out.append((rows.pop()[0], "is a summary"))
-    if not rows:
-        raise InputError(f"{name} holds no table; give a row of column names, then rows of numbers")
-    for why in dict.fromkeys(why for _, why in left_out):
-        numbers = [str(number) for number, reason in left_out if reason == why]
+        left_out["is a summary"].append(rows.pop()[0])
+    for why, numbers in left_out.items():
         more = f", like {len(numbers) - 1} more" * (len(numbers) > 1)
         caution(f"line {numbers[0]} of {name} {why} and is left out{more}")
     return rows
@@ -222,14 +213,12 @@ def _is_summary(rows: list[Row], name: str) -> bool:
     if is_quantity(cells[0]):
         return False
     named, matches = bool(_SUMMARY_WORD.search(label)), _columns_summed_up([r for _, r in rows])
-    if named and matches:
-        return True
-    if named or matches > 1:
+    if (named and not matches) or (matches > 1 and not named):
         raise InputError(
             f"line {number} of {name} may sum up the rows above; remove it if it does, and "
             "otherwise put a number in place of its label"
         )
-    return False
+    return named
 
 
 def _columns_summed_up(rows: list[list[str]]) -> int:

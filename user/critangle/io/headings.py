@@ -1,11 +1,12 @@
 """Column headings as people write them, such as "P-wave velocity (km/s)"."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from critangle.core import units
+from critangle.core.errors import InputError
 from critangle.io.numerals import PLUS_MINUS
 
 _SPEED = "(?:velocity|vel|speed)"
@@ -81,8 +82,7 @@ class Heading:
     @property
     def is_quantity(self) -> bool:
         """Whether the column must hold numbers."""
-        quantity = self.standard is not None and self.standard not in _STATIONS
-        return quantity or bool(units.of_column(self.written))
+        return self.standard not in (None, *_STATIONS) or bool(units.of_column(self.written))
 
     @property
     def in_degrees(self) -> bool:
@@ -107,19 +107,25 @@ def _identifier(words: str) -> str:
     return re.sub(r"\W+", "_", words).strip("_")
 
 
-def _readings(words: str) -> Iterator[tuple[str, str]]:
-    """The ways to cut a heading without brackets into a name and a unit."""
-    for cut in _BREAK.finditer(words):
-        yield words[: cut.start()], words[cut.end() :]
+def factor(name: str, unit: str, where: str) -> float:
+    """What brings the column `name` from `unit` to the standard one. `where` starts the refusal of
+    a unit that is not one of its own. A column of no known quantity may have any."""
+    if not unit:
+        return 1.0
+    standard = _standard_unit(name)
+    kinds = filter(None, units.FACTORS) if standard is None else [standard]
+    scale = next(filter(None, (units.factor(unit, kind) for kind in kinds)), None)
+    if scale is None and standard is not None:
+        raise InputError(
+            f"{where} has the unknown unit {unit}; give it in {standard or 'plain numbers'}"
+        )
+    return scale or 1.0
 
 
-def factor(name: str, unit: str) -> float | None:
-    """What brings the column `name` from `unit` to the standard one; None if it cannot."""
-    standard = "m" if name in _AXES else units.of_column(name)
-    if standard or name in _QUANTITIES:
-        return units.factor(unit, standard)
-    found = (units.factor(unit, other) for other in units.FACTORS if other)
-    return next((value for value in found if value is not None), 1.0)
+@lru_cache(maxsize=4096)
+def _standard_unit(name: str) -> str | None:
+    """That of a column; "" for a ratio, and None if its quantity is unknown."""
+    return "m" if name in _AXES else units.of_column(name) or ("" if name in _QUANTITIES else None)
 
 
 @lru_cache(maxsize=4096)
@@ -133,12 +139,12 @@ def read_heading(cell: str, literal: bool = False) -> Heading:
         return Heading(_identifier(name), known(name), unit.strip())
     if literal or known(words):
         return Heading(_identifier(words), known(words))
-    for name, unit in _readings(words):
-        meaning = known(name) or _identifier(name)
-        if units.of_column(meaning) or meaning in _QUANTITIES:
-            if unit and factor(meaning, unit) is not None:
-                return Heading(_identifier(name), known(name), unit)
-        elif unit in units.LENGTH and unit != "f":  # a coordinate, such as x_ft
+    for cut in _BREAK.finditer(words):
+        name, unit = words[: cut.start()], words[cut.end() :]
+        # A name that is not known may still be a length, as top_of_rock_ft is.
+        standard = _standard_unit(known(name) or _identifier(name))
+        is_length = standard is None and unit in units.LENGTH and unit != "f"
+        if is_length or (unit and standard is not None and units.factor(unit, standard)):
             return Heading(_identifier(name), known(name), unit)
     return Heading(_identifier(words))
 

@@ -5,11 +5,12 @@ import re
 from collections.abc import Iterable
 
 from critangle.core import units
+from critangle.core.errors import InputError
 
 PLUS_MINUS = r"±|\+/-|\+-"
 _UNITS = {unit for factors in units.FACTORS.values() for unit in factors}
 _UNKNOWN = {"", "nan", "-nan", "na", "n/a", "#n/a", "n.a.", "none", "null", "-", "--", "—", "?"}
-_INFINITE = re.compile(r"\+?(inf|infinity|infinite|∞)|half[ -]?space")
+_INFINITE = re.compile(r"[+-]?(inf|infinity|infinite|∞)|half[ -]?space")
 _NUMBER = re.compile(
     r"([+-]?)(\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d*)?|\d[\d.,]*(?<!,)|[.,]\d+)(?:[ed]([+-]?\d+))?"
     r" ?([^\W\d][\w/^]*|[%°])?",
@@ -19,17 +20,13 @@ _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".
 _OTHER = {".": ",", ",": "."}
 
 
-class Ambiguous(ValueError):
-    """A number such as 1,500 in a table that does not show its decimal mark."""
-
-
 def _parts(cell: str) -> re.Match[str] | None:
     return _NUMBER.fullmatch(cell.lower().replace("–", "-"))
 
 
 def split_deviation(cell: str) -> tuple[str, str]:
     """The value and the deviation of a cell such as "45.6 ± 0.2"; the second is "" if absent."""
-    if "±" not in cell and "+" not in cell:
+    if "±" not in cell and "+" not in cell:  # the usual case, without the slow pattern
         return cell, ""
     value, *deviation = re.split(rf"[\s(]*(?:{PLUS_MINUS})\s*", cell, maxsplit=1)
     return value, "".join(deviation).rstrip(")")
@@ -73,32 +70,28 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
     return {mark for parts in marked if parts and (mark := _own_mark(parts[2]))}
 
 
-def parse(cell: str, marks: set[str], trust_point: bool) -> tuple[float, str]:
-    """A cell's value, and the unit behind it. Raises ValueError if it is no number.
+def parse(cell: str, marks: set[str], trust_point: bool, where: str) -> tuple[float, str]:
+    """A cell's value, and the unit behind it. `where` starts the refusal of any other cell.
 
     `marks` are the table's decimal marks. Where they leave 1.500 open, `trust_point` settles it.
     """
-    parts = _parts(cell)
-    if parts is None:
-        if is_blank(cell):
-            return math.nan, ""
-        return math.inf if _INFINITE.fullmatch(cell.lower()) else float(cell.replace("_", "?")), ""
+    if is_blank(cell) or _INFINITE.fullmatch(cell.lower()):
+        return math.nan if is_blank(cell) else -math.inf if cell[0] == "-" else math.inf, ""
+    parts, refusal = _parts(cell), f"{where} is not a number; correct it or leave it empty"
+    if parts is None or (parts[4] and parts[4] not in _UNITS):  # such as 1O, typed for 10
+        raise InputError(refusal)
     sign, digits, exponent, unit = parts.groups()
-    if unit and unit not in _UNITS:  # such as 1O, typed for 10
-        raise ValueError(cell)
     mark = _own_mark(digits)
-    if mark is None and not digits.isdigit() and re.search("[.,]", digits):
-        if len(marks) == 1:
-            (mark,) = marks
-        elif exponent:
-            mark = "," if "," in digits else "."
-        elif not marks and trust_point and "." in digits:
-            mark = "."
-        else:
-            raise Ambiguous(cell)
+    if mark is None and re.search("[.,]", digits):
+        own = "," if "," in digits else "."
+        if len(marks) != 1 and not exponent and (marks or not trust_point or own == ","):
+            raise InputError(
+                f"{where} may have a decimal mark or a thousands separator; "
+                f"write {digits.replace(own, '')}, or give it a fourth decimal"
+            )
+        mark = min(marks) if len(marks) == 1 else own
     whole, _, fraction = digits.partition(mark or ".")
     group = _OTHER[mark or "."]
-    if group in whole and not _GROUPED[group].fullmatch(whole):
-        raise ValueError(cell)
-    whole = re.sub(r"\D", "", whole)
-    return float(f"{sign}{whole}.{fraction}e{exponent or 0}"), unit or ""
+    if re.search("[.,]", fraction) or (group in whole and not _GROUPED[group].fullmatch(whole)):
+        raise InputError(refusal)
+    return float(f"{sign}{re.sub('[^0-9]', '', whole)}.{fraction}e{exponent or 0}"), unit or ""

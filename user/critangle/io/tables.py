@@ -8,16 +8,19 @@ from pathlib import Path
 import numpy as np
 
 from critangle.core import units
+from critangle.core.columnroles import question_unused
 from critangle.core.errors import InputError
 from critangle.core.table import Table
-from critangle.io.delimited import MAX_TEXT_BYTES, parse_table
+from critangle.io.delimited import parse_table
+from critangle.io.grid import MAX_TEXT_BYTES
 from critangle.io.header import MAX_AXES, Axis, Values, plain
 from critangle.io.history import TRACEABLE, steps
 from critangle.io.reader import Reader
 
 # A table that was read carries its old header as notes, and may have changed its shape since.
 _STRUCTURE = re.compile(r"(n|o|d|label|unit|key)\d+|in|data_format|esize")
-_PLAIN_ROW = re.compile(r"(-?(\d+(\.\d+)?(e[-+]\d+)?|inf|NaN)(,|$))+", re.ASCII)
+_PLAIN_ROW = re.compile(r"(-?(\d+(\.\d+)?(e[-+]\d+)?|inf|NaN)(,(?=.)|$))+", re.ASCII)
+_OF_RESULTS = {"warning", "found", "group_pp"}  # columns that only our own programs write
 _COLUMN = "Column"  # the label by which the columns are found again after sfwindow or sftransp
 
 
@@ -52,6 +55,19 @@ def read_table(
     if rows.label.lower() == fields[0] and fields[0] not in named and rows.n == len(values):
         named = {fields[0]: rows.samples, **named}
     return Table.of(named, header.values)
+
+
+def read_used(source: Reader | Path | str, used: Sequence[str], headerless: int = 0) -> Table:
+    """A table of which only the `used` columns count; a typed one draws a warning for each other.
+
+    The first `headerless` of those name the columns of a table that has no headings. The results
+    of our own programs hold many more.
+    """
+    table = read_table(source, used[:headerless])
+    if "fields" not in table.notes and not _OF_RESULTS & set(table.fields):
+        unused = {name: table[name] for name in table.fields if name not in used}
+        question_unused(unused, getattr(source, "name", str(source)), set(used) - set(table.fields))
+    return table
 
 
 def _names_left(columns: Axis, fields: Sequence[str], resized: set[str], name: str) -> list[str]:

@@ -22,6 +22,12 @@ _LEAST_OWN = 0.1  # of a deviation, lest rounding leave a pick no error of its o
 _ANGLE_STEP = 1e-3  # degrees
 _AIMING_STEPS = 40  # each about halves the error of a ray's azimuth
 _SLOWNESS_COLUMNS = ("slowness", "v2", "velocity", "vp")  # by preference; the last three in m/s
+_MEASURED = ("angle", "angle_pp", "dip", *_SLOWNESS_COLUMNS)
+# The columns of a typed table that are read.
+COLUMNS = (
+    *_MEASURED, *(f"{name}_sd" for name in _MEASURED), "azimuth", "azimuth_spread", "interface",
+    "shot", "gather", "x", "y", "v1", "depth", "offset", "crossover", "reach",
+)  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)

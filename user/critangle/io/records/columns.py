@@ -6,11 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from critangle.core import units
 from critangle.core.arrays import Array
 from critangle.core.errors import InputError, caution
 from critangle.io.delimited import parse_matrix
-from critangle.io.headings import read_heading
 from critangle.io.records.record import Record, new_traces
 
 _LONGEST_INTERVAL = 0.01  # s; times with no unit that step by more are in ms or count samples
@@ -23,19 +21,18 @@ def read_columns(path: Path, dt: float | None) -> Iterator[Record]:
     A column that rises evenly holds times or counts the rows, wherever it stands.
     """
     headings, values = parse_matrix(path.read_bytes(), str(path))
-    skipped = int(headings is None and _has_numbers_for_headings(values, path))
+    skipped = int(not headings and _has_numbers_for_headings(values, path))
     values = values[skipped:]
     if len(values) < 2:
         raise InputError(f"{path} is not SEG-Y, SU, SEG-2 or columns of samples; check the file")
-    named = [read_heading(cell) for cell in headings or ()]
-    clocks = {i: each.unit for i, each in enumerate(named) if each.standard == "time"}
+    clocks = {i: bool(each.unit) for i, each in enumerate(headings) if each.standard == "time"}
     steady = np.array([_is_even(column) for column in values.T])
     if not steady[list(clocks)].all():
         raise InputError(f"the times in {path} are not evenly spaced; restore the missing rows")
     if not clocks and not steady.all():
         # Of a counter and times that have no headings, the times have the smaller step.
         rising = sorted(np.flatnonzero(steady).tolist(), key=lambda i: _step(values[:, i]) == 1)
-        clocks = dict.fromkeys(rising[:1], "")
+        clocks = dict.fromkeys(rising[:1], False)
     channels = np.flatnonzero(~steady | (not clocks))
     if not channels.size:
         raise InputError(f"{path} holds times and no samples; check the file")
@@ -79,21 +76,22 @@ def _is_even(column: Array) -> bool:
 
 
 def _shared_time_axis(
-    values: Array, clocks: dict[int, str], dt: float | None, path: Path
+    values: Array, clocks: dict[int, bool], dt: float | None, path: Path
 ) -> Sequence[float]:
-    """Start and interval (s) of the columns of times, whose places and units `clocks` holds."""
-    axes = [_time_axis(values[:, i], units.factor(unit, "s"), dt) for i, unit in clocks.items()]
+    """Start and interval (s) of the columns of times.
+
+    `clocks` holds their places, and whether each had a unit and so is in s.
+    """
+    axes = [_time_axis(values[:, i], in_seconds, dt) for i, in_seconds in clocks.items()]
     if axes and not np.allclose(axes, axes[0]):
         raise InputError(f"the columns of times in {path} differ; save the channels on one axis")
     return axes[0] if axes else (0.0, 0.0)
 
 
-def _time_axis(times: Array, seconds: float | None, dt: float | None) -> tuple[float, float]:
-    """Start and interval (s) of a column whose unit is `seconds` long, if that is known."""
+def _time_axis(times: Array, in_seconds: bool, dt: float | None) -> tuple[float, float]:
+    """Start and interval (s) of one column of times; both 0 if its unit cannot be told."""
     step = _step(times)
-    if seconds is None and dt:
+    if dt and not in_seconds:
         counts_samples = step == 1 and times[0] == 1
         return 0.0 if counts_samples else times[0] * dt / step, dt
-    if seconds is None:
-        seconds = 1.0 if step <= _LONGEST_INTERVAL else 0.0
-    return times[0] * seconds, step * seconds
+    return (times[0], step) if in_seconds or step <= _LONGEST_INTERVAL else (0.0, 0.0)

@@ -88,6 +88,8 @@ def _profile(path: Path | str) -> tuple[Array, Array]:
         )
     question_unused(columns, str(path))
     rows = np.column_stack([*places, known_heights(z, str(path))])
+    if (np.isfinite(rows[:, -1]) & ~np.isfinite(rows).all(axis=1)).any():
+        caution(f"an elevation in {path} has no position, and is left out")
     rows = rows[np.isfinite(rows).all(axis=1)]
     if not len(rows):
         raise InputError(f"{path} has no row with both a position and an elevation; fill them in")
