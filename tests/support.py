@@ -1,6 +1,8 @@
 """What many tests need: reference data, a shell, files and noise."""
 
+import os
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -17,13 +19,15 @@ ROOT = Path(__file__).resolve().parents[1]
 
 
 def shared(name):
-    """A file of the reference data, or a skip where they are absent."""
-    for folder in filter(None, (records_folder(), ROOT.parent / "shared" / "data")):
+    """A modelled record in tests/data or a public one, or a skip if that has not been fetched."""
+    folders = ROOT / "tests" / "data", records_folder(), ROOT.parent / "shared" / "data"
+    for folder in filter(None, folders):
         if (folder / name).exists():
             return folder / name
-    public = name.startswith(("field", "masw", "lines/refrapy", "lines/shear"))
-    cure = "scons fetch gets it" if public else "CRITANGLE_DATA names the reference data"
-    pytest.skip(f"{name} is absent; {cure}")
+    message = f"the public record {name} is absent; scons fetch gets it"
+    if "PYTEST_CURRENT_TEST" not in os.environ:
+        sys.exit(message)  # a benchmark
+    pytest.skip(message)
 
 
 def shell(command):
@@ -45,6 +49,11 @@ def refusal(command):
     lines = done.stderr.decode().splitlines()
     assert (done.returncode, len(lines), done.stdout) == (1, 1, b""), done.stderr.decode()
     return lines[0]
+
+
+def header_of(path):
+    with Reader.open(path) as reader:
+        return reader.header.values
 
 
 def load_gathers(path):

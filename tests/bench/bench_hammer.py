@@ -18,12 +18,10 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from critangle import Acquisition, Layers, layerfit, shotread
-from critangle.io.publicrecords import records_folder
 from critangle.processing.noise import add_noise
 from soils import CYCLE, modal_velocities, random_survey, rough
-from support import ROOT
+from support import shared
 
-RECORDS = (records_folder() or ROOT.parent / "shared" / "data") / "masw"
 TRUTHS = {
     "benchmark0.su": Layers.of(thickness=[1], vp=[200, 400], vs=[100, 200], rho=1800),
     "benchmark1.su": Layers.of(
@@ -62,13 +60,14 @@ def at_depths(fit, depths):
 
 def records():
     def fitted(name, **geometry):
-        (gather,) = shotread(RECORDS / name, **geometry)
+        (gather,) = shotread(shared(f"masw/{name}"), **geometry)
         return report(name, gather, Acquisition("fz"), TRUTHS.get(name))
 
     for name in TRUTHS:
         fitted(name)
     layers = fitted("oysand_10m.dat", ox=10, dx=2, dt=0.001).layers
-    wavelengths, theirs = np.loadtxt(RECORDS / "oysand_dispersion.txt", skiprows=1)[::-1].T[:2]
+    curve = np.loadtxt(shared("masw/oysand_dispersion.txt"), skiprows=1)
+    wavelengths, theirs = curve[::-1].T[:2]
     ours = modal_velocities(layers, theirs / wavelengths)
     print(f"  its Rayleigh curve is within {np.abs(ours / theirs - 1).max():.1%} of its authors'")
     blows = [fitted(f"wghs_{n}.dat") for n in range(6, 11)]

@@ -27,7 +27,7 @@ from critangle.processing.noise import add_noise
 from soils import CYCLE, random_survey, rough
 from support import ROOT, load_gathers
 
-REFERENCE = ROOT.parent / "shared" / "data" / "synthetic"
+REFERENCE = ROOT / "tests" / "data" / "synthetic"
 SHOTS = ("table1_explosion", "table5_explosion", "table1_hammer", "table5_hammer")
 RECORD = {"nt": 700, "dt": 0.001, "freq": 50, "delay": 0.03}
 
