@@ -7,7 +7,6 @@ The parts are the reference `grounds` with their blemishes, `lines` fitted joint
 import argparse
 import json
 import os
-import re
 import sys
 import tempfile
 from pathlib import Path
@@ -15,52 +14,55 @@ from pathlib import Path
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from critangle import load
-from critangle.picking.waveform import pick_waveform
-from support import run, shared
+import scoring
+from blemishes import BLEMISHES, dominant_period
+from critangle import load, save
+from critangle.picking.methods import pick_one
+from support import header_of, run, shared
 
 os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 
 
-def summarise(errors, deviations, warned, misleading):
-    """Errors of v2 and their deviations are in per cent; 0.2% is the gathers' own error."""
-    errors, good = np.abs(errors), np.abs(errors) <= 1.5
-    print(
-        f"{len(errors)}: v2 within 1.5% in {good.sum()}, {(good & warned).sum()} of them warned;"
-        f" median error {np.nanmedian(errors):.2f}%, worst {np.nanmax(errors):.2f}%;"
-        f" median deviation {np.nanmedian(deviations):.2f}%;"
-        f" {(errors <= 2 * deviations + 0.2).sum()} within two; {misleading.sum()} misleading"
-    )
+def report(scores):
+    kept = []
+    for score in scores:
+        print(score, flush=True)
+        kept.append(score)
+    print(scoring.summary(kept))
 
 
-def grounds(seed):
-    sys.path.insert(0, str(shared("../tools")))
-    from score_grounds import report
+def reference_scores(seed):
+    """Each reference gather as it is, and the flat ones also after each blemish."""
+    for path in sorted(shared("grounds").glob("*.rsf")):
+        header, (clean,) = header_of(path), load(path)
+        gathers = {path.stem: clean}
+        for name, blemish in BLEMISHES.items() if path.stem.endswith("_flat") else ():
+            random = np.random.default_rng(seed)
+            gathers[f"{path.stem}+{name}"] = blemish(clean, dominant_period(clean), random)
+        for name, gather in gathers.items():
+            save(gather, "gather.rsf")
+            run(f"sfcritpick < gather.rsf {header['pick']} > picks.rsf")
+            truth = float(header["true_v2"]), float(header["true_angle"])
+            yield scoring.at_one_interface(name, scoring.rows_of(load("picks.rsf"))[0], *truth)
 
-    rows = report(sorted(shared("grounds").glob("*.rsf")), seed)
-    summarise(
-        *(np.array([row[k] for row in rows]) for k in ("v2", "v2_sd", "warned", "misleading"))
-    )
 
-
-def other(seed):
+def drawn_scores(seed):
     from finitedifferences import FAULTS, uneven_shot
 
-    rows = []
     kinds = [["dip"], ["rough"], ["rough"], ["patchy"], ["gradient"], ["skin"], ["compacting"]]
     for sea in (False, True):
         for number, faults in enumerate([*kinds[: -1 if sea else None], *[FAULTS] * 3]):
-            gather, target, v2, angle = uneven_shot(sea, faults, 100 * seed + number)
-            pick = pick_waveform(gather, target)
-            error, sd, miss = 100 * (pick.v2 / v2 - 1), 100 * pick.v2_sd / v2, pick.angle - angle
-            far = abs(error) > max(1.5, 3 * sd) or abs(miss) > max(1.5, 3 * pick.angle_sd)
-            rows.append((error, sd, bool(pick.warning), far and not pick.warning))
+            gather, target, *truth = uneven_shot(sea, faults, 100 * seed + number)
             name = f"{'sea' if sea else 'land'} {faults[0] if len(faults) == 1 else 'everything'}"
-            print(
-                f"{name:16} v2 {error:6.2f} ±{sd:5.2f}%  angle {miss:6.2f} ±{pick.angle_sd:5.2f}",
-                "warned" * rows[-1][2] + "misleading" * bool(rows[-1][3]), flush=True,
-            )  # fmt: skip
-    summarise(*map(np.array, zip(*rows, strict=True)))
+            yield scoring.at_one_interface(name, pick_one(gather, target).row(), *truth)
+
+
+def grounds(seed):
+    report(reference_scores(seed))
+
+
+def other(seed):
+    report(drawn_scores(seed))
 
 
 def lines(_):
@@ -80,7 +82,7 @@ def lines(_):
 def azimuths(_):
     for name in ("plain", "tilted", "covered"):
         path = shared(f"azimuths/{name}.rsf")
-        keys = dict(re.findall(r'(\w+)="?([^"\n]*)', path.read_bytes().split(b"\f")[0].decode()))
+        keys = header_of(path)
         run(f"sfcritpick < {path} {keys['pick']} | sfanisoinv vp2={keys['vp2']} > fit.rsf")
         table = load("fit.rsf")
         truths = {"deps": "deps", "azimuth": "axis", "dip": "dip", "dip_azimuth": "dip_azimuth"}
