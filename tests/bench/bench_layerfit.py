@@ -20,7 +20,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from critangle import Acquisition, Gather, Layers, critangle, layerfit, reflectivity
 from critangle.inversion.layerfit import Settings
-from critangle.inversion.layerfit.unknowns import COLUMNS, LayerUnknowns
+from critangle.inversion.layerfit.unknowns import LayerPrior, LayerUnknowns
 from critangle.inversion.poisson import ANGLES
 from critangle.io.tables import read_table
 from critangle.processing.noise import add_noise
@@ -80,7 +80,7 @@ def summary(name: str, snr: float, scores: list[Score]) -> str:
 
 def bound(gather: Gather, truth: Layers, acquisition: Acquisition, snr: float) -> str:
     """The Cramér-Rao bound on the angles, for one who knows the wavelet and the noise."""
-    unknowns, step = LayerUnknowns(truth, dict.fromkeys(COLUMNS, Settings.prior)), 1e-3
+    unknowns, step = LayerUnknowns(truth, LayerPrior([Settings.prior] * 6)), 1e-3
     parameters = unknowns.parameters
     noise = gather.data.std(axis=1, keepdims=True) / snr
     traces, angles = [], []

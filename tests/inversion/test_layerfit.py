@@ -7,7 +7,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from critangle import Acquisition, Caution, InputError, Layers, layerfit, reflectivity
+from critangle import Acquisition, Caution, InputError, Layers, Table, layerfit, reflectivity
+from critangle.inversion.layerfit.curve import MeasuredCurve
+from critangle.inversion.layerfit.misfit import GaborMisfit, LayerInversion, LayerModel, StageData
+from critangle.inversion.layerfit.records import FitRecord, FrequencyBand
+from critangle.inversion.layerfit.schedule import FINAL, FitStage
+from critangle.inversion.layerfit.unknowns import LayerPrior, LayerUnknowns
 from critangle.io.tables import read_table
 from critangle.processing.noise import add_noise
 from soils import rough
@@ -151,6 +156,44 @@ def test_noise_alone_is_no_fit():
     assert quick(replace(shot(), data=noise, dt=0.004), fitq=False).poor
 
 
+def test_identical_traces_are_refused():
+    with pytest.raises(InputError, match="every trace is the same"):
+        quick(shot().with_data(np.tile(shot().data[5], (16, 1))))
+
+
+def test_hum_is_no_misfit():
+    gather, phases = shot(), np.random.default_rng(0).uniform(0, 6, (16, 1))
+    gather = gather.with_data(np.pad(gather.data, ((0, 0), (0, 300))))
+    peaks = np.abs(gather.data).max(axis=1, keepdims=True)
+    hum = 0.1 * peaks * np.sin(2 * np.pi * 50 * gather.times + phases)
+    assert_found(quick(gather.with_data(gather.data + hum)), 0.02)
+
+
+@pytest.mark.parametrize(
+    ("source", "zs", "words"), [("fz", 0, "hammer zs=0"), ("explosion", 2, "explosion zs=2")]
+)
+def test_a_source_that_is_not_given_is_found_and_named(source, zs, words):
+    with pytest.warns(Caution, match=f"source={words} fits best"):
+        fit = quick(shot(Acquisition(source, zs=zs)), acquisition=None)
+    assert_found(fit)
+    assert (fit.table.notes["source"], fit.table.notes["zs"]) == (source, zs)
+
+
+def test_the_jacobian_is_that_of_finite_differences():
+    record = FitRecord.of(shot(), HAMMER).fired_at(0.05)
+    inversion = LayerInversion([record], FrequencyBand(8, 30, 60), 0.3, 30, 150)
+    data = StageData(inversion, FitStage(20, 60, 0.1, FINAL, True), 0.0)
+    curve = MeasuredCurve(np.array([5.0, 20]), np.array([250.0, 180]), np.full(2, 0.01), "rayleigh")
+    unknowns = LayerUnknowns(SOIL, LayerPrior([0.15] * 6, ["rho1"], curve=curve))
+    misfit, x = GaborMisfit(data, LayerModel(unknowns, HAMMER, True)), unknowns.parameters.start
+    fit = misfit.evaluate(x).reweighted()
+    for step, column in zip(5e-4 * np.eye(len(x)), fit.solution.jacobian.T, strict=True):
+        after, before = (misfit.evaluate(x + sign * step, fit).residual for sign in (1, -1))
+        for rows in (slice(-2), slice(-2, None)):  # of the record, and of the curve
+            error = ((after - before) / 1e-3 - column)[rows]
+            assert np.linalg.norm(error) < 0.05 * np.linalg.norm(column[rows]) + 0.1
+
+
 @pytest.mark.parametrize(
     ("choices", "words"),
     [
@@ -158,6 +201,7 @@ def test_noise_alone_is_no_fit():
         ({"fix": "thickness,vp,vs,rho"}, "nothing to fit"),
         ({"bounds": {"vs1": (10, 20)}}, "starts outside"),
         ({"prior": 15}, "fraction"),
+        ({"curve": Table.of({"frequency": [5, 10], "velocity": [0.3, 0.2]})}, "in m/s"),
         ({"xmin": 100}, "leave no trace"),
         ({"xmax": 5}, "at least 4"),
         ({"tmax": 0.06}, "record ends"),

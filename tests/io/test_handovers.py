@@ -292,3 +292,9 @@ def test_a_rewritten_file_keeps_its_mode():
 def test_a_figure_is_saved_whatever_backend_jupyter_names(backend):
     run(f"sfcritangle {ROCK} naz=3 daz=30 | MPLBACKEND={backend} sfcritplot > a.png")
     assert Path("a.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_channels_that_are_out_of_order_are_not_reversed_in_silence():
+    np.savetxt("a.csv", NOISE.T[:30], "%.6f", ",", header="ch 4,ch 3,ch 2,ch 1", comments="")
+    with pytest.warns(Caution, match="left to right, not by their numbers"):
+        ca.shotread("a.csv", ox=1, dx=1, dt=0.001)

@@ -2,10 +2,11 @@
 """Fit flat layers to whole gathers, with an unknown wavelet, and with or without a start.
 
 It finds thickness, vp, vs and rho, and gives them with poisson, the depth of each base, angle_pp,
-angle_ss and angle_sp there, and vs30, each with its standard deviation. Without layers= it starts
-from the surface waves and first breaks, and chooses the number of layers. Vs and Vp are resolved
-down to depth_vs and depth_vp. warning sums 1 fair fit, 2 poor fit, 4 part of the record, 8
-unresolved, 16 on a bound, 32 vs30 extrapolated, 64 no fit. Gathers are fitted together, or each=y.
+angle_ss and angle_sp there, and vs30, each with its standard deviation. Without a rough start it
+starts from the surface waves, and chooses the number of layers. layers= also takes a section or
+picks, with their deviations. Vs and Vp are resolved down to depth_vs and depth_vp. warning sums 1
+fair fit, 2 poor fit, 4 part of the record, 8 unresolved, 16 on a bound, 32 vs30 extrapolated, 64 no
+fit, 256 another number of layers fits. Gathers are fitted together, or each=y.
 
     sfshotread file=shot.dat | sflayerfit source=hammer plot=fit.png csv=fit.csv > fit.rsf
     sflayerfit < z.rsf radial=r.rsf layers=start.csv zs=0.5 fix=rho,vp1 bound=vs2:150:200 > fit.rsf
@@ -21,13 +22,18 @@ from critangle.cli import Par, options, program, rsf
 from critangle.cli.runner import say
 from critangle.core.acquisition import Acquisition
 from critangle.core.errors import InputError, caution
+from critangle.core.table import Table
+from critangle.inversion.layerfit.curve import COLUMNS as CURVE_COLUMNS
 from critangle.inversion.layerfit.fit import fit_layers, require_size
+from critangle.inversion.layerfit.known import is_measurement
 from critangle.inversion.layerfit.line import LayerLine, LineShot, fit_line
 from critangle.inversion.layerfit.result import LayerFit
 from critangle.inversion.layerfit.settings import Settings
 from critangle.inversion.siteclass import site_in_words
 from critangle.io.gathers import GatherStream
 from critangle.io.reader import Reader
+from critangle.io.tables import read_used, write_csv
+from critangle.media.layers import COLUMNS, Layers
 
 _LOG_LAYERS = 6  # that a well log is cut into, unless block= is given
 
@@ -35,15 +41,16 @@ _LOG_LAYERS = 6  # that a well log is cut into, unless block= is given
 @program
 def main(par: Par) -> None:
     list_par = par.lists
-    layers = par.string("layers")  # optional table to start from; or thickness= vp= vs= rho=
+    layers = par.string("layers")  # a rough start, as is thickness= vp= vs= rho=; a section; picks
     par.string("las")  # LAS well log to use in place of layers=
+    curve = par.string("curve")  # table of frequency and velocity: a dispersion curve to fit too
     radial = par.string("radial")  # gathers of the in-line component, to fit as well
     sh = par.string("sh")  # gathers of a cross-line force on cross-line geophones, to fit as well
     source = par.string("source")
-    # [explosion,hammer,shear,fz,fx,fy] by default explosion, or shear with comp=t
+    # [explosion,hammer,shear,fz,fx,fy] by default the usual one that fits best
     comp = par.string("comp")  # [z,r,t,p] component of the input, by default z, or t with source=fy
-    zs = par.float("zs")  # source depth, m; by default 0
-    zr = par.float("zr")  # receiver depth, m; by default 0
+    zs = par.float("zs")  # source depth, m; by default from the headers, or a charge's is tried
+    zr = par.float("zr")  # receiver depth, m; by default from the headers, or 0
     free = par.bool("free", True)  # is there a free surface at depth 0
     dim = par.int("dim", 3)  # [3,2] point source or line source
     nlayers = par.int("nlayers")  # without a start, layers with the half-space; by default chosen
@@ -52,9 +59,7 @@ def main(par: Par) -> None:
     prior = par.float("prior", 0.15)  # relative standard deviation of the start
     fitq = par.bool("fitq")  # fit qp and qs; by default if the start has them or the data ask
     fref = par.float("fref")  # with Q, the velocities' frequency, Hz; by default the dominant one
-    gains = par.bool(
-        "gains"
-    )  # free the scale of each trace, as for uneven coupling; by default if needed
+    gains = par.bool("gains")  # fit a factor for each trace's coupling; by default if needed
     starts = par.int("starts", 5)  # the given start and others drawn around it
     seed = par.int("seed", 0)  # seed of those draws
     fmin = par.float("fmin")  # lowest frequency to fit, Hz; by default from the data
@@ -68,12 +73,22 @@ def main(par: Par) -> None:
     scheduler = par.string("scheduler")  # with each=y, address of a Dask scheduler
     resume = par.bool("resume", True)  # with each=y, keep finished shots for an interrupted run
     csv = par.string("csv")  # also write the table here
+    dispersion = par.string("dispersion")  # write the fitted layers' dispersion curve here, as CSV
     plot = par.string("plot")  # figure of data, model, dispersion and profile: png, pdf or svg
     figure = options.figure_draft(par, plot)
-    start = options.layers(par, layers, blocks=_LOG_LAYERS)
+    if dispersion and each:
+        raise InputError("dispersion= writes the curve of one fit; leave out each=y")
+    modelled = dispersion and par.staging.draft(dispersion)
+    known = options.layer_table(par, layers, _LOG_LAYERS)
+    if known is not None and is_measurement(known):
+        if any(key in par for key in COLUMNS):
+            raise InputError("a section or picks in layers= take no thickness=, vp= or the like")
+        start: Layers | Table | None = known
+    else:
+        start = options.completed_layers(par, known)
     settings = Settings(
         fix or (), dict(map(_bound, bound or ())), prior, fitq, fref, gains, starts, seed, fmin,
-        fmax, tmax, delay, xmin, xmax, nlayers,
+        fmax, tmax, delay, xmin, xmax, nlayers, read_used(curve, CURVE_COLUMNS) if curve else None,
     )  # fmt: skip
     acquisition = Acquisition.usual("pp", source, comp, zs, zr, free, dim)
     stdin = rsf.Input()
@@ -83,7 +98,7 @@ def main(par: Par) -> None:
         others = (f and files.enter_context(Reader.open(f)) for f in (radial, sh))
         streams = [GatherStream(each, offsets) if each else () for each in (stdin, *others)]
         count = len(streams[0])
-        require_size(1 if each else sum(map(len, streams)), start, settings)
+        require_size(1 if each else sum(map(len, streams)), start)
         if each:
             line = fit_line(_shots(*streams), count, start, acquisition, settings, run)
         else:
@@ -94,6 +109,8 @@ def main(par: Par) -> None:
             from critangle.plotting.style import save
 
             save(draw_layerfit(fit) if fit else draw_line(line.table), figure)
+        if fit and modelled:
+            write_csv(fit.dispersion(), modelled)
         table.write_table(fit.table if fit else line.table, csv)
     say(par.program, _fit_report(fit) if fit else _line_report(line))
 

@@ -40,7 +40,14 @@ def layers(
     None if none is given. `reserved` names the columns whose keys mean something else to this
     program, and `blocks` is the most layers into which a log is cut.
     """
-    table, inline = layer_table(par, file, blocks), _inline(par, reserved)
+    return completed_layers(par, layer_table(par, file, blocks), reserved)
+
+
+def completed_layers(
+    par: Par, table: Table | None, reserved: tuple[str, ...] = ()
+) -> Layers | None:
+    """As `layers`, from a table that has been read."""
+    inline = _inline(par, reserved)
     return None if table is None and not inline else typed_layers(table, inline, False)
 
 

@@ -33,7 +33,8 @@ def jackknife(solution: Solution[T], blocks: Array) -> Array:
     """The covariance of `x` from leaving out each block of residuals in turn, in one linear step.
 
     `blocks` gives each residual's block, or a negative number for one that is always kept. It
-    allows for errors that the residuals of a block share (Künsch 1989, Ann. Stat. 17).
+    allows for errors that the residuals of a block share (Künsch 1989, Ann. Stat. 17). A few
+    blocks cannot scatter in every direction, so in none is the result less than `covariance`.
     """
     weights = solution.weights + np.zeros(len(blocks))
     shifts = []
@@ -43,7 +44,11 @@ def jackknife(solution: Solution[T], blocks: Array) -> Array:
         rest = solution.hessian - weighted @ solution.jacobian[rows]
         shifts.append(inverse(rest) @ (weighted @ solution.trial.residual[rows]))
     centred = shifts - np.mean(shifts, axis=0)
-    return _embedded(solution, centred.T @ centred * (len(shifts) - 1) / len(shifts))
+    root = np.linalg.cholesky(inverse(solution.hessian))
+    whitened = np.linalg.solve(root, centred.T)
+    ratios, directions = np.linalg.eigh(whitened @ whitened.T * (len(shifts) - 1) / len(shifts))
+    axes = root @ directions
+    return _embedded(solution, axes * np.maximum(ratios, 1) @ axes.T)
 
 
 def inverse(hessian: Array) -> Array:

@@ -10,6 +10,7 @@ from statistics import NormalDist
 import numpy as np
 
 from critangle.core.table import Table
+from critangle.media.layers import Layers
 
 # The least Vs30 (m/s) of each class but the last, from A down.
 _LEAST_VS30 = {"nehrp": (1500, 760, 360, 180), "ec8": (800, 360, 180)}
@@ -18,6 +19,18 @@ _CODES = {"nehrp": ("site_class", "NEHRP"), "ec8": ("site_class_ec8", "Eurocode 
 _SOIL_THICKNESS = (5, 20)  # m
 _DRAWS = 4000  # of the layers, which give that type's probability to 1%
 _WORTH_NAMING = 0.01  # probability
+VS30_DEPTH = 30.0  # m
+
+
+def vs30_time(layers: Layers, below: float = 0.0) -> float:
+    """The time (s) that S takes through the top 30 m of ground, or the part of it `below` a depth.
+
+    Water on top does not count as ground. With a fluid inside, the time is NaN.
+    """
+    top = layers.tops[np.argmin(layers.fluid)]
+    base = top + VS30_DEPTH
+    within = np.diff(np.clip(np.r_[layers.tops, np.inf], np.clip(below, top, base), base))
+    return float(np.sum((within / np.where(layers.fluid, np.nan, layers.vs))[within > 0]))
 
 
 def with_site_class(layers: Table, poor: bool = False) -> Table:

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from critangle.core.arrays import Array
 from critangle.core.errors import InputError
 from critangle.core.table import Table
-from critangle.inversion.layerfit.resolution import RESOLVED
 from critangle.inversion.layerfit.result import Comparison, LayerFit
+from critangle.inversion.layerfit.tuning import RESOLVED
 from critangle.media.layers import Layers
 from critangle.media.relations import poisson_ratio
 from critangle.plotting import style
@@ -43,15 +43,27 @@ def draw_layerfit(fit: LayerFit, truth: Layers | None = None) -> Figure:
             draw_image(axes, image, images[0])
             axes.set_title(f"{title} dispersion")
             axes.label_outer()
+        if curve := fit.measured_curve:
+            modelled, reach = fit.dispersion(), 2 * curve.relative_sd * curve.velocities
+            look: dict[str, Any] = {"color": style.VERMILION, "linewidth": 1}
+            pair[1].plot(modelled["frequency"], modelled["velocity"], label="Layers' mode", **look)
+            pair[1].errorbar(
+                curve.frequencies, curve.velocities, reach, fmt="s", ms=3, label="curve=", **look
+            )
+            pair[1].set(
+                xlim=(0, None),
+                ylim=(None, max(pair[1].get_ylim()[1], 1.1 * curve.velocities.max())),
+            )
         pair[1].legend(loc="upper right", fontsize="small")
     panels = last.subplots(1, len(_PROFILES), sharey=True)
-    deepest = max(layers.tops[-1] for layers in (fit.layers, fit.start))
+    deepest = max(layers.tops[-1] for layers in (fit.layers, fit.start, fit.rival) if layers)
     bottom = max(1.3 * deepest, min(1.1 * fit.table["depth_vs"][0], 4 * deepest))
     for axes, (name, label) in zip(panels, _PROFILES.items(), strict=True):
         _draw_band(axes, fit, name, bottom)
         for layers, words, look in (
             (fit.layers, "Fit", {"color": style.BLUE}),
             (fit.start, "Start", {"color": style.GREY, "linestyle": ":"}),
+            (fit.rival, "Fits about as well", {"color": style.ORANGE, "linewidth": 1}),
             (truth, "Truth", {"color": style.VERMILION, "linestyle": "--", "linewidth": 1}),
         ):
             if layers is not None:

@@ -7,18 +7,16 @@ import numpy as np
 
 from critangle.core.arrays import Array
 from critangle.fitting.nuisance import GroupTerm, LinearModel
+from critangle.inversion.layerfit import tuning
 from critangle.inversion.layerfit.gabor import REACH, REDUNDANCY, GaborPackets
 from critangle.inversion.layerfit.records import FitRecord
 from critangle.inversion.layerfit.schedule import FitStage
 from critangle.modeling.timeaxis import TimeAxis
 from critangle.processing.signal import running_mean
 
-_QUARTILE = -math.log(0.75)  # of the power of Gaussian noise, over its mean
-_CLEAR = 5.0  # a coefficient holds signal where its power is this many times the noise's
-_LEAST_CLEAR = 0.02  # the share of coefficients that must; noise alone lifts a few so high
-_CODA = 0.02  # the most of a trace's power that may be set aside as scattered from afar
+_QUARTILE = math.log(4 / 3)  # the lower quartile of the power of Gaussian noise, over its mean
 _GAIN_TURNS = 20  # of solving for the wavelet and for the gains
-_GAIN_SD = 0.3  # the prior deviation of ln gain, as for geophones planted by hand
+_HELD_GAIN_SD = 1e-7  # the prior deviation of ln gain where gains are not fitted
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +24,7 @@ class RecordMatch:
     """The `wavelet` [s] and `gains` [trace] of least squares under `weights` [trace, packet].
 
     `model` [trace, packet] is what they give, and `residual` the weighted model less data.
-    `gain_residual` is in prior deviations.
+    `gain_sd` is the prior deviation of ln gain.
     """
 
     weights: Array
@@ -35,33 +33,29 @@ class RecordMatch:
     gains: Array
     model: Array
     residual: Array
+    gain_sd: float
 
     @property
     def gain_residual(self) -> Array:
-        return np.log(self.gains) / _GAIN_SD
+        return np.log(self.gains) / self.gain_sd
 
 
 class RecordCoefficients:
-    """`data` [trace, packet]. With `gains`, each trace has an unknown factor of its own."""
+    """The coefficients `data` [trace, packet] of one `record`."""
 
     def __init__(
-        self,
-        record: FitRecord,
-        packets: GaborPackets,
-        clock: TimeAxis,
-        stage: FitStage,
-        gains: bool,
+        self, record: FitRecord, packets: GaborPackets, time_axis: TimeAxis, stage: FitStage
     ) -> None:
-        self.record, self._packets, self._gains = record, packets, gains
-        self._matrix = packets.matrix(clock)
-        self._basis = _wavelet_basis(clock, stage.wavelet_half_length)
-        self.data = self._coefficients(record.spectra(clock))
+        self.record, self._packets, precision = record, packets, stage.precision
+        self._matrix = packets.matrix(time_axis)
+        self._basis = _wavelet_basis(time_axis, stage.wavelet_half_length)
+        self.data = self._coefficients(record.spectra(time_axis))
         self._early = packets.time - REACH * packets.length < record.gather.start
         self._recorded = ~(record.truncated[:, None] & self._early)
         self._power = self._local_power(self.data)
         typical = self._power.mean(axis=1, keepdims=True)
-        self._floor = stage.floor**2 * np.maximum(typical, 0.1 * typical.mean())
-        self._model_variance = stage.model_error**2 * self._power + self._floor
+        self._floor = precision.floor**2 * np.maximum(typical, 0.1 * typical.mean())
+        self._model_variance = precision.model_error**2 * self._power + self._floor
 
     def weights(self, model: Array | float) -> Array:
         """From the misfit around each coefficient, so that noise and unfitted waves count less."""
@@ -72,40 +66,39 @@ class RecordCoefficients:
         data = 2 / REDUNDANCY * np.sum(self._recorded * np.log(self._variance(match.model)))
         return float(data + match.gain_residual @ match.gain_residual)
 
-    def match(self, response: Array, weights: Array) -> RecordMatch:
-        """Solve for the wavelet and gains, given an impulse response [trace, s]."""
+    def match(self, response: Array, weights: Array, gains: bool) -> RecordMatch:
+        """Solve for the wavelet, and for any `gains`, given an impulse response [trace, s]."""
         columns = self._coefficients(response[:, None] * self._basis)
         linear = LinearModel(_real(columns * weights[:, None]).mT)
         data = _real(self.data * weights)
         fit = linear.fit(data)
-        if self._gains:
+        if gains:
             ratios = _norms(data) / _norms(fit.model)
-            regularisation = np.full(len(data), _GAIN_SD**-2)
+            regularisation = np.full(len(data), tuning.GAIN_SD**-2)
             fit = linear.fit(data, regularisation, ratios / np.median(ratios), _GAIN_TURNS)
         model = fit.gains[:, None] * (fit.coefficients.astype("f4") @ columns)
         wavelet = (fit.coefficients @ self._basis).astype(np.complex64)
-        return RecordMatch(weights, linear, wavelet, fit.gains, model, fit.model - data)
+        gain_sd = tuning.GAIN_SD if gains else _HELD_GAIN_SD
+        return RecordMatch(weights, linear, wavelet, fit.gains, model, fit.model - data, gain_sd)
 
     def jacobian(self, derivatives: Array, match: RecordMatch) -> Array:
         """Of both residuals [row, change], from the response's derivatives [change, trace, s]."""
         scale = match.weights * match.gains[:, None].astype("f4")
         held = _real(self._coefficients(derivatives * match.wavelet) * scale).transpose(1, 2, 0)
-        gains = GroupTerm(_real(match.model * match.weights), np.full(len(scale), 1 / _GAIN_SD))
-        if self._gains:
-            return match.linear.project(held, match.gains, [gains])
-        return np.pad(match.linear.project(held, match.gains), ((0, len(scale)), (0, 0)))
+        gains = GroupTerm(_real(match.model * match.weights), np.ones(len(scale)) / match.gain_sd)
+        return match.linear.project(held, match.gains, [gains])
 
-    def missed(self, model: Array) -> Array:
+    def missed(self, match: RecordMatch) -> Array:
         """Sums of power: rows for the misfit beyond the noise, the signal, and the whole misfit.
 
         The columns are weighted as the first three fields of `MissedPower`.
         """
-        power = np.abs(self.data - model) ** 2
+        power = np.abs(self.data - match.model) ** 2
         noise = self._noise(power)
-        clear = self._recorded * (self._power > _CLEAR * noise)
-        clear &= clear.mean() > _LEAST_CLEAR
+        clear = self._recorded * (self._power > tuning.CLEAR_SIGNAL * noise)
+        clear &= clear.mean() > tuning.NEGLIGIBLE_SHARE  # noise alone lifts a few so high
         equal = clear / (self._power + 10 * self._floor)
-        weights = equal * ~self._coda(model), clear / self._floor, equal
+        weights = equal * ~self._coda(match.model), clear / self._floor, equal
         terms = power - noise, np.abs(self.data) ** 2 - noise, power
         return np.array([[np.sum(weight * term) for weight in weights] for term in terms])
 
@@ -113,7 +106,7 @@ class RecordCoefficients:
         """Mask of what comes after nearly all of its trace's power, and outweighs the model."""
         order = np.argsort(self._packets.time, kind="stable")
         so_far = np.cumsum(np.abs(self.data[:, order]) ** 2, axis=1)
-        last = np.argmax(so_far >= (1 - _CODA) * so_far[:, -1:], axis=1)
+        last = np.argmax(so_far >= (1 - tuning.NEGLIGIBLE_SHARE) * so_far[:, -1:], axis=1)
         late = self._packets.time > self._packets.time[order[last], None]
         return late & (self._local_power(model) < self._power)
 
@@ -123,7 +116,7 @@ class RecordCoefficients:
         Noise is told from misfit by being as strong between the arrivals as on them.
         """
         late = ~self._early | self._early.all()
-        level = _lower_quartile(power[:, late])[:, None] + 1e-6 * self._floor
+        level = _lower_quartile(power[:, late])[:, None] + 1e-7 * self._floor
         noise = level / _QUARTILE + 0 * power
         for frequency in np.unique(self._packets.frequency[late]):
             band = self._packets.frequency == frequency
@@ -157,9 +150,9 @@ def _lower_quartile(values: Array) -> Array:
     return np.partition(values, values.shape[-1] // 4)[..., values.shape[-1] // 4]
 
 
-def _wavelet_basis(clock: TimeAxis, half_length: float) -> Array:
+def _wavelet_basis(time_axis: TimeAxis, half_length: float) -> Array:
     """Orthonormal spectra [basis, s] of the real pulses that last `half_length` s either way."""
-    lags = np.linspace(-half_length, half_length, math.ceil(6 * half_length * clock.fmax) + 8)
-    shifts = np.exp(-np.outer(lags, clock.s) + clock.damping * lags[:, None])
+    lags = np.linspace(-half_length, half_length, math.ceil(6 * half_length * time_axis.fmax) + 8)
+    shifts = np.exp(-np.outer(lags, time_axis.s) + time_axis.damping * lags[:, None])
     _, strength, basis = np.linalg.svd(shifts.view(float), full_matrices=False)
     return basis[strength > 1e-2 * strength[0]].astype("f4", order="C").view(np.complex64)

@@ -1,44 +1,30 @@
-"""From gathers, and a rough table if there is one, to the fitted layers.
-
-The method is stated in `unknowns`, `responses` (the operator), `misfit` and `schedule`, and is run
-by `search`. `starts` makes the first table where the user gives none.
-"""
+"""From gathers, and whatever else is known of the ground, to the fitted layers."""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from critangle.core.acquisition import Acquisition
 from critangle.core.errors import InputError, caution
 from critangle.core.gather import Gather
+from critangle.core.table import Table, TableLike, as_table
 from critangle.core.threads import serial_blas
-from critangle.inversion.layerfit.layercount import with_a_layer_fewer, with_a_layer_more
-from critangle.inversion.layerfit.misfit import GaborMisfit, LayerInversion
+from critangle.inversion.layerfit import selection, tuning
+from critangle.inversion.layerfit.curve import MeasuredCurve
+from critangle.inversion.layerfit.known import MeasuredLayers, is_measurement
+from critangle.inversion.layerfit.misfit import Fit, LayerInversion, LayerModel
 from critangle.inversion.layerfit.records import FitRecord, FrequencyBand, find_band, find_delay
-from critangle.inversion.layerfit.result import LayerFit, layer_fit
-from critangle.inversion.layerfit.schedule import plan_stages
-from critangle.inversion.layerfit.search import CLEAR_GAIN, Fit, descend, search, verdict_of
+from critangle.inversion.layerfit.result import LayerFit, layer_fit, surface_wave
+from critangle.inversion.layerfit.schedule import FitStage, plan_stages
+from critangle.inversion.layerfit.search import draws, search
 from critangle.inversion.layerfit.settings import MAX_LAYERS, MAX_RECORDS, Settings
-from critangle.inversion.layerfit.starts import (
-    SOIL_VP_OVER_VS,
-    OwnStarts,
-    own_starts,
-    within_bounds,
-)
-from critangle.inversion.layerfit.uncertainty import appraise
-from critangle.inversion.layerfit.unknowns import COLUMNS, LEAST_VP_OVER_VS, LayerUnknowns
+from critangle.inversion.layerfit.starts import StartSearch
+from critangle.inversion.layerfit.unknowns import LayerPrior, LayerUnknowns
 from critangle.media.layers import Layers
 from critangle.media.typed import LayersLike, as_layers
-
-MOST_PERIODS = 60  # of the dominant one; the work grows as their square
-_MOST_CYCLES = 400  # at the highest frequency, where the user sets the window or the band
-_USUAL_Q = 30.0
-_Q_PRIOR = {"qp": 1.0, "qs": 1.0}  # a starting Q is good to a factor of e
-# Relative deviations of a start from the surface waves, which say little of Vp.
-_OWN_START_PRIOR = {"thickness": 0.3, "vp": 0.5, "vs": 0.25, "rho": 0.1, **_Q_PRIOR}
-_OWN_START_CYCLES = 5.0  # over which such a start is in phase, so that no stage need have fewer
 
 Gathers = Gather | Sequence[Gather]
 
@@ -52,6 +38,7 @@ def layerfit(
     tmax: float | None = None, delay: float | None = None, xmin: float = 0.0,
     xmax: float | None = None, source: str | None = None, comp: str | None = None,
     zs: float | None = None, zr: float | None = None, free: bool = True, dim: int = 3,
+    curve: TableLike | None = None,
 ) -> LayerFit:  # fmt: skip
     """Thickness, Vp, Vs and density of flat layers from whole gathers, each of unknown wavelet.
 
@@ -60,9 +47,11 @@ def layerfit(
     gather : Gather or sequence of Gather
         Records over the same layers, which are fitted together.
     layers : Layers, Table or LayerFit, optional
-        A rough start. Without it, starts are made from the surface waves and first breaks.
+        A rough start. Or a section from `critsection` or picks from `critpick`, whose values count
+        with their deviations. Without a rough start, starts are made from the surface waves.
     acquisition : Acquisition, optional
-        How `gather` was shot; by default an explosion into vertical geophones at the surface.
+        How `gather` was shot; by default into vertical geophones at the surface. If its source or
+        the source's depth is not given, the usual ones are tried.
     radial, sh : Gather or sequence of Gather
         The in-line component of the same kind of shot; the cross-line one of a cross-line force.
     nlayers : int, optional
@@ -72,7 +61,7 @@ def layerfit(
     bounds : mapping, optional
         The lowest and highest value of parameters so named.
     prior : float
-        The relative standard deviation of `layers`.
+        The relative standard deviation of a rough start.
     fitq, gains : bool, optional
         Whether to fit Q, and a factor for each trace. By default each is fitted if that is
         clearly better, and Q also if `layers` have it.
@@ -86,6 +75,9 @@ def layerfit(
         The least and greatest distance from the source to fit (m).
     source, comp, zs, zr, free, dim : optional
         The fields of `Acquisition`, in place of `acquisition`.
+    curve : Table, optional
+        The fundamental mode's `frequency` (Hz) and `velocity` (m/s), and perhaps `velocity_sd`,
+        to be fitted as well. It is Rayleigh's, or Love's if `gather` is of SH waves.
 
     Returns
     -------
@@ -102,61 +94,93 @@ def layerfit(
     >>> fit.verdict, fit.table["vs"].round().tolist()
     ('good', [150.0, 280.0])
     """
-    layers = None if layers is None else as_layers(layers)
+    known = layers if layers is None or isinstance(layers, Layers) else as_table(layers, "layers")
+    if isinstance(known, Table) and not is_measurement(known):
+        known = as_layers(known)
     settings = Settings(
         fix, bounds or {}, prior, fitq, fref, gains, starts, seed, fmin, fmax, tmax, delay, xmin,
-        xmax, nlayers,
+        xmax, nlayers, None if curve is None else as_table(curve, "curve"),
     )  # fmt: skip
     keys = Acquisition.usual("pp", source, comp, zs, zr, free, dim)
     if acquisition is not None and vars(keys) != vars(Acquisition()):
         raise InputError("both acquisition= and keys such as source= are given; keep one")
-    fit = fit_layers(gather, radial, sh, layers, acquisition or keys, settings)
+    fit = fit_layers(gather, radial, sh, known, acquisition or keys, settings)
     for message in fit.warnings:
         caution(message)
     return fit
 
 
 def fit_layers(
-    gather: Gathers, radial: Gathers, sh: Gathers, layers: Layers | None, acquisition: Acquisition,
-    settings: Settings,
+    gather: Gathers, radial: Gathers, sh: Gathers, known: Layers | Table | None,
+    acquisition: Acquisition, settings: Settings,
 ) -> LayerFit:  # fmt: skip
-    """As `layerfit`, but the warnings are only kept in the result."""
-    shots = [
-        (gather, acquisition),
-        (radial, replace(acquisition, comp="r")),
-        (sh, replace(acquisition, source="fy", comp="t")),
+    """As `layerfit`, but the warnings are only kept in the result.
+
+    What is `known` is a rough start, or the table of a section or of picks.
+    """
+    groups = [[each] if isinstance(each, Gather) else list(each) for each in (gather, radial, sh)]
+    require_size(sum(map(len, groups)), known)
+    first = next(each for group in groups for each in group)
+    acquisition = acquisition.with_headers(first)
+    # Whatever the source, its surface waves are much like a hammer's, which is tried first.
+    start = known if isinstance(known, Layers) else None
+    on_land = start is None or not start.fluid[0]
+    shot = acquisition.completed("fz" if on_land else None)
+    shots = shot, replace(shot, comp="r"), replace(shot, source="fy", comp="t")
+    records = [
+        FitRecord.of(_within(each, settings), how)
+        for group, how in zip(groups, shots, strict=True)
+        for each in group
     ]
-    pairs = [
-        (g, how) for some, how in shots for g in ([some] if isinstance(some, Gather) else some)
-    ]
-    require_size(len(pairs), layers, settings)
-    records = [FitRecord.of(_within(g, settings), how) for g, how in pairs]
     band = find_band(records, settings.fmin, settings.fmax)
+    prior = LayerPrior(
+        tuning.OWN_START_PRIOR if start is None else (*[settings.prior] * 4, 1.0, 1.0),
+        [*settings.fix, *["q"] * (settings.fitq is False)],
+        settings.bounds,
+        MeasuredLayers.of(known, first) if isinstance(known, Table) else None,
+        None if settings.curve is None else MeasuredCurve.of(settings.curve, surface_wave(shot)),
+    )
+    count = len(start or prior.measured or ()) or settings.nlayers
+    if settings.nlayers not in (None, count):
+        raise InputError(f"nlayers={settings.nlayers}, but the start has {count}; give one")
     with serial_blas():
-        if layers is None:
-            own = own_starts(records, band, settings)
-            fits, alternatives = _from_own_starts(records, own, settings), own.alternatives
+        if start is None:
+            own = StartSearch(records, band, prior, settings)
+            layerings, band, prior = own.layerings(count), own.band, own.prior
         else:
-            fits, alternatives = _from_given_start(records, band, layers, settings), []
-        fit = layer_fit(*appraise(fits), alternatives)
-    if layers is not None and settings.fitq is None and _lossy(fit.layers) and not _lossy(layers):
-        note = "the waves are attenuated, so Q was fitted too; fitq=n forbids that"
-        return replace(fit, warnings=[note, *fit.warnings])
-    return fit
+            layerings = [LayerUnknowns(start, prior).start]  # which checks fix= and bound=
+        inversion, stages = _pose(records, band, layerings[0], settings)
+        sources = selection.usual_sources(acquisition, inversion.slowest / band.dominant, on_land)
+        fits = _search(inversion, stages, layerings, prior, sources, settings)
+        optional_q = settings.fitq is None and not (start and selection.is_lossy(start))
+        choices = {
+            selection.at_other_depths: "zs" in acquisition.assumed,
+            partial(selection.with_a_layer_more, layerings): not count,
+            selection.with_a_layer_fewer: not count,
+            selection.without_attenuation: optional_q,
+            selection.without_gains: settings.gains is None,
+        }
+        fits = selection.selected(fits, [choice for choice, is_open in choices.items() if is_open])
+        fit = layer_fit(fits)
+    chosen = fits[0].model.acquisition
+    notes = {
+        "the waves are attenuated, so Q was fitted too; fitq=n forbids that": (
+            start and optional_q and selection.is_lossy(fit.layers)
+        ),
+        f"of the usual sources, source={'hammer' if chosen.source == 'fz' else chosen.source} "
+        f"zs={chosen.zs:g} fits best; give source= and zs= if they are known": len(sources) > 1,
+    }
+    return replace(fit, warnings=[*filter(notes.get, notes), *fit.warnings])
 
 
-def require_size(records: int, layers: Layers | None, settings: Settings) -> None:
+def require_size(records: int, known: Layers | Table | None) -> None:
     if not 1 <= records <= MAX_RECORDS:
         raise InputError(
             f"{records} gathers are given; one fit takes 1 to {MAX_RECORDS}, and each=y any number"
         )
-    if layers is None:
-        return
-    if not 2 <= len(layers) <= MAX_LAYERS:
-        raise InputError(f"the start has {len(layers)} layers; give 2 to {MAX_LAYERS}")
-    if settings.nlayers not in (None, len(layers)):
-        raise InputError(f"nlayers={settings.nlayers}, but the start has {len(layers)}; give one")
-    if not layers.axisymmetric.all():
+    if isinstance(known, Layers) and not 2 <= len(known) <= MAX_LAYERS:
+        raise InputError(f"the start has {len(known)} layers; give 2 to {MAX_LAYERS}")
+    if isinstance(known, Layers) and not known.axisymmetric.all():
         raise InputError("the layers vary with azimuth; give isotropic or VTI ones")
 
 
@@ -171,148 +195,56 @@ def _within(gather: Gather, settings: Settings) -> Gather:
     return gather.select(kept)
 
 
-def _from_given_start(
-    records: list[FitRecord], band: FrequencyBand, start: Layers, settings: Settings
-) -> list[Fit]:
-    """Fit what was asked for; then, if that falls short, also Q and gains where they are open."""
-    prior_sd = dict.fromkeys(COLUMNS, settings.prior) | _Q_PRIOR
-    unknowns = _unknowns(start, prior_sd, settings, bool(settings.fitq))
-    plain = _pose(records, band, unknowns, settings)
-    fits = _search(plain, settings)
-    add_q = settings.fitq is None and not _lossy(start)
-    add_gains = settings.gains is None and verdict_of(fits[0]) != "good"
-    if not (add_gains or (add_q and _needs_attenuation(fits[0]))):
-        return fits
-    richer = replace(plain, gains=plain.gains or add_gains)
-    if add_q:
-        richer = replace(richer, unknowns=_unknowns(start, prior_sd, settings, True))
-    others = _search(richer, settings)
-    return _simplest(others, plain) if _clearly_better(others[0], fits[0]) else fits
-
-
-def _from_own_starts(records: list[FitRecord], own: OwnStarts, settings: Settings) -> list[Fit]:
-    """Fit with Q and gains, as a field record needs; then settle the number of layers.
-
-    A good fit also drops the Q and gains that it does not need.
-    """
-
-    def unknowns(start: Layers, lossy: bool = settings.fitq is not False) -> LayerUnknowns:
-        start = start if lossy else start.with_columns(qp=math.inf, qs=math.inf)
-        start = within_bounds(start, settings)
-        return _unknowns(start, _OWN_START_PRIOR, settings, lossy, own.thinnest, SOIL_VP_OVER_VS)
-
-    inversion = _pose(records, own.band, unknowns(own.layers[0]), settings)
-    fits = _search(replace(inversion, gains=settings.gains is not False), settings, own.layers)
-    while not settings.nlayers and (
-        other := with_a_layer_more(fits[0], own.alternatives, unknowns)
-    ):
-        fits = [other]
-    while not settings.nlayers and (other := with_a_layer_fewer(fits[0], unknowns)):
-        fits = [other]
-    if verdict_of(fits[0]) != "good":
-        return fits
-    plain = fits[0].trial.misfit.unknowns
-    plain = unknowns(plain.start, False) if settings.fitq is None else plain
-    return _simplest(fits, replace(inversion, unknowns=plain))
-
-
-def _unknowns(
-    start: Layers, prior_sd: Mapping[str, float], settings: Settings, add_q: bool,
-    thinnest: float = 0.0, least_ratio: float = LEAST_VP_OVER_VS,
-) -> LayerUnknowns:  # fmt: skip
-    if add_q:
-        qp, qs = (np.where(np.isinf(q), _USUAL_Q, q) for q in (start.qp, start.qs))
-        start = start.with_columns(qp=qp, qs=np.where(start.fluid, math.inf, qs))
-    fix = [*settings.fix, *["q"] * (settings.fitq is False)]
-    return LayerUnknowns(start, prior_sd, fix, settings.bounds, thinnest, least_ratio)
-
-
 def _pose(
-    records: list[FitRecord], band: FrequencyBand, unknowns: LayerUnknowns, settings: Settings
-) -> LayerInversion:
-    """Choose each record's time zero, and the length of record to fit."""
-    layers, delay = unknowns.start, settings.delay
+    records: list[FitRecord], band: FrequencyBand, layers: Layers, settings: Settings
+) -> tuple[LayerInversion, list[FitStage]]:
+    """Choose each record's time zero, the length of record to fit, and the stages."""
+    delay, speeds = settings.delay, layers.slowest
     records = [r.fired_at(find_delay(r, layers, band) if delay is None else delay) for r in records]
-    speeds = layers.slowest
-    farthest = max(np.abs(record.gather.offsets).max() for record in records)
+    distances = [np.abs(record.gather.offsets) for record in records]
     # By then the slowest surface wave has left the spread, and the deepest S wave is back twice.
-    last_wave = 1.5 * farthest / speeds.min() + 4 * np.sum(layers.thickness / speeds)
-    end = min(last_wave + 8 / band.dominant, MOST_PERIODS / band.dominant)
-    if settings.tmax is not None:
-        end = settings.tmax - records[0].delay
+    last_wave = 1.5 * max(map(max, distances)) / speeds.min() + 4 * sum(layers.thickness / speeds)
+    end = min(last_wave + 8 / band.dominant, tuning.MOST_PERIODS / band.dominant)
+    end = end if settings.tmax is None else settings.tmax - records[0].delay
     ends = [min(end, record.gather.times[-1]) for record in records]
-    if (min(ends) - _first_arrival(records, layers)) * band.dominant < 2:
+    first_wave = min(
+        max(own.min() / layers.vp.max(), record.gather.start)
+        for record, own in zip(records, distances, strict=True)
+    )
+    if (min(ends) - first_wave) * band.dominant < 2:
         raise InputError(
             "the record ends within two periods of the first wave that these layers send; check "
             "tmax=, delay= and the units of time, offset and velocity"
         )
-    if max(ends) * band.highest > _MOST_CYCLES:
-        raise InputError(f"the fit would span over {_MOST_CYCLES} cycles; lower tmax= or fmax=")
+    if max(ends) * band.highest > tuning.MOST_CYCLES:
+        raise InputError(
+            f"the fit would span over {tuning.MOST_CYCLES} cycles; lower tmax= or fmax="
+        )
     fref = settings.fref or band.dominant
-    return LayerInversion(records, unknowns, band, max(ends), fref, bool(settings.gains))
+    inversion = LayerInversion(records, band, max(ends), fref, float(speeds.min()))
+    return inversion, plan_stages(band, first_wave, max(ends))
 
 
-def _first_arrival(records: Sequence[FitRecord], layers: Layers) -> float:
-    """The earliest time (s after the source) at which a wave can be seen."""
-    return min(
-        max(np.abs(record.gather.offsets).min() / layers.vp.max(), record.gather.start)
-        for record in records
-    )
+def _search(
+    inversion: LayerInversion, stages: list[FitStage], layerings: Sequence[Layers],
+    prior: LayerPrior, sources: Sequence[Acquisition], settings: Settings,
+) -> list[Fit]:  # fmt: skip
+    """Fit with Q and gains unless they are forbidden, since a field record needs both.
 
-
-def _search(inversion: LayerInversion, settings: Settings, own: Sequence[Layers] = ()) -> list[Fit]:
-    """From the inversion's start and draws around it; or from `own` starts, which are closer."""
-    unknowns, random = inversion.unknowns, np.random.default_rng(settings.seed)
-    first = _first_arrival(inversion.records, unknowns.start)
-    stages, restarts = plan_stages(inversion.band, first, inversion.end), settings.starts > 1
-    if own:
-        skipped = sum(stage.cycles < _OWN_START_CYCLES for stage in stages[:-2])
-        given = list(map(unknowns.vector, own))
-        return search(inversion, stages[skipped:], given, 0, random, restarts, early_stages=1)
-    given, draws = [unknowns.parameters.start], settings.starts - 1
-    return search(inversion, stages, given, draws, random, restarts, early_stages=2)
-
-
-def _lossy(layers: Layers) -> bool:
-    return bool(np.isfinite([layers.qp, layers.qs]).any())
-
-
-def _needs_attenuation(fit: Fit) -> bool:
-    """Whether an elastic fit falls short, or gains from a little loss (a score test on 1/Q)."""
-    misfit = fit.trial.misfit
-    if verdict_of(fit) != "good":
-        return True
-    layers = misfit.unknowns.layers(fit.x)
-    loss = np.zeros((1, len(COLUMNS), len(layers)))
-    loss[:, 4:] = 1
-    column = misfit.projected(fit.trial, [each[1:] for each in misfit.responses(layers, loss)])[
-        :, 0
-    ]
-    shared = fit.jacobian.T @ column
-    information = column @ column - shared @ np.linalg.solve(fit.hessian, shared)
-    return bool(-column @ fit.trial.residual > math.sqrt(CLEAR_GAIN / 2 * max(information, 0)))
-
-
-def _clearly_better(richer: Fit, plainer: Fit) -> bool:
-    """Whether it follows more of the record, or fits better than its extra unknowns explain."""
-    one, other = richer.trial.misfit, plainer.trial.misfit
-    if one.stage.cycles != other.stage.cycles:
-        return one.stage.cycles > other.stage.cycles
-    extra_gains = one.inversion.gains and not other.inversion.gains
-    margin = CLEAR_GAIN + 2 * extra_gains * sum(len(each.data) for each in one.records)
-    return richer.trial.deviance < plainer.trial.deviance - margin
-
-
-def _simplest(fits: list[Fit], plain: LayerInversion) -> list[Fit]:
-    """The fits; or one without the gains or the Q that `plain` lacks, if it is nearly as good.
-
-    Loss quietens the reverberations, so it may have found the way to layers that have none.
+    A rough start from the user gets others drawn around it. Starts from the surface waves are
+    closer, and skip the first stages.
     """
-    for change in ({"unknowns": plain.unknowns}, {"gains": plain.gains}):
-        best, misfit = fits[0], fits[0].trial.misfit
-        if all(getattr(misfit.inversion, key) is not value for key, value in change.items()):
-            plainer = GaborMisfit(replace(misfit.inversion, **change), misfit.stage)
-            x = plainer.unknowns.vector(misfit.unknowns.layers(best.x))
-            other = descend(plainer, x, best.trial.deviance + CLEAR_GAIN)
-            fits = fits if _clearly_better(best, other) else [other]
-    return fits
+    start, random = layerings[0], np.random.default_rng(settings.seed)
+    if settings.fitq is not False:
+        qp, qs = (np.where(np.isinf(q), tuning.USUAL_SOIL["qs"], q) for q in (start.qp, start.qs))
+        start = start.with_columns(qp=qp, qs=np.where(start.fluid, math.inf, qs))
+    elif prior.thinnest:
+        start = start.with_columns(qp=math.inf, qs=math.inf)
+    unknowns = LayerUnknowns(start, prior)
+    given = [unknowns.vector(each) for each in (start, *layerings[1:3]) if len(each) == len(start)]
+    drawn = [] if prior.thinnest else draws(unknowns.parameters, settings.starts - 1, random)
+    if prior.thinnest:
+        stages = stages[sum(each.cycles < tuning.OWN_START_CYCLES for each in stages[:-2]) :]
+    models = [LayerModel(unknowns, source, settings.gains is not False) for source in sources]
+    starts, others = ([(model, x) for x in points for model in models] for points in (given, drawn))
+    return search(inversion, stages, starts, others, random if settings.starts > 1 else None)

@@ -69,15 +69,17 @@ class GaborPackets:
         same = self.frequency[:, None] == self.frequency
         return same / same.sum(axis=0)
 
-    def matrix(self, clock: TimeAxis) -> Array:
-        """Takes spectra at `clock.s` to coefficients, both as real and imaginary parts in turn."""
+    def matrix(self, time_axis: TimeAxis) -> Array:
+        """Takes spectra to coefficients, both as real and imaginary parts in turn."""
 
         def transform(s: Array) -> Array:
             detuned = (s[:, None] - 2j * np.pi * self.frequency) * self.length
             return np.sqrt(self.length) * np.exp(s[:, None] * self.time + detuned**2 / 2)
 
-        positive, negative = transform(clock.s), transform(clock.s.conj())
+        positive, negative = transform(time_axis.s), transform(time_axis.s.conj())
         matrix = np.stack([positive + negative, 1j * (positive - negative)], axis=1)
         matrix[0] /= 2
         matrix[np.abs(matrix) < 1e-9 * np.abs(matrix).max()] = 0  # denormals are slow
-        return (matrix / clock.period).reshape(-1, len(self)).astype(np.complex64).view(np.float32)
+        return (
+            (matrix / time_axis.period).reshape(-1, len(self)).astype(np.complex64).view(np.float32)
+        )

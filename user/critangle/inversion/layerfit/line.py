@@ -41,7 +41,7 @@ class LayerLine:
 
 
 def fit_line(
-    shots: Iterable[LineShot], count: int, layers: Layers | None, acquisition: Acquisition,
+    shots: Iterable[LineShot], count: int, layers: Layers | Table | None, acquisition: Acquisition,
     settings: Settings, run: Run,
 ) -> LayerLine:  # fmt: skip
     """Fit `count` shots. A failed one gets a flagged row."""
@@ -61,7 +61,7 @@ def fit_line(
 
 
 def _fit_shot(
-    layers: Layers | None, acquisition: Acquisition, settings: Settings, shot: LineShot
+    layers: Layers | Table | None, acquisition: Acquisition, settings: Settings, shot: LineShot
 ) -> tuple[Table, str, list[str]]:
     """A shot's table, verdict and warnings."""
     if shot.fault:

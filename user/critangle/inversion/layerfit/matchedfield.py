@@ -16,6 +16,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from critangle.core.arrays import Array
 from critangle.fitting.solver import Point
+from critangle.inversion.layerfit import tuning
 from critangle.inversion.layerfit.records import FitRecord
 from critangle.inversion.layerfit.responses import RecordResponses
 from critangle.inversion.layerfit.unknowns import LayerUnknowns
@@ -24,10 +25,9 @@ from critangle.modeling.timeaxis import TimeAxis
 from critangle.processing.groundroll import SurfaceWaveWindow
 from critangle.processing.signal import running_mean
 
-_MOST_TRACES = 48
 _NEAREST = 1 / 12  # of the farthest distance, for the nearest trace
 _FEWEST_IN_WINDOW = 4  # traces
-_DAMPING = 1.5  # e-folds while the strongest wave crosses the spread
+_LEAK = 0.1  # the damping over the time that the strongest wave takes to cross the spread
 # The independent residuals of a frequency. They are few, since ground that is not flat puts errors
 # on whole stretches of the spread.
 _INDEPENDENT = 8.0
@@ -62,21 +62,22 @@ class SparseSpectra:
         count: int,
     ) -> None:
         records = [
-            r.thinned(_MOST_TRACES, _NEAREST * np.abs(r.gather.offsets).max()) for r in records
+            r.thinned(tuning.EARLY_TRACES, _NEAREST * np.abs(r.gather.offsets).max())
+            for r in records
         ]
         windows = [SurfaceWaveWindow.of(record.gather) for record in records]
         duration = max(window.crossing + 2 * window.period for window in windows)
-        self.frequencies = np.linspace(band[0] ** 0.25, band[1] ** 0.25, count) ** 4
-        clock = SparseTimeAxis(
-            64, duration / 64, band[1], leak=math.exp(-1.5 * _DAMPING),
+        self.frequencies = np.linspace(*np.power(band, 1 / 4), count) ** 4
+        time_axis = SparseTimeAxis(
+            100, duration / 100, band[1], leak=_LEAK,
             frequencies=tuple(self.frequencies),
         )  # fmt: skip
         options = Options(tol=0.1, fref=fref, slack=1.15, fastest=fastest)
-        self.responses = RecordResponses(records, clock, options)
+        self.responses = RecordResponses(records, time_axis, options)
         data, weights = [], []
         for record, window in zip(records, windows, strict=True):
             gather = record.gather
-            waves = np.exp(-np.outer((gather.times - window.start).clip(0), clock.s))
+            waves = np.exp(-np.outer((gather.times - window.start).clip(0), time_axis.s))
             spectra = ((gather.data * window.weights(gather)) @ waves).T
             # A geophone's coupling is what sets it apart from its neighbours at all frequencies.
             level = np.log(np.abs(spectra) + 1e-30) + np.log(record.rms.T)
@@ -114,7 +115,7 @@ class MatchedField:
         layers = self.unknowns.layers(x)
         (model,), data = self._weighted(self._spectra.responses(layers)), self._spectra.data.ravel()
         residual = self._amplitudes(model, data) * model - data
-        priors = self._step_weights(x) @ x, self.unknowns.constraint(x)[0]
+        priors = self._step_weights(x) @ x, self.unknowns.constraints(x)
         return Point(x, np.concatenate([residual.view(float), *priors]))
 
     def jacobian(self, trial: Point, free: Array) -> Array:
@@ -124,7 +125,9 @@ class MatchedField:
         model, *derivatives = self._weighted(self._spectra.responses(layers, changes))
         held = self._amplitudes(model, self._spectra.data.ravel()) * np.array(derivatives)
         projected = held - self._amplitudes(model, held) * model
-        priors = np.vstack([self._step_weights(trial.x), self.unknowns.constraint(trial.x)[1]])
+        priors = np.vstack(
+            [self._step_weights(trial.x), self.unknowns.constraint_jacobian(trial.x)]
+        )
         return np.vstack([projected.view(float).T, priors[:, free]])
 
     def missed(self, residual: Array) -> Array:

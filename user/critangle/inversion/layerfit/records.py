@@ -9,11 +9,13 @@ from critangle.core.acquisition import Acquisition
 from critangle.core.arrays import Array
 from critangle.core.errors import InputError
 from critangle.core.gather import Gather
+from critangle.inversion.layerfit import tuning
 from critangle.media.layers import Layers
 from critangle.modeling.operator import ForwardOperator
 from critangle.modeling.setup import Options
 from critangle.modeling.timeaxis import TimeAxis
-from critangle.processing.signal import signal_power, usable_rows
+from critangle.processing.hum import without_hum
+from critangle.processing.signal import centred, signal_power, usable_rows
 
 _FEWEST_TRACES, _FEWEST_SAMPLES = 4, 32
 
@@ -52,14 +54,24 @@ class FitRecord:
                 f"a gather has {len(rows)} live traces of {gather.nt} samples; a fit needs "
                 f"at least {_FEWEST_TRACES} of {_FEWEST_SAMPLES}"
             )
-        data = gather.data[rows].astype(float)
-        data -= np.median(data, axis=1, keepdims=True)
+        rows = rows[:: -(-len(rows) // tuning.FINAL_TRACES)]
+        data = centred(without_hum(gather.select(rows)))
         rms = np.sqrt(np.mean(data**2, axis=1, keepdims=True))
+        if np.allclose(data / rms, data[0] / rms[0]):
+            raise InputError(
+                "every trace is the same, so no wave crosses the spread; check the file"
+            )
         return cls(gather.select(rows).with_data(data / rms), acquisition, rms)
 
     def fired_at(self, delay: float) -> "FitRecord":
         gather = replace(self.gather, start=self.gather.start + self.delay - delay)
         return replace(self, gather=gather, delay=delay)
+
+    def shot_as(self, first: Acquisition) -> "FitRecord":
+        """With the source of the fit's `first` record, unless this one is of SH waves."""
+        if self.acquisition.comp == "t":
+            return self
+        return replace(self, acquisition=replace(first, comp=self.acquisition.comp))
 
     def thinned(self, most: int, nearest: float = 0.0) -> "FitRecord":
         """At most so many traces, and none of the nearest quarter that is within `nearest` m.
@@ -71,15 +83,15 @@ class FitRecord:
         kept = kept[:: -(-len(kept) // most)]
         return replace(self, gather=self.gather.select(kept), rms=self.rms[kept])
 
-    def spectra(self, clock: TimeAxis) -> Array:
-        """Laplace transforms [trace, s] of the samples from the clock's start on.
+    def spectra(self, time_axis: TimeAxis) -> Array:
+        """Laplace transforms [trace, s] of the samples from the time axis's start on.
 
         Earlier ones, such as noise before the trigger, would wrap around much magnified. Later
         ones wrap around as they do in the model.
         """
         times = self.gather.times
-        kept = times >= clock.start
-        waves = np.exp(-np.outer(times[kept], clock.s)) * self.gather.dt
+        kept = times >= time_axis.start
+        waves = np.exp(-np.outer(times[kept], time_axis.s)) * self.gather.dt
         return (self.gather.data[:, kept] @ waves.view(float)).view(complex)
 
     @property
@@ -87,7 +99,10 @@ class FitRecord:
         """Mask of the traces that were already moving when the record began."""
         data = self.gather.data
         noise = np.median(np.abs(np.diff(data, 2, axis=1)), axis=1) / 1.65
-        return np.abs(data[:, :3]).mean(axis=1) > 0.02 * np.abs(data).max(axis=1) + 2 * noise
+        return (
+            np.abs(data[:, :3]).mean(axis=1)
+            > tuning.NEGLIGIBLE_SHARE * np.abs(data).max(axis=1) + 2 * noise
+        )
 
 
 def find_band(
@@ -102,7 +117,7 @@ def find_band(
         share = np.cumsum(signal) / signal.sum()
         frequencies = np.fft.rfftfreq(2 * gather.nt, gather.dt)
         dominant, highest = np.interp([0.5, 0.97], share, frequencies)
-        highest = min(fmax or max(min(highest, 3 * dominant), 2 * (fmin or 0)), 0.33 / gather.dt)
+        highest = min(fmax or max(min(highest, 3 * dominant), 2 * (fmin or 0)), 1 / (3 * gather.dt))
         lowest = fmin or max(min(dominant, highest) / 6, 3 / (gather.nt * gather.dt))
         lowest = min(lowest, highest / 1.5)
         edges.append((lowest, np.clip(dominant, lowest, highest), highest))
@@ -121,13 +136,15 @@ def find_delay(record: FitRecord, layers: Layers, band: FrequencyBand) -> float:
     duration = min(1.5 * np.abs(near.offsets).max() / slowest + 6 * period, 2 * near.nt * near.dt)
     lead = round(2 * period / near.dt)
     count = lead + round(duration / near.dt)
-    clock = TimeAxis(count, near.dt, 3.5 * band.dominant, -lead * near.dt, -lead * near.dt, 1e-2)
-    forward = ForwardOperator.covering(
-        layers, record.acquisition, near.offsets, clock, Options(tol=1e-2, fref=band.dominant)
+    time_axis = TimeAxis(
+        count, near.dt, 3.5 * band.dominant, -lead * near.dt, -lead * near.dt, 1e-2
     )
-    scaled = clock.s / (2 * np.pi * band.dominant)
+    forward = ForwardOperator.covering(
+        layers, record.acquisition, near.offsets, time_axis, Options(tol=1e-2, fref=band.dominant)
+    )
+    scaled = time_axis.s / (2 * np.pi * band.dominant)
     ricker = scaled**2 * np.exp(scaled**2)
-    model = clock.traces(
+    model = time_axis.traces(
         forward.at_offsets(forward.plane_waves(layers), near.offsets)[0, 0] * ricker
     )
     size = 2 * (count + near.nt)

@@ -21,8 +21,8 @@ class RecordResponses:
     them, or when they have become much finer than is needed.
     """
 
-    def __init__(self, records: Sequence[FitRecord], clock: TimeAxis, options: Options) -> None:
-        self._records, self._clock, self._options = records, clock, options
+    def __init__(self, records: Sequence[FitRecord], time_axis: TimeAxis, options: Options) -> None:
+        self._records, self._time_axis, self._options = records, time_axis, options
         self._operators: dict[Acquisition, ForwardOperator] = {}
         self._covered = np.full(2, np.nan)
         self._shots: dict[Acquisition, tuple[Array, tuple[str, ...]]] = {}
@@ -58,7 +58,7 @@ class RecordResponses:
         for shot, (offsets, components) in self._shots.items():
             options = replace(self._options, components=() if shot.comp == "p" else components)
             self._operators[shot] = ForwardOperator.covering(
-                layers, shot, offsets, self._clock, options
+                layers, shot, offsets, self._time_axis, options
             )
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from critangle.core.acquisition import Acquisition
 from critangle.core.arrays import Array
@@ -13,21 +14,23 @@ from critangle.core.drawing import draw
 from critangle.core.gather import Gather
 from critangle.core.table import Table
 from critangle.core.warningcodes import WarningCode, number_of
-from critangle.fitting.derivatives import finite_differences
-from critangle.inversion.layerfit import resolution
-from critangle.inversion.layerfit.search import Fit, verdict_of
-from critangle.inversion.layerfit.uncertainty import LayerCovariances
+from critangle.fitting.posterior import Posterior
+from critangle.inversion.layerfit import tuning
+from critangle.inversion.layerfit.appraisal import half_space_reach, posterior_of
+from critangle.inversion.layerfit.curve import MeasuredCurve
+from critangle.inversion.layerfit.misfit import Fit
 from critangle.inversion.layerfit.unknowns import COLUMNS
 from critangle.inversion.poisson import ANGLES
-from critangle.inversion.siteclass import with_site_class
+from critangle.inversion.siteclass import VS30_DEPTH, vs30_time, with_site_class
 from critangle.media.critical import critangle
 from critangle.media.layers import Layers
 from critangle.media.relations import poisson_ratio
+from critangle.media.surfacewaves import phase_velocities
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_UNRESOLVED = 0.4  # of the prior deviation
+Warnings = list[tuple[WarningCode, str]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +64,10 @@ class LayerFit:
         Each record beside its model.
     warnings : sequence of str
         What the `warning` column says, in words.
+    rival : Layers or None
+        Another number of layers that fits about as well, and has another half-space.
+    measured_curve : MeasuredCurve or None
+        The points of `curve` as they were fitted.
     """
 
     table: Table
@@ -72,10 +79,32 @@ class LayerFit:
     bounded: Sequence[str]
     comparisons: Sequence[Comparison]
     warnings: Sequence[str]
+    rival: Layers | None = None
+    measured_curve: MeasuredCurve | None = None
 
     @property
     def poor(self) -> bool:
         return self.verdict == "poor"
+
+    def dispersion(self, frequencies: ArrayLike | None = None) -> Table:
+        """The fundamental mode of the layers, without attenuation: Love's for an SH record.
+
+        Parameters
+        ----------
+        frequencies : array, optional
+            In Hz; by default across the band that was fitted, with that of any `curve`.
+
+        Returns
+        -------
+        Table
+            `frequency` (Hz), phase `velocity` (m/s) and `wavelength` (m).
+        """
+        band = [float(self.table.notes[key]) for key in ("fmin", "fmax")]
+        band += list(self.measured_curve.frequencies) if self.measured_curve else []
+        usual = np.geomspace(min(band), max(band), 100)
+        at = np.sort(np.asarray(usual if frequencies is None else frequencies, float).ravel())
+        speeds = phase_velocities(self.layers, at, surface_wave(self.comparisons[0].acquisition))
+        return Table.of({"frequency": at, "velocity": speeds, "wavelength": speeds / at})
 
     def plot(self) -> "Figure":
         """Draw the data, the model and the depth profiles, as `sflayerfit plot=` does."""
@@ -88,66 +117,62 @@ class LayerFit:
         return f"<p>The fit is {self.verdict}.</p>{self.table._repr_html_()}"
 
 
-def layer_fit(
-    fit: Fit, covariances: LayerCovariances, alternatives: Sequence[tuple[Layers, float]]
-) -> LayerFit:
-    """`alternatives` are other layerings of the surface waves, with Δχ²."""
-    misfit, missed, verdict = fit.trial.misfit, fit.trial.missed, verdict_of(fit)
-    unknowns, layers = misfit.unknowns, misfit.unknowns.layers(fit.x)
-    values = _columns(layers)
-    gradients = finite_differences(
-        lambda x: np.array(list(_columns(unknowns.layers(x)).values())), fit.x
-    )
-    sd = dict(zip(values, covariances.deviation(gradients), strict=True))
-    if verdict != "good":
-        _widen(sd, layers, alternatives)
-    unresolved, bounded = _unresolved(fit, covariances, sd, verdict), unknowns.on_bounds(fit.x)
-    numbers = range(1, len(layers) + 1)
-    resolved = {v: np.array([f"{v}{n}" not in unresolved for n in numbers]) for v in ("vp", "vs")}
-    depths = resolution.resolved_depths(fit, resolved, covariances.inflation)
+def surface_wave(acquisition: Acquisition) -> str:
+    return "love" if acquisition.comp == "t" else "rayleigh"
+
+
+def layer_fit(fits: Sequence[Fit]) -> LayerFit:
+    """The result of the best of the `fits`. The others are its close rivals."""
+    fit, posterior = fits[0], posterior_of(fits)
+    layers, unknowns, names = fit.layers, fit.unknowns, _columns(fit.layers)
+    found = posterior.estimate(lambda x: list(_columns(unknowns.layers(x)).values()))
+    values, sd = (dict(zip(names, each, strict=True)) for each in (found.value, found.sd))
+    unresolved, bounded = _unresolved(fit, posterior), unknowns.on_bounds(fit.x)
+
+    # A velocity is resolved from the surface down to the first layer in which it is not.
+    reach, numbers = half_space_reach(fit), range(1, len(layers) + 1)
+    resolved = {v: np.array([f"{v}{n}" not in unresolved for n in numbers]) for v in reach}
+    edges = {v: np.r_[layers.tops, reach[v]] for v in reach}
+    depths = {f"depth_{v}": float(edges[v][np.argmin([*resolved[v], 0])]) for v in ("vs", "vp")}
     unknown_ratio = ~(resolved["vp"] & resolved["vs"] | layers.fluid)
     values["poisson"][unknown_ratio] = sd["poisson"][unknown_ratio] = np.nan
-    top = resolution.ground_level(layers)
-    base = top + resolution.VS30_DEPTH
-    extrapolated = depths["vs"] < base and math.isfinite(vs30 := values["vs30"][0])
-    if extrapolated:
-        unseen = resolution.shear_time(layers, max(depths["vs"], top), base)
-        share = unseen * vs30 / resolution.VS30_DEPTH
-        sd["vs30"] = np.hypot(sd["vs30"], resolution.UNSEEN_SD * share * vs30)
+    deepest_seen = edges["vs"][1:][resolved["vs"]].max(initial=0)
+    unseen = vs30_time(layers, deepest_seen) / vs30_time(layers)  # the share of the time
+    vs30, vs30_sd = values.pop("vs30"), sd.pop("vs30")
 
-    warnings = _warnings(fit, verdict, unresolved, bounded)
-    if extrapolated and verdict != "poor":
-        warnings[WarningCode.VS30_EXTRAPOLATED] = (
-            f"vs30 is extrapolated, since Vs is resolved only to {depths['vs']:.3g} m"
+    warnings, rival = _warnings(fit), _rival(fits)
+    if unseen > 0 and fit.verdict != "poor":
+        why = f"vs30 is extrapolated, since the waves give no Vs below {deepest_seen:.3g} m"
+        warnings.append((WarningCode.VS30_EXTRAPOLATED, why))
+    if rival:
+        why = (
+            f"{len(rival)} layers fit about as well, with the last from {rival.tops[-1]:.3g} m at "
+            f"Vs {rival.vs[-1]:.0f} m/s, in place of {layers.tops[-1]:.3g} m at "
+            f"{layers.vs[-1]:.0f} m/s; nlayers={len(rival)} gives that fit"
         )
-    of_layers = {WarningCode.UNRESOLVED: unresolved, WarningCode.ON_BOUND: bounded}
-    codes = np.full(len(layers), number_of(sum(warnings.keys() - of_layers), "sflayerfit"))
-    for code, names in of_layers.items():
-        rows = list({int("".join(filter(str.isdigit, name))) - 1 for name in names})
+        warnings.append((WarningCode.AMBIGUOUS, why))
+    codes = np.full(len(layers), number_of(sum({code for code, _ in warnings}), "sflayerfit"))
+    for code, concerned, words in (
+        (WarningCode.UNRESOLVED, unresolved, "unresolved by this record"),
+        (WarningCode.ON_BOUND, bounded, "ended on a bound"),
+    ):
+        rows = list({int("".join(filter(str.isdigit, name))) - 1 for name in concerned})
         codes[rows] += number_of(code, "sflayerfit")
-    notes: dict[str, str | float] = {
-        "misfit": missed.all_arrivals if math.isfinite(missed.all_arrivals) else 1.0,
-        "misfit_strong": missed.strong_arrivals if math.isfinite(missed.strong_arrivals) else 1.0,
-        "fit": verdict,
-        "unresolved": ",".join(unresolved) or "none",
-        "depth_vs": depths["vs"],
-        "depth_vp": depths["vp"],
-        "fmin": misfit.inversion.band.lowest,
-        "fmax": misfit.stage.highest,
-        "tmax": misfit.clock.end + misfit.records[0].record.delay,
-        "fref": misfit.inversion.fref,
-        "gains": "y" if misfit.inversion.gains else "n",
-    }
+        warnings += [(code, f"{words}: {', '.join(concerned)}")] * bool(concerned)
+
     # The columns of the layers, then their deviations, and last those of the whole site.
     site = {
-        "vs30": values.pop("vs30"), "vs30_sd": sd.pop("vs30"), "vs30_extrapolated": extrapolated,
-        "depth_vs": depths["vs"], "depth_vp": depths["vp"], "warning": codes,
+        "vs30": vs30, "vs30_sd": np.hypot(vs30_sd, tuning.UNSEEN_SD * unseen * vs30),
+        "vs30_extrapolated": unseen > 0, **depths, "warning": codes,
+        "depth_other": rival.tops[-1] if rival else math.nan,
+        "vs_other": rival.vs[-1] if rival else math.nan,
     }  # fmt: skip
     columns = layers.table().columns() | values | {f"{name}_sd": sd[name] for name in sd} | site
+    notes = _notes(fit) | {"unresolved": ",".join(unresolved) or "none"} | depths
     return LayerFit(
-        with_site_class(Table.of(columns, notes), verdict == "poor"), layers, unknowns.start,
-        missed.all_arrivals, verdict, unresolved, bounded, _comparisons(fit),
-        list(warnings.values()),
+        with_site_class(Table.of(columns, notes), fit.verdict == "poor"), layers, unknowns.start,
+        float(fit.missed.all_arrivals), fit.verdict, unresolved, bounded, _comparisons(fit),
+        [words for _, words in warnings], rival, unknowns.prior.curve,
     )  # fmt: skip
 
 
@@ -157,96 +182,108 @@ def _columns(layers: Layers) -> dict[str, Array]:
         **{name: values for name, values in layers.table().columns().items() if name in COLUMNS},
         "poisson": poisson_ratio(layers.vp, layers.vs),
         **{name: np.r_[angles[name], np.nan] for name in (*ANGLES, "depth")},
-        "vs30": np.full(len(layers), resolution.vs30(layers)),
+        "vs30": np.full(len(layers), VS30_DEPTH / (vs30_time(layers) or math.nan)),
     }
 
 
-def _widen(
-    sd: dict[str, Array], layers: Layers, alternatives: Sequence[tuple[Layers, float]]
-) -> None:
-    """Put each alternative's velocities, in RMS over each layer's depths, within √Δχ² deviations.
-
-    One that fits about as well, or better, is put within two.
-    """
-    edges = np.r_[layers.tops, 1.5 * layers.tops[-1]]
-    depths = edges[:-1, None] + np.outer(np.diff(edges), np.linspace(0.1, 0.9, 9))
-    for other, delta_chi2 in alternatives:
-        count = math.sqrt(max(delta_chi2, 4))
-        rows = np.searchsorted(other.tops, depths) - 1
-        for name in ("vp", "vs"):
-            differences = getattr(other, name)[rows] - getattr(layers, name)[:, None]
-            sd[name] = np.maximum(sd[name], np.sqrt(np.mean(differences**2, axis=1)) / count)
-        apart = resolution.vs30(other) - resolution.vs30(layers)
-        sd["vs30"] = np.maximum(sd["vs30"], abs(apart) / count)
+def _notes(fit: Fit) -> dict[str, str | float]:
+    inversion, shot = fit.data.inversion, fit.model.acquisition
+    return {
+        "misfit": float(np.nan_to_num(fit.missed.all_arrivals, nan=1.0)),
+        "misfit_strong": float(np.nan_to_num(fit.missed.strong_arrivals, nan=1.0)),
+        "fit": fit.verdict,
+        "fmin": inversion.band.lowest,
+        "fmax": fit.data.stage.highest,
+        "tmax": fit.data.time_axis.end + inversion.records[0].delay,
+        "fref": inversion.fref,
+        "gains": "y" if fit.model.gains else "n",
+        "source": shot.source,
+        "zs": shot.zs,
+    }
 
 
-def _unresolved(
-    fit: Fit, covariances: LayerCovariances, sd: dict[str, Array], verdict: str
-) -> list[str]:
-    """The unknowns that owe much to the start, and the velocities that are too uncertain."""
-    unknowns = fit.trial.misfit.unknowns
-    parameters, layers = unknowns.parameters, unknowns.layers(fit.x)
+def _rival(fits: Sequence[Fit]) -> Layers | None:
+    """The best fit with another number of layers whose half-space differs in depth or in Vs."""
+    best = fits[0].layers
+    for other in (each.layers for each in fits if len(each.layers) != len(best)):
+        ratios = other.tops[-1] / best.tops[-1], other.vs[-1] / best.vs[-1]
+        if np.abs(np.log(ratios)).max() > tuning.RESOLVED:
+            return other
+    return None
+
+
+def _unresolved(fit: Fit, posterior: Posterior) -> list[str]:
+    """The unknowns that owe much to a rough start, and the velocities that are too uncertain."""
+    unknowns, density = fit.unknowns, fit.unknowns.among("rho")
     # Only ratios of densities can be known, so only those are judged.
-    judged, density = np.eye(len(parameters)), unknowns.among("rho")
-    if density.sum() == len(layers):
-        judged -= np.outer(density, density) / len(layers)
-    loose = covariances.deviation(judged) > _UNRESOLVED * parameters.prior_sd
-    for name in ("vp", "vs"):
-        uncertain = (sd[name] > resolution.RESOLVED * getattr(layers, name)) | (verdict == "poor")
-        loose |= unknowns.among(name) & uncertain[unknowns.rows]
-    return np.array(parameters.names)[loose].tolist()
+    common = np.outer(density, density) / len(fit.layers) * (density.sum() == len(fit.layers))
+    sd = posterior.estimate(lambda x: x - common @ x).sd
+    loose = sd > tuning.UNRESOLVED * np.array(unknowns.prior.relative_sd)[unknowns.columns]
+    loose |= unknowns.among("vp", "vs") & ((sd > tuning.RESOLVED) | (fit.verdict == "poor"))
+    return np.array(unknowns.parameters.names)[loose].tolist()
 
 
-def _warnings(
-    fit: Fit, verdict: str, unresolved: Sequence[str], bounded: Sequence[str]
-) -> dict[WarningCode, str]:
-    missed, stage, warnings = fit.trial.missed, fit.trial.misfit.stage, {}
-    if stage.partial:
-        warnings[WarningCode.PARTIAL_FIT] = (
-            f"these layers cannot follow the whole record, so only its first {stage.cycles:.0f} "
-            f"cycles below {stage.highest:.3g} Hz were fitted"
-        )
+def _warnings(fit: Fit) -> Warnings:
+    """How well the records, and whatever else was given, are fitted."""
+    missed, stage, unknowns = fit.missed, fit.data.stage, fit.unknowns
     shares = (
         f"it misses {min(missed.strong_arrivals, 1):.0%} of the strong arrivals and "
         f"{min(missed.all_arrivals, 1):.0%} of all"
     )
+    poor = (
+        f"{shares}, so the errors may pass the deviations; check source=, comp= and free=, or try "
+        "another start, more layers, or a lower fmax= or xmax="
+    )
     if math.isnan(missed.all_arrivals):
-        warnings[WarningCode.POOR_FIT] = (
-            "the fit is poor: no signal stands above the noise, so the result is not to be used"
+        poor = "no signal stands above the noise, so the result is not to be used"
+    off_curve = fit.constraints[len(fit.layers) :]
+    departures = np.abs(unknowns.parameters.prior_residual(fit.x))
+    measured = unknowns.parameters.prior_sd != np.take(unknowns.prior.relative_sd, unknowns.columns)
+    contradicted = np.array(unknowns.parameters.names)[measured & (departures > 3)]
+    return [
+        (code, words)
+        for holds, code, words in (
+            (
+                not stage.whole, WarningCode.PARTIAL_FIT,
+                "these layers cannot follow the whole record, so only its first "
+                f"{stage.cycles:.0f} cycles below {stage.highest:.3g} Hz were fitted",
+            ),
+            (fit.verdict == "poor", WarningCode.POOR_FIT, f"the fit is poor: {poor}"),
+            (
+                fit.verdict == "fair", WarningCode.FAIR_FIT,
+                f"the fit is fair: {shares}, so the layers are an average of ground that differs "
+                "from them, and the deviations are widened",
+            ),
+            (
+                off_curve @ off_curve > 4 * len(off_curve), WarningCode.OTHER,
+                "the layers miss curve= by over two deviations; check that it is the fundamental "
+                f"{surface_wave(fit.model.acquisition).capitalize()} mode of this site",
+            ),
+            (
+                contradicted.size, WarningCode.OTHER,
+                f"the waves put {', '.join(contradicted)} over three deviations from layers=; its "
+                "interfaces may not be those of Vs",
+            ),
         )
-    elif verdict == "poor":
-        warnings[WarningCode.POOR_FIT] = (
-            f"the fit is poor: {shares}, so the errors may pass the deviations; check source=, "
-            "comp= and free=, or try another start, more layers, or a lower fmax= or xmax="
-        )
-    elif verdict == "fair":
-        warnings[WarningCode.FAIR_FIT] = (
-            f"the fit is fair: {shares}, so the layers are an average of ground that differs from "
-            "them, and the deviations are widened"
-        )
-    if unresolved:
-        warnings[WarningCode.UNRESOLVED] = f"unresolved by this record: {', '.join(unresolved)}"
-    if bounded:
-        warnings[WarningCode.ON_BOUND] = f"ended on a bound: {', '.join(bounded)}"
-    return warnings
+        if holds
+    ]  # fmt: skip
 
 
 def _comparisons(fit: Fit) -> list[Comparison]:
-    trial, clock = fit.trial, fit.trial.misfit.clock
-    frequencies = clock.s / (2j * np.pi)
-    passed = np.exp(-((frequencies / (0.75 * clock.fmax)) ** 8))
-    passed *= 1 - np.exp(-((frequencies / trial.misfit.inversion.band.lowest) ** 2))
+    """Each record and its model as traces, through a filter that passes the band of the fit."""
+    axis, lowest = fit.data.time_axis, fit.data.inversion.band.lowest
+    frequencies = axis.s / (2j * np.pi)
+    passed = np.exp(-((frequencies / (3 / 4 * axis.fmax)) ** 8))
+    passed *= 1 - np.exp(-((frequencies / lowest) ** 2))
     passed[0] /= 2
     comparisons = []
-    for each, response, match in zip(
-        trial.misfit.records, trial.responses, trial.matches, strict=True
-    ):
-        record, gather = each.record, each.record.gather
-        times = gather.times[(gather.times >= clock.start) & (gather.times <= clock.end)]
-        waves = 2 / clock.period * passed[:, None] * np.exp(np.outer(clock.s, times))
+    for each, response, match in zip(fit.data.records, fit.responses, fit.matches, strict=True):
+        record, gather = each.record.shot_as(fit.model.acquisition), each.record.gather
+        times = gather.times[(gather.times >= axis.start) & (gather.times <= axis.end)]
+        waves = 2 / axis.period * passed[:, None] * np.exp(np.outer(axis.s, times))
         data, model = (
             replace(gather, data=record.rms * (spectra @ waves).real, start=times[0] + record.delay)
-            for spectra in (record.spectra(clock), match.gains[:, None] * response * match.wavelet)
+            for spectra in (record.spectra(axis), match.gains[:, None] * response * match.wavelet)
         )
         comparisons.append(Comparison(record.acquisition, data, model))
     return comparisons

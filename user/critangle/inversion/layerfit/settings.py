@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from critangle.core.errors import InputError, require_positive
+from critangle.core.table import Table
 
 MAX_STARTS, MAX_LAYERS, MAX_RECORDS = 100, 12, 24
 
@@ -27,6 +28,7 @@ class Settings:
     xmin: float = 0.0
     xmax: float | None = None
     nlayers: int | None = None
+    curve: Table | None = None
 
     def __post_init__(self) -> None:
         require_positive(
@@ -40,6 +42,9 @@ class Settings:
             raise InputError(f"starts={self.starts} must be from 1 to {MAX_STARTS}")
         if self.nlayers is not None and not 2 <= self.nlayers <= MAX_LAYERS:
             raise InputError(f"nlayers={self.nlayers} must be from 2 to {MAX_LAYERS}")
+        for name, (lowest, highest) in self.bounds.items():
+            if not 0 <= lowest < highest:
+                raise InputError(f"the bounds of {name} must be 0 <= lowest < highest")
         if self.seed < 0:
             raise InputError(f"seed={self.seed} must not be negative")
         if self.fmin and self.fmax and self.fmin >= self.fmax:

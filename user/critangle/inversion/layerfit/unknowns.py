@@ -2,64 +2,87 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from critangle.core.arrays import Array
 from critangle.core.errors import InputError
 from critangle.fitting.parameters import LOG, Parameter, Parameters
+from critangle.inversion.layerfit import tuning
+from critangle.inversion.layerfit.curve import MeasuredCurve
+from critangle.inversion.layerfit.known import MeasuredLayers
 from critangle.media.layers import Layers
 from critangle.modeling.operator import varied_values
 
 COLUMNS = ("thickness", "vp", "vs", "rho", "qp", "qs")  # in the order of the operator's VARIED
 KINEMATIC = COLUMNS[:3]
-_RANGE = 6.0  # prior deviations that an unknown may move, and at most a factor of e³
-_LONGEST_STEP = 0.5  # prior deviations
-_LEAST_Q = 2.0
-LEAST_VP_OVER_VS = 2**0.5  # below it Poisson's ratio is negative
-_LIMIT_WIDTH = 1e-4  # of ln(Vs/Vp), within which that limit is felt
+LIMIT_WIDTH = 1e-4  # of ln(Vs/Vp), within which the limit on that ratio is felt
+
+
+@dataclass(frozen=True, eq=False)
+class LayerPrior:
+    """What is known of the layers apart from the records.
+
+    Attributes
+    ----------
+    relative_sd : sequence of float
+        Of the start, for each of `COLUMNS`.
+    fix, bounds
+        By names such as `vs`, `vs2` or `q`.
+    measured, curve : optional
+        A section or picks, which take the place of the start's values; and a dispersion curve.
+    thinnest : float
+        For a start from the surface waves, the least thickness (m) that they can tell. It is 0 for
+        a start that the user gave.
+    """
+
+    relative_sd: Sequence[float]
+    fix: Sequence[str] = ()
+    bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    measured: MeasuredLayers | None = None
+    curve: MeasuredCurve | None = None
+    thinnest: float = 0.0
+
+    def applied_to(self, guess: Layers) -> Layers:
+        return self.measured.put_into(guess) if self.measured else guess
 
 
 class LayerUnknowns:
-    """Every value of the `start` but those in `fix`, named as `vs2`.
+    """Every finite, positive value of the `start` that is not fixed, named as `vs2`.
 
-    `prior_sd` is the relative deviation of each column. `fix` and `bounds` take names as `vs`,
-    `vs2` or `q`. No layer shrinks below `thinnest` m, nor its Vp/Vs below `least_ratio`. Unknown i
-    is column `COLUMNS[columns[i]]` of layer `rows[i]`.
+    Unknown i is column `COLUMNS[columns[i]]` of layer `rows[i]`.
     """
 
-    def __init__(
-        self, start: Layers, prior_sd: Mapping[str, float], fix: Iterable[str] = (),
-        bounds: Mapping[str, tuple[float, float]] | None = None, thinnest: float = 0.0,
-        least_ratio: float = LEAST_VP_OVER_VS,
-    ) -> None:  # fmt: skip
-        self.start, self._values = start, _values(start)
-        self._most_vs_over_vp = np.maximum(1 / least_ratio, start.vs / start.vp)
-        free = np.isfinite(self._values) & (self._values > 0)
-        for name in fix:
+    def __init__(self, start: Layers, prior: LayerPrior) -> None:
+        self.start, self.prior = prior.applied_to(start), prior
+        self._values = values = _values(self.start)
+        given = np.maximum(1 / tuning.LEAST_VP_OVER_VS, start.vs / start.vp)
+        self._most_vs_over_vp = 1 / tuning.SOIL_VP_OVER_VS if prior.thinnest else given
+        free = np.isfinite(values) & (values > 0)
+        for name in prior.fix:
             free[cells("fix", name, len(start))] = False
         if not free.any():
             raise InputError("fix= leaves nothing to fit; free a parameter")
-        lower, upper = np.zeros(free.shape), np.full(free.shape, np.inf)
-        lower[0] = np.minimum(thinnest, self._values[0])
-        lower[4:] = np.minimum(_LEAST_Q, self._values[4:])
-        for name, (low, high) in (bounds or {}).items():
-            if not 0 <= low < high:
-                raise InputError(f"the bounds of {name} must be 0 <= lowest < highest")
+        least = np.minimum(np.array([[prior.thinnest, 0, 0, 0, 2, 2]]).T, values)
+        most = np.full(free.shape, np.inf)
+        for name, (low, high) in prior.bounds.items():
             at = cells("bound", name, len(start))
-            if (free & ((self._values < low) | (self._values > high)))[at].any():
+            if (free & ((values < low) | (values > high)))[at].any() and not prior.thinnest:
                 raise InputError(f"{name} starts outside its bounds, {low:g} to {high:g}; move it")
-            lower[at], upper[at] = np.maximum(lower[at], low), np.minimum(upper[at], high)
+            least[at], most[at] = np.clip(least[at], low, high), np.clip(most[at], low, high)
+        sd = np.outer(prior.relative_sd, np.ones(len(start)))
+        if prior.measured:
+            sd[:3] = np.where(np.isnan(prior.measured.values), sd[:3], prior.measured.relative_sd)
 
         def declare(column: int, row: int) -> Parameter:
-            value, deviation = self._values[column, row], prior_sd[COLUMNS[column]]
-            factor = math.exp(min(_RANGE * deviation, 3))
+            low, high, deviation = least[column, row], most[column, row], sd[column, row]
+            value = min(max(values[column, row], low), high)
+            factor = math.exp(min(tuning.PRIOR_RANGE * deviation, 3))
             return Parameter(
-                f"{COLUMNS[column]}{row + 1}", value, LOG,
-                max(value / factor, lower[column, row]), min(value * factor, upper[column, row]),
-                deviation, _LONGEST_STEP * deviation,
+                f"{COLUMNS[column]}{row + 1}", value, LOG, max(value / factor, low),
+                min(value * factor, high), deviation, prior.relative_sd[column] / 2,
             )  # fmt: skip
 
         self.columns, self.rows = np.nonzero(free)
@@ -88,28 +111,35 @@ class LayerUnknowns:
         """The nearest vector within the bounds and the limit on Vp/Vs."""
         x = self.parameters.bounded(x)
         for name, sign in (("vp", 1), ("vs", -1)):
-            if (excess := np.maximum(self._shear_excess(x), 0)).any():
-                x = self.parameters.bounded(x + sign * self.among(name) * excess[self.rows])
+            excess = np.maximum(self._shear_excess(x), 0)
+            x = self.parameters.bounded(x + sign * self.among(name) * excess[self.rows])
         return x
 
-    def constraint(self, x: Array) -> tuple[Array, Array]:
-        """A residual for each layer that is 1 at the least Vp/Vs, and its Jacobian.
+    def constraints(self, x: Array) -> Array:
+        """A residual for each layer that is 1 at the least Vp/Vs, and then those of the curve.
 
-        It turns a step along that limit, where `feasible` alone would only undo the step.
+        The first turn a step along that limit, where `feasible` alone would only undo the step.
         """
-        residual = np.maximum(1 + self._shear_excess(x) / _LIMIT_WIDTH, 0)
-        own = (self.rows == np.arange(len(residual))[:, None]) & (residual > 0)[:, None]
-        return residual, own * (1.0 * self.among("vs") - self.among("vp")) / _LIMIT_WIDTH
+        limit, curve = np.maximum(1 + self._shear_excess(x) / LIMIT_WIDTH, 0), self.prior.curve
+        return np.r_[limit, curve.residual(self.layers(x)) if curve else []]
+
+    def constraint_jacobian(self, x: Array) -> Array:
+        own = (self.rows == np.arange(len(self.start))[:, None]) & self._at_limit(x)[:, None]
+        limit = own * (1.0 * self.among("vs") - self.among("vp")) / LIMIT_WIDTH
+        layers, curve = self.layers(x), self.prior.curve
+        return np.vstack([limit, curve.jacobian(layers, self.changes(layers))]) if curve else limit
 
     def on_bounds(self, x: Array) -> list[str]:
-        rows = np.flatnonzero(self._shear_excess(x) > -_LIMIT_WIDTH)
-        rows = np.intersect1d(rows, self.rows[self.among("vp", "vs")])
+        rows = np.intersect1d(np.flatnonzero(self._at_limit(x)), self.rows[self.among("vp", "vs")])
         return [*self.parameters.on_bounds(x), *(f"poisson{row + 1}" for row in rows)]
 
+    def _at_limit(self, x: Array) -> Array:
+        return self._shear_excess(x) > -LIMIT_WIDTH
+
     def _shear_excess(self, x: Array) -> Array:
-        """ln of each layer's Vs/Vp over the most allowed, which is never less than the start's."""
-        layers, most = self.layers(x), self._most_vs_over_vp
-        return np.log(layers.vs / layers.vp / most + 1e-30)
+        """ln of each layer's Vs/Vp over the most allowed."""
+        layers = self.layers(x)
+        return np.log(layers.vs / layers.vp / self._most_vs_over_vp + 1e-30)
 
 
 def _values(layers: Layers) -> Array:

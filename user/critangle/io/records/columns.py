@@ -1,5 +1,6 @@
 """Records as text: a column a channel, a row a sample, and perhaps columns of times."""
 
+import re
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -13,6 +14,7 @@ from critangle.io.records.record import Record, new_traces
 
 _LONGEST_INTERVAL = 0.01  # s; times with no unit that step by more are in ms or count samples
 _FEWEST_ORDERED = 8  # samples; fewer are in order by chance more than once in 20 000 rows
+_NUMBER = re.compile(r"[^\W\d_][ _#]*(\d+)$")  # as in "Channel 12"
 
 
 def read_columns(path: Path, dt: float | None) -> Iterator[Record]:
@@ -36,6 +38,9 @@ def read_columns(path: Path, dt: float | None) -> Iterator[Record]:
     channels = np.flatnonzero(~steady | (not clocks))
     if not channels.size:
         raise InputError(f"{path} holds times and no samples; check the file")
+    numbers = [int(n) for i in channels if headings for n in _NUMBER.findall(headings[i].written)]
+    if len(numbers) == len(channels) and sorted(numbers) != numbers:
+        caution(f"the channels of {path} are taken from left to right, not by their numbers")
     start, interval = _shared_time_axis(values, clocks, dt, path)
     load = partial(_load, path, skipped)
     fields = {"start": start, "interval": interval, "count": len(values), "place": channels}

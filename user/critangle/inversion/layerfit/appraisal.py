@@ -1,0 +1,94 @@
+"""How far the truth may lie from a fit, and how deep the fit resolves the velocities."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from critangle.fitting.posterior import Minimum, Posterior
+from critangle.fitting.uncertainty import inverse, jackknife
+from critangle.inversion.layerfit import tuning
+from critangle.inversion.layerfit.misfit import Fit
+from critangle.inversion.layerfit.selection import penalised
+from critangle.inversion.layerfit.unknowns import COLUMNS, LIMIT_WIDTH
+from critangle.media.layers import Layers
+
+_TEST_DEPTHS = 7
+
+
+def posterior_of(fits: Sequence[Fit]) -> Posterior:
+    """The posterior of the best fit's unknowns, to which its rivals are other minima.
+
+    The covariance allows for errors that neighbouring traces share, and for a wrong model. A rival
+    counts by a third of its excess of χ², since the penalties that rank the models are rough.
+    """
+    best, unknowns, missed = fits[0], fits[0].unknowns, fits[0].missed
+    blocks = [
+        np.repeat(np.arange(traces) * tuning.JACKKNIFE_BLOCKS // traces, rows)
+        for traces, length in (match.residual.shape for match in best.matches)
+        for rows in (length, 1)  # of the trace's coefficients, and of its gain
+    ]
+    blocks.append(np.full(len(best.constraints), -1))  # those always stay
+    # The limit on Vp/Vs must not narrow the deviations of a fit that it holds, so step off it.
+    released = best.solution.moved(2 * LIMIT_WIDTH * unknowns.among("vp"))
+    # The strong arrivals are surface and S waves, so the rest depends on the weak ones.
+    share = np.where(unknowns.among("thickness", "vs"), missed.strong_arrivals, missed.all_arrivals)
+    allowance = share * np.array(tuning.WRONG_MODEL)[unknowns.columns]
+    allowance = np.hypot(np.fmin(allowance, unknowns.parameters.prior_sd), tuning.LEAST_SD)
+    covariance = jackknife(released, np.concatenate(blocks)) + np.diag(allowance**2)
+    rivals = [
+        Minimum(unknowns.vector(_relayered(each.layers, best.layers)), None, penalised(each) / 3)
+        for each in fits[1:]
+    ]
+    return Posterior([Minimum(best.x, covariance, penalised(best) / 3), *rivals])
+
+
+def _relayered(other: Layers, layers: Layers) -> Layers:
+    """The `other` ground with the number of `layers`.
+
+    Each of those takes the other's values at its middle, and its base moves to the other's nearest.
+    """
+    if len(other) == len(layers):
+        return other
+    middles = np.r_[layers.tops[:-1] + layers.thickness[:-1] / 2, 1.5 * layers.tops[-1]]
+    nearest = np.abs(other.tops[1:] - layers.tops[1:, None]).argmin(axis=1)
+    thickness = np.maximum(np.diff(other.tops[1:][nearest], prepend=0), layers.thickness[:-1] / 2)
+    rows = np.searchsorted(other.tops, middles) - 1
+    return replace(Layers(**other.columns(rows.tolist())), thickness=np.r_[thickness, 0.0])
+
+
+def half_space_reach(fit: Fit) -> dict[str, float]:
+    """For "vp" and "vs", the greatest depth (m) below which the velocity would still be resolved.
+
+    It is found by letting the half-space's velocity change at each of some depths in turn. Surface
+    waves sense a third of the spread's length, or of a curve's longest wavelength. Only a fit that
+    explains every arrival may claim the whole length.
+    """
+    layers, curve, last = fit.layers, fit.unknowns.prior.curve, len(fit.layers) - 1
+    complete = fit.verdict == "good" and fit.missed.with_coda <= tuning.GOOD
+    length = max(np.abs(each.record.gather.offsets).max() for each in fit.data.records)
+    longest = (curve.velocities / curve.frequencies).max() if curve else 0
+    deepest = max(length if complete else length / 3, longest / 3, 1.1 * layers.tops[-1])
+    depths = np.geomspace(layers.tops[-1], deepest, _TEST_DEPTHS + 1)
+    columns = layers.columns([*range(last), *[last] * len(depths)])
+    split = replace(Layers(**columns), thickness=np.r_[layers.thickness[:-1], np.diff(depths), 0.0])
+    below = np.arange(len(split)) > last + np.arange(_TEST_DEPTHS)[:, None]
+    # What a good fit misses beyond the noise may be a deeper layer's echo.
+    doubt = 1 + (fit.verdict == "good") * fit.missed.with_coda / tuning.AT_NOISE
+    solution, scale, reach = fit.solution, fit.misfit.loss.scale, {}
+    for name in ("vp", "vs"):
+        changes = np.zeros((_TEST_DEPTHS, len(COLUMNS), len(split)))
+        changes[:, COLUMNS.index(name)] = below * columns[name]
+        responses = [each[1:] for each in fit.misfit.responses(split, changes)]
+        parts = [fit.projected(responses) / scale, np.zeros((len(layers), _TEST_DEPTHS))]
+        extra = np.vstack([*parts, curve.jacobian(split, changes)] if curve else parts)
+        shared = solution.jacobian.T @ extra / scale
+        # The velocity there is the half-space's unknown, unless that is fixed, plus the change.
+        total = np.r_[fit.unknowns.among(name) & (fit.unknowns.rows == last), 1]
+        variances = [
+            total @ inverse(np.block([[solution.hessian, s[:, None]], [s, own @ own]])) @ total
+            for s, own in zip(shared.T, extra.T, strict=True)
+        ]
+        seen = doubt * np.array(variances) < tuning.RESOLVED**2
+        reach[name] = float(depths[np.argmin(np.r_[seen, False])])
+    return reach
