@@ -40,10 +40,13 @@ def test_the_sandwich_is_the_scatter_under_correlated_noise():
 
 
 def test_the_jackknife_is_that_of_real_refits():
-    data, blocks = np.random.default_rng(1).normal(size=25), np.arange(25) // 5
+    data, blocks = 30 * np.random.default_rng(1).normal(size=25), np.arange(25) // 5
     refits = [np.linalg.lstsq(DESIGN[blocks != b], data[blocks != b])[0] for b in range(5)]
     expected = 4 * np.cov(np.transpose(refits), ddof=0)
     assert jackknife(line_through(data), blocks) == pytest.approx(expected, rel=1e-6)
+    # Data that scatter less than their stated noise do not narrow the deviations.
+    quiet = line_through(data / 100)
+    assert jackknife(quiet, blocks) == pytest.approx(covariance(quiet))
 
 
 def test_a_ratio_carries_correlated_errors_as_the_formula_says():

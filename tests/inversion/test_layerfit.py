@@ -162,8 +162,8 @@ def test_identical_traces_are_refused():
 
 
 def test_hum_is_no_misfit():
-    gather, phases = shot(), np.random.default_rng(0).uniform(0, 6, (16, 1))
-    gather = gather.with_data(np.pad(gather.data, ((0, 0), (0, 300))))
+    (gather,) = reflectivity(SOIL, HAMMER, OFFSETS, nt=500, dt=0.002, freq=30, delay=0.05)
+    phases = np.random.default_rng(0).uniform(0, 6, (16, 1))
     peaks = np.abs(gather.data).max(axis=1, keepdims=True)
     hum = 0.1 * peaks * np.sin(2 * np.pi * 50 * gather.times + phases)
     assert_found(quick(gather.with_data(gather.data + hum)), 0.02)

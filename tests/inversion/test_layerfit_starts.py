@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from critangle import Acquisition, InputError, Layers, layerfit
+from critangle import Acquisition, Caution, InputError, Layers, layerfit
 from critangle.core.survey import Run
 from critangle.inversion.layerfit import Settings
 from critangle.inversion.layerfit import line as lines
@@ -61,7 +61,10 @@ def test_a_field_record_against_its_authors_curve():
     wavelengths, velocities = np.loadtxt(shared("masw/oysand_dispersion.txt"), skiprows=1)[::-1].T[
         :2
     ]
-    assert modal_velocities(fit.layers, velocities / wavelengths) == pytest.approx(velocities, 0.04)
+    frequencies = velocities / wavelengths
+    fitted = frequencies < fit.table.notes["fmax"]
+    ours = modal_velocities(fit.layers, frequencies[fitted])
+    assert fitted.mean() > 0.75 and ours == pytest.approx(velocities[fitted], 0.04)
     assert fit.verdict == "fair" and np.isnan(fit.table["poisson"]).all()
 
 
@@ -87,6 +90,14 @@ def test_vs30_is_measured_where_the_ground_is_resolved_to_30_m():
     assert (table.notes["site_class"], table.notes["site_class_ec8"]) == ("D", "C")
     assert not table["vs30_extrapolated"].any() and table["depth_vs"][0] >= 30
     assert table["poisson"][0] == pytest.approx(0.375, abs=0.005)
+
+
+def test_traces_that_the_surface_waves_never_reach_are_left_out():
+    short = shot().with_data(shot().data[:, :60])
+    with pytest.warns(Caution, match="farther traces are left out"):
+        fit = layerfit(short, acquisition=HAMMER, nlayers=2, starts=1, fref=25)
+    assert fit.table["vs"] == pytest.approx([170, 300], rel=0.05)
+    assert fit.comparisons[0].data.offsets.max() < 40
 
 
 def test_bounds_hold_with_no_start():

@@ -34,7 +34,12 @@ class MeasuredCurve:
         """The table's points, with neighbours averaged if there are many."""
         rows = np.array([table["frequency"], table["velocity"], table.get("velocity_sd")])
         rows = rows[:, ~np.isnan(rows[1])]  # a frequency may have no pick
-        if not rows.size or not np.isfinite(rows[:2]).all() or (rows <= 0).any() or rows[1].max() < SLOWEST:
+        if (
+            not rows.size
+            or not np.isfinite(rows[:2]).all()
+            or (rows <= 0).any()
+            or rows[1].max() < SLOWEST
+        ):
             raise InputError("curve= needs frequencies in Hz and velocities in m/s, all positive")
         rows[2] = np.nan_to_num(rows[2] / rows[1], nan=tuning.STATED_SD)
         count = min(rows.shape[1], tuning.CURVE_POINTS)

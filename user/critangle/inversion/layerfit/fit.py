@@ -16,7 +16,13 @@ from critangle.inversion.layerfit import selection, tuning
 from critangle.inversion.layerfit.curve import MeasuredCurve
 from critangle.inversion.layerfit.known import MeasuredLayers, is_measurement
 from critangle.inversion.layerfit.misfit import Fit, LayerInversion, LayerModel
-from critangle.inversion.layerfit.records import FitRecord, FrequencyBand, find_band, find_delay
+from critangle.inversion.layerfit.records import (
+    FitRecord,
+    FrequencyBand,
+    find_band,
+    find_delay,
+    surface_wave_reach,
+)
 from critangle.inversion.layerfit.result import LayerFit, layer_fit, surface_wave
 from critangle.inversion.layerfit.schedule import FitStage, plan_stages
 from critangle.inversion.layerfit.search import draws, search
@@ -25,6 +31,7 @@ from critangle.inversion.layerfit.starts import StartSearch
 from critangle.inversion.layerfit.unknowns import LayerPrior, LayerUnknowns
 from critangle.media.layers import Layers
 from critangle.media.typed import LayersLike, as_layers
+from critangle.processing.dispimage import FEWEST_TRACES
 
 Gathers = Gather | Sequence[Gather]
 
@@ -127,6 +134,13 @@ def fit_layers(
     on_land = start is None or not start.fluid[0]
     shot = acquisition.completed("fz" if on_land else None)
     shots = shot, replace(shot, comp="r"), replace(shot, source="fy", comp="t")
+    reach = math.inf if start or settings.xmax else surface_wave_reach(_within(first, settings))
+    if np.count_nonzero(np.abs(first.offsets) <= reach) < min(FEWEST_TRACES, len(first.offsets)):
+        raise InputError(
+            "the record ends before its surface waves have crossed the nearest traces; record for "
+            "longer, or give a rough table as layers="
+        )
+    settings = replace(settings, xmax=reach) if reach < math.inf else settings
     records = [
         FitRecord.of(_within(each, settings), how)
         for group, how in zip(groups, shots, strict=True)
@@ -151,12 +165,24 @@ def fit_layers(
             layerings = [LayerUnknowns(start, prior).start]  # which checks fix= and bound=
         inversion, stages = _pose(records, band, layerings[0], settings)
         sources = selection.usual_sources(acquisition, inversion.slowest / band.dominant, on_land)
-        fits = _search(inversion, stages, layerings, prior, sources, settings)
         optional_q = settings.fitq is None and not (start and selection.is_lossy(start))
+        # A field record needs Q and gains. A rough start is first tried as it is, which is faster.
+        attempts = [
+            replace(settings, fitq=settings.fitq is not False, gains=settings.gains is not False)
+        ]
+        if start and (optional_q or settings.gains is None):
+            attempts.insert(0, settings)
+        results = []
+        for attempt in attempts:
+            results.append(_search(inversion, stages, layerings, prior, sources, attempt))
+            if results[-1][0].verdict == "good":
+                break
+        fits = max(results, key=lambda f: (f[0].data.stage.cycles, -f[0].missed.all_arrivals))
         choices = {
             selection.at_other_depths: "zs" in acquisition.assumed,
             partial(selection.with_a_layer_more, layerings): not count,
             selection.with_a_layer_fewer: not count,
+            selection.with_attenuation: optional_q,
             selection.without_attenuation: optional_q,
             selection.without_gains: settings.gains is None,
         }
@@ -164,6 +190,8 @@ def fit_layers(
         fit = layer_fit(fits)
     chosen = fits[0].model.acquisition
     notes = {
+        f"the record ends when the surface waves have gone {reach:.3g} m, so farther traces are "
+        "left out; xmax= overrides that": reach < math.inf,
         "the waves are attenuated, so Q was fitted too; fitq=n forbids that": (
             start and optional_q and selection.is_lossy(fit.layers)
         ),
@@ -229,15 +257,14 @@ def _search(
     inversion: LayerInversion, stages: list[FitStage], layerings: Sequence[Layers],
     prior: LayerPrior, sources: Sequence[Acquisition], settings: Settings,
 ) -> list[Fit]:  # fmt: skip
-    """Fit with Q and gains unless they are forbidden, since a field record needs both.
+    """Fit from the first of the `layerings`, and from the next ones that have as many layers.
 
     A rough start from the user gets others drawn around it. Starts from the surface waves are
     closer, and skip the first stages.
     """
     start, random = layerings[0], np.random.default_rng(settings.seed)
-    if settings.fitq is not False:
-        qp, qs = (np.where(np.isinf(q), tuning.USUAL_SOIL["qs"], q) for q in (start.qp, start.qs))
-        start = start.with_columns(qp=qp, qs=np.where(start.fluid, math.inf, qs))
+    if settings.fitq:
+        start = selection.with_usual_q(start)
     elif prior.thinnest:
         start = start.with_columns(qp=math.inf, qs=math.inf)
     unknowns = LayerUnknowns(start, prior)
@@ -245,6 +272,6 @@ def _search(
     drawn = [] if prior.thinnest else draws(unknowns.parameters, settings.starts - 1, random)
     if prior.thinnest:
         stages = stages[sum(each.cycles < tuning.OWN_START_CYCLES for each in stages[:-2]) :]
-    models = [LayerModel(unknowns, source, settings.gains is not False) for source in sources]
+    models = [LayerModel(unknowns, source, bool(settings.gains)) for source in sources]
     starts, others = ([(model, x) for x in points for model in models] for points in (given, drawn))
     return search(inversion, stages, starts, others, random if settings.starts > 1 else None)

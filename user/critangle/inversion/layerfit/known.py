@@ -11,6 +11,7 @@ from critangle.core.table import Table
 from critangle.inversion.layerfit import tuning
 from critangle.inversion.layerfit.settings import MAX_LAYERS
 from critangle.media.layers import Layers
+from critangle.media.relations import mudrock_vs
 
 
 def is_measurement(table: Table) -> bool:
@@ -48,7 +49,9 @@ class MeasuredLayers:
         guessed = [guess.thickness, guess.vp, guess.vs]
         thickness, vp, vs = np.where(np.isnan(self.values), guessed, self.values)
         vp = np.where(np.isnan(self.values[1]), np.maximum(vp, tuning.SOIL_VP_OVER_VS * vs), vp)
-        vs = np.minimum(vs, vp / tuning.SOIL_VP_OVER_VS)
+        # A Vp well above water's is that of rock, whose Vs is over half that of the mudrock line.
+        rock = np.nan_to_num(mudrock_vs(self.values[1]) / 2) * np.isnan(self.values[2])
+        vs = np.clip(vs, rock, vp / tuning.SOIL_VP_OVER_VS)
         return guess.with_columns(thickness=thickness, vp=vp, vs=vs)
 
 

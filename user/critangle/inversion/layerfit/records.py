@@ -1,5 +1,6 @@
 """The gathers of a fit, and what they say of themselves: their band and when the source fired."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -14,6 +15,7 @@ from critangle.media.layers import Layers
 from critangle.modeling.operator import ForwardOperator
 from critangle.modeling.setup import Options
 from critangle.modeling.timeaxis import TimeAxis
+from critangle.processing.groundroll import SurfaceWaveWindow
 from critangle.processing.hum import without_hum
 from critangle.processing.signal import centred, signal_power, usable_rows
 
@@ -103,6 +105,22 @@ class FitRecord:
             np.abs(data[:, :3]).mean(axis=1)
             > tuning.NEGLIGIBLE_SHARE * np.abs(data).max(axis=1) + 2 * noise
         )
+
+
+def surface_wave_reach(gather: Gather) -> float:
+    """How far (m) the strongest surface wave gets before the record ends; infinite if past the end.
+
+    Beyond that the strongest arrivals are guided P waves, which pass for a fast surface wave and
+    bias its velocity. So that is measured again on the traces within reach, until it holds.
+    """
+    reach, near = math.inf, gather.select(gather.live)
+    while len(near.offsets) >= _FEWEST_TRACES:
+        window = SurfaceWaveWindow.of(near)
+        limit = (gather.times[-1] - window.intercept) * window.velocity
+        if limit >= np.abs(near.offsets).max():
+            break
+        reach, near = limit, near.select(np.abs(near.offsets) <= limit)
+    return reach
 
 
 def find_band(

@@ -138,6 +138,7 @@ def layer_fit(fits: Sequence[Fit]) -> LayerFit:
     values["poisson"][unknown_ratio] = sd["poisson"][unknown_ratio] = np.nan
     deepest_seen = edges["vs"][1:][resolved["vs"]].max(initial=0)
     unseen = vs30_time(layers, deepest_seen) / vs30_time(layers)  # the share of the time
+    unseen_sd = tuning.UNSEEN_SD * max(math.log(VS30_DEPTH / max(deepest_seen, 1)), 1)
     vs30, vs30_sd = values.pop("vs30"), sd.pop("vs30")
 
     warnings, rival = _warnings(fit), _rival(fits)
@@ -162,7 +163,7 @@ def layer_fit(fits: Sequence[Fit]) -> LayerFit:
 
     # The columns of the layers, then their deviations, and last those of the whole site.
     site = {
-        "vs30": vs30, "vs30_sd": np.hypot(vs30_sd, tuning.UNSEEN_SD * unseen * vs30),
+        "vs30": vs30, "vs30_sd": np.hypot(vs30_sd, unseen_sd * unseen * vs30),
         "vs30_extrapolated": unseen > 0, **depths, "warning": codes,
         "depth_other": rival.tops[-1] if rival else math.nan,
         "vs_other": rival.vs[-1] if rival else math.nan,

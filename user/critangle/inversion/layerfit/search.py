@@ -60,19 +60,23 @@ def search(
     Without `random` there are no restarts. If the layers cannot follow the whole record, the fit
     ends on the data of the last stage that they can.
     """
-    starts, missed = [*given, *drawn], 1.0
+    # `settled` counts the stages running in which restarts found nothing better.
+    starts, missed, settled = [*given, *drawn], 1.0, 0
     history: list[list[Fit]] = []
     for stage in progress(stages, len(stages), "stage"):
         data = StageData(inversion, stage, missed)
         fits = descents(evaluated(data, starts))
         # In the first stages, a fit that lags may still be the right one.
         early = not history or stage.cycles < tuning.OWN_START_CYCLES
-        if not early and fits[0].missed.with_coda > tuning.GOOD:
+        unexplained = fits[0].missed.with_coda > tuning.GOOD
+        if not early and unexplained:
             # The few data so far may have led every fit away from a good start.
             again = evaluated(data, given)
             fits = descents([each for each in again if each.deviance < fits[0].deviance], fits)
-        if random and stage.precision is ROUGH:
+        if random and stage.precision is ROUGH and (unexplained or settled < 2):
+            goal = fits[0].deviance - tuning.START_GAIN
             fits = descents(_restarts(fits[0], random), fits)
+            settled = 0 if early or fits[0].deviance < goal else settled + 1
         history.append(fits if early else _leaders(fits))
         starts, missed = [(each.model, each.x) for each in history[-1]], fits[0].missed.with_coda
         if not early and fits[0].missed.strong_arrivals > tuning.LOST:

@@ -62,14 +62,28 @@ def with_a_layer_fewer(fit: Fit) -> list[Fit]:
     return _likeliest(fit, merges(fit.layers), 1) if len(fit.layers) > 2 else []
 
 
+def with_usual_q(layers: Layers) -> Layers:
+    """The layers with a soil's Q where they have none."""
+    qp, qs = (np.where(np.isinf(q), tuning.USUAL_SOIL["qs"], q) for q in (layers.qp, layers.qs))
+    return layers.with_columns(qp=qp, qs=np.where(layers.fluid, math.inf, qs))
+
+
+def with_attenuation(fit: Fit) -> Iterator[Fit]:
+    """Q starts as high as its bounds allow, where the fit is nearly the elastic one."""
+    if not is_lossy(fit.layers) and fit.missed.with_noise > tuning.AT_NOISE:
+        lossy = LayerUnknowns(with_usual_q(fit.unknowns.start), fit.unknowns.prior)
+        yield _as(fit, replace(fit.model, unknowns=lossy))
+
+
 def without_attenuation(fit: Fit) -> Iterator[Fit]:
-    if is_lossy(fit.layers):
+    if is_lossy(fit.layers) and fit.verdict == "good":
         elastic = fit.unknowns.start.with_columns(qp=math.inf, qs=math.inf)
         yield _as(fit, replace(fit.model, unknowns=LayerUnknowns(elastic, fit.unknowns.prior)))
 
 
 def without_gains(fit: Fit) -> list[Fit]:
-    return [_as(fit, replace(fit.model, gains=False))] if fit.model.gains else []
+    needless = fit.model.gains and fit.verdict == "good"
+    return [_as(fit, replace(fit.model, gains=False))] if needless else []
 
 
 def at_other_depths(fit: Fit) -> list[Fit]:

@@ -56,4 +56,6 @@ LEAST_SD = 1e-3  # relative; no survey's distances, and no other modeller, are b
 JACKKNIFE_BLOCKS = 12  # stretches of the spread
 RESOLVED = 0.15  # the largest relative deviation of a resolved velocity
 UNRESOLVED = 0.4  # of the prior's deviation, above which a value owes much to the prior
-UNSEEN_SD = 0.3  # the relative deviation taken for Vs below the depth that is resolved
+# The relative deviation taken for Vs below the depth that is resolved; and for each factor of e
+# from there to 30 m, if that is more.
+UNSEEN_SD = 0.3
