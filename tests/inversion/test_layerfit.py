@@ -179,6 +179,11 @@ def test_a_source_that_is_not_given_is_found_and_named(source, zs, words):
     assert (fit.table.notes["source"], fit.table.notes["zs"]) == (source, zs)
 
 
+def test_a_cross_line_record_needs_no_source():
+    fit = quick(shot(Acquisition("fy", "t")), acquisition=None, comp="t")
+    assert_found(fit, names=("thickness", "vs"))
+
+
 def test_the_jacobian_is_that_of_finite_differences():
     record = FitRecord.of(shot(), HAMMER).fired_at(0.05)
     inversion = LayerInversion([record], FrequencyBand(8, 30, 60), 0.3, 30, 150)

@@ -53,8 +53,8 @@ def _relayered(other: Layers, layers: Layers) -> Layers:
     middles = np.r_[layers.tops[:-1] + layers.thickness[:-1] / 2, 1.5 * layers.tops[-1]]
     nearest = np.abs(other.tops[1:] - layers.tops[1:, None]).argmin(axis=1)
     thickness = np.maximum(np.diff(other.tops[1:][nearest], prepend=0), layers.thickness[:-1] / 2)
-    rows = np.searchsorted(other.tops, middles) - 1
-    return replace(Layers(**other.columns(rows.tolist())), thickness=np.r_[thickness, 0.0])
+    rows = [int(row) - 1 for row in np.digitize(middles, other.tops)]
+    return replace(Layers(**other.columns(rows)), thickness=np.r_[thickness, 0.0])
 
 
 def half_space_reach(fit: Fit) -> dict[str, float]:

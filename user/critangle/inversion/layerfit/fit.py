@@ -129,6 +129,7 @@ def fit_layers(
     require_size(sum(map(len, groups)), known)
     first = next(each for group in groups for each in group)
     acquisition = acquisition.with_headers(first)
+    acquisition = acquisition.completed("fy" if acquisition.comp == "t" else None)
     # Whatever the source, its surface waves are much like a hammer's, which is tried first.
     start = known if isinstance(known, Layers) else None
     on_land = start is None or not start.fluid[0]
@@ -178,7 +179,7 @@ def fit_layers(
             if results[-1][0].verdict == "good":
                 break
         fits = max(results, key=lambda f: (f[0].data.stage.cycles, -f[0].missed.all_arrivals))
-        choices = {
+        choices: dict[selection.Alternatives, bool] = {
             selection.at_other_depths: "zs" in acquisition.assumed,
             partial(selection.with_a_layer_more, layerings): not count,
             selection.with_a_layer_fewer: not count,

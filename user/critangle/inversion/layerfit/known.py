@@ -33,7 +33,7 @@ class MeasuredLayers:
         The deviations include the change along the line, which flat layers cannot follow.
         """
         cells = _of_section(table, gather) if "layer" in table else _of_picks(table)
-        values, sd = np.moveaxis([[_mean(*cell) for cell in row] for row in cells], -1, 0)
+        values, sd = np.array([[_mean(*cell) for cell in row] for row in cells]).transpose(2, 0, 1)
         bases, bases_sd = values[0, :-1].copy(), sd[0, :-1].copy()
         values[0] = np.r_[np.diff(bases, prepend=0), np.nan]
         sd[0, :-1] = np.hypot(bases_sd, np.r_[0, bases_sd][:-1])

@@ -67,7 +67,7 @@ class SparseSpectra:
         ]
         windows = [SurfaceWaveWindow.of(record.gather) for record in records]
         duration = max(window.crossing + 2 * window.period for window in windows)
-        self.frequencies = np.linspace(*np.power(band, 1 / 4), count) ** 4
+        self.frequencies = np.linspace(band[0] ** (1 / 4), band[1] ** (1 / 4), count) ** 4
         time_axis = SparseTimeAxis(
             100, duration / 100, band[1], leak=_LEAK,
             frequencies=tuple(self.frequencies),

@@ -144,7 +144,7 @@ class Fit:
         sums = map(RecordCoefficients.missed, self.data.records, self.matches)
         beyond_noise, signal, whole = np.sum(list(sums), axis=0)
         signal = np.where((signal > 0).all(), signal, np.nan)
-        return MissedPower(*np.maximum(beyond_noise / signal, 0), whole[2] / signal[2])
+        return MissedPower._make([*np.maximum(beyond_noise / signal, 0), whole[2] / signal[2]])
 
     @property
     def verdict(self) -> str:
