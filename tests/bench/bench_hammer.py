@@ -1,9 +1,8 @@
-"""`layerfit` with no start: its accuracy, and its cost beside a fit from a good start.
+"""`layerfit` with no start: its accuracy and its cost.
 
     python tests/bench/bench_hammer.py                 the records that scons fetch gets
     python tests/bench/bench_hammer.py --soils 12      random soils, spreads and wavelets
 
-The good start is the truth, or for a field record the result, with every value up to 5% wrong.
 Times are CPU seconds in one process, with the kernels compiled.
 """
 
@@ -19,7 +18,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from critangle import Acquisition, Layers, layerfit, shotread
 from critangle.processing.noise import add_noise
-from soils import CYCLE, modal_velocities, random_survey, rough
+from soils import CYCLE, modal_velocities, random_survey
 from support import shared
 
 TRUTHS = {
@@ -37,7 +36,6 @@ def timed(gather, *arguments, **choices):
 
 def report(name, gather, how, truth=None, **choices):
     fit, seconds = timed(gather, None, how, **choices)
-    _, given = timed(gather, rough(truth or fit.layers, 0, 0.05), how, **choices)
     table, error = fit.table, ""
     if truth:
         middles = truth.tops + np.r_[truth.thickness[:-1] / 2, 0.2 * truth.tops[-1]]
@@ -47,7 +45,7 @@ def report(name, gather, how, truth=None, **choices):
     print(
         f"{name:15} {fit.verdict}, {len(table)} layers{error}; Vs to {table['depth_vs'][0]:.0f} m;"
         f" vs30 {table['vs30'][0]:.0f} +- {table['vs30_sd'][0]:.0f};"
-        f" {seconds:.1f} s, {seconds / given:.1f} times a good start's",
+        f" {seconds:.1f} s",
         flush=True,
     )
     return fit
@@ -65,11 +63,15 @@ def records():
 
     for name in TRUTHS:
         fitted(name)
-    layers = fitted("oysand_10m.dat", ox=10, dx=2, dt=0.001).layers
+    fit = fitted("oysand_10m.dat", ox=10, dx=2, dt=0.001)
     curve = np.loadtxt(shared("masw/oysand_dispersion.txt"), skiprows=1)
     wavelengths, theirs = curve[::-1].T[:2]
-    ours = modal_velocities(layers, theirs / wavelengths)
-    print(f"  its Rayleigh curve is within {np.abs(ours / theirs - 1).max():.1%} of its authors'")
+    frequencies, fmax = theirs / wavelengths, fit.table.notes["fmax"]
+    errors = np.abs(modal_velocities(fit.layers, frequencies) / theirs - 1)
+    print(
+        f"  its Rayleigh curve is within {errors[frequencies < fmax].max():.1%} of its authors' up"
+        f" to the {fmax:.0f} Hz fitted, and {errors.max():.1%} up to {frequencies.max():.0f} Hz"
+    )
     blows = [fitted(f"wghs_{n}.dat") for n in range(6, 11)]
     cells = {"vs30": ("vs30", 0), "top Vs": ("vs", 0), "last Vs": ("vs", -1)}
     for label, (name, row) in (cells | {"last base": ("depth", -2)}).items():

@@ -8,7 +8,7 @@ import numpy as np
 from critangle.fitting.posterior import Minimum, Posterior
 from critangle.fitting.uncertainty import inverse, jackknife
 from critangle.inversion.layerfit import tuning
-from critangle.inversion.layerfit.misfit import Fit
+from critangle.inversion.layerfit.misfit import LayerTrial
 from critangle.inversion.layerfit.selection import penalised
 from critangle.inversion.layerfit.unknowns import COLUMNS, LIMIT_WIDTH
 from critangle.media.layers import Layers
@@ -16,7 +16,7 @@ from critangle.media.layers import Layers
 _TEST_DEPTHS = 7
 
 
-def posterior_of(fits: Sequence[Fit]) -> Posterior:
+def posterior_of(fits: Sequence[LayerTrial]) -> Posterior:
     """The posterior of the best fit's unknowns, to which its rivals are other minima.
 
     The covariance allows for errors that neighbouring traces share, and for a wrong model. A rival
@@ -57,7 +57,7 @@ def _relayered(other: Layers, layers: Layers) -> Layers:
     return replace(Layers(**other.columns(rows)), thickness=np.r_[thickness, 0.0])
 
 
-def half_space_reach(fit: Fit) -> dict[str, float]:
+def half_space_reach(fit: LayerTrial) -> dict[str, float]:
     """For "vp" and "vs", the greatest depth (m) below which the velocity would still be resolved.
 
     It is found by letting the half-space's velocity change at each of some depths in turn. Surface

@@ -15,7 +15,7 @@ from critangle.core.threads import serial_blas
 from critangle.inversion.layerfit import selection, tuning
 from critangle.inversion.layerfit.curve import MeasuredCurve
 from critangle.inversion.layerfit.known import MeasuredLayers, is_measurement
-from critangle.inversion.layerfit.misfit import Fit, LayerInversion, LayerModel
+from critangle.inversion.layerfit.misfit import LayerInversion, LayerModel, LayerTrial
 from critangle.inversion.layerfit.records import (
     FitRecord,
     FrequencyBand,
@@ -136,12 +136,9 @@ def fit_layers(
     shot = acquisition.completed("fz" if on_land else None)
     shots = shot, replace(shot, comp="r"), replace(shot, source="fy", comp="t")
     reach = math.inf if start or settings.xmax else surface_wave_reach(_within(first, settings))
-    if np.count_nonzero(np.abs(first.offsets) <= reach) < min(FEWEST_TRACES, len(first.offsets)):
-        raise InputError(
-            "the record ends before its surface waves have crossed the nearest traces; record for "
-            "longer, or give a rough table as layers="
-        )
-    settings = replace(settings, xmax=reach) if reach < math.inf else settings
+    too_short = np.sum(np.abs(first.offsets) <= reach) < min(FEWEST_TRACES, len(first.offsets))
+    cut = reach < math.inf and not too_short
+    settings = replace(settings, xmax=reach) if cut else settings
     records = [
         FitRecord.of(_within(each, settings), how)
         for group, how in zip(groups, shots, strict=True)
@@ -165,6 +162,7 @@ def fit_layers(
         else:
             layerings = [LayerUnknowns(start, prior).start]  # which checks fix= and bound=
         inversion, stages = _pose(records, band, layerings[0], settings)
+        inversion = replace(inversion, too_short=bool(too_short))
         sources = selection.usual_sources(acquisition, inversion.slowest / band.dominant, on_land)
         optional_q = settings.fitq is None and not (start and selection.is_lossy(start))
         # A field record needs Q and gains. A rough start is first tried as it is, which is faster.
@@ -192,7 +190,8 @@ def fit_layers(
     chosen = fits[0].model.acquisition
     notes = {
         f"the record ends when the surface waves have gone {reach:.3g} m, so farther traces are "
-        "left out; xmax= overrides that": reach < math.inf,
+        "left out; xmax= overrides that": cut,
+        "no surface wave crosses the nearest traces before the record ends": too_short,
         "the waves are attenuated, so Q was fitted too; fitq=n forbids that": (
             start and optional_q and selection.is_lossy(fit.layers)
         ),
@@ -257,7 +256,7 @@ def _pose(
 def _search(
     inversion: LayerInversion, stages: list[FitStage], layerings: Sequence[Layers],
     prior: LayerPrior, sources: Sequence[Acquisition], settings: Settings,
-) -> list[Fit]:  # fmt: skip
+) -> list[LayerTrial]:  # fmt: skip
     """Fit from the first of the `layerings`, and from the next ones that have as many layers.
 
     A rough start from the user gets others drawn around it. Starts from the surface waves are

@@ -29,6 +29,7 @@ class LayerInversion:
     """Records to be fitted in `band` until `end` s after the source.
 
     With Q, the velocities hold at `fref` Hz. `slowest` (m/s) is roughly the slowest wave's.
+    Records that are `too_short` for their surface waves give only a poor fit, however close.
     """
 
     records: Sequence[FitRecord]
@@ -36,6 +37,7 @@ class LayerInversion:
     end: float
     fref: float
     slowest: float
+    too_short: bool = False
 
 
 @dataclass(frozen=True)
@@ -96,7 +98,7 @@ class MissedPower(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class LayerTrial:
     """Unknowns `x` of a `model`, with each record's impulse response and match to the `data`.
 
     `earlier` has derivatives of the responses and the `x` at which they were taken, for reuse.
@@ -129,7 +131,7 @@ class Fit:
         return np.concatenate([*parts, self.constraints * self.misfit.loss.scale])
 
     @cached_property
-    def solution(self) -> Solution["Fit"]:
+    def solution(self) -> Solution["LayerTrial"]:
         return minimise(self.misfit, self, loss=self.misfit.loss, iterations=0)
 
     @cached_property
@@ -150,6 +152,8 @@ class Fit:
     def verdict(self) -> str:
         """Good if it explains every arrival, fair if it explains the strong ones, and else poor."""
         stage = self.data.stage
+        if self.data.inversion.too_short:
+            return "poor"
         if self.missed.all_arrivals <= tuning.GOOD and stage.whole:
             return "good"
         enough = stage.cycles >= tuning.FAIR_CYCLES or stage.whole
@@ -169,7 +173,7 @@ class Fit:
         records = self.data.records
         return np.vstack(list(map(RecordCoefficients.jacobian, records, derivatives, self.matches)))
 
-    def reweighted(self) -> "Fit":
+    def reweighted(self) -> "LayerTrial":
         """The same fit, with weights from its own residual."""
         matches = [
             record.match(response, record.weights(match.model), self.model.gains)
@@ -189,7 +193,7 @@ class GaborMisfit:
         records = [each.record.shot_as(model.acquisition) for each in data.records]
         self.responses = RecordResponses(records, data.time_axis, data.options)
 
-    def evaluate(self, x: Array, nearby: Fit | None = None) -> Fit:
+    def evaluate(self, x: Array, nearby: LayerTrial | None = None) -> LayerTrial:
         unknowns, records = self.model.unknowns, self.data.records
         x = unknowns.feasible(x)
         responses = [each[0] for each in self.responses(unknowns.layers(x))]
@@ -197,9 +201,9 @@ class GaborMisfit:
         parts = zip(records, responses, weights, strict=True)
         matches = [record.match(own, weight, self.model.gains) for record, own, weight in parts]
         earlier = nearby.derivatives if nearby else None
-        return Fit(self, self.data, self.model, x, responses, matches, earlier)
+        return LayerTrial(self, self.data, self.model, x, responses, matches, earlier)
 
-    def jacobian(self, trial: Fit, free: Array) -> Array:
+    def jacobian(self, trial: LayerTrial, free: Array) -> Array:
         unknowns = self.model.unknowns
         constraints = self.loss.scale * unknowns.constraint_jacobian(trial.x)
         jacobian = np.vstack([trial.projected(trial.derivatives[1]), constraints])

@@ -18,7 +18,7 @@ from critangle.fitting.posterior import Posterior
 from critangle.inversion.layerfit import tuning
 from critangle.inversion.layerfit.appraisal import half_space_reach, posterior_of
 from critangle.inversion.layerfit.curve import MeasuredCurve
-from critangle.inversion.layerfit.misfit import Fit
+from critangle.inversion.layerfit.misfit import LayerTrial
 from critangle.inversion.layerfit.unknowns import COLUMNS
 from critangle.inversion.poisson import ANGLES
 from critangle.inversion.siteclass import VS30_DEPTH, vs30_time, with_site_class
@@ -121,7 +121,7 @@ def surface_wave(acquisition: Acquisition) -> str:
     return "love" if acquisition.comp == "t" else "rayleigh"
 
 
-def layer_fit(fits: Sequence[Fit]) -> LayerFit:
+def layer_fit(fits: Sequence[LayerTrial]) -> LayerFit:
     """The result of the best of the `fits`. The others are its close rivals."""
     fit, posterior = fits[0], posterior_of(fits)
     layers, unknowns, names = fit.layers, fit.unknowns, _columns(fit.layers)
@@ -187,7 +187,7 @@ def _columns(layers: Layers) -> dict[str, Array]:
     }
 
 
-def _notes(fit: Fit) -> dict[str, str | float]:
+def _notes(fit: LayerTrial) -> dict[str, str | float]:
     inversion, shot = fit.data.inversion, fit.model.acquisition
     return {
         "misfit": float(np.nan_to_num(fit.missed.all_arrivals, nan=1.0)),
@@ -203,7 +203,7 @@ def _notes(fit: Fit) -> dict[str, str | float]:
     }
 
 
-def _rival(fits: Sequence[Fit]) -> Layers | None:
+def _rival(fits: Sequence[LayerTrial]) -> Layers | None:
     """The best fit with another number of layers whose half-space differs in depth or in Vs."""
     best = fits[0].layers
     for other in (each.layers for each in fits if len(each.layers) != len(best)):
@@ -213,7 +213,7 @@ def _rival(fits: Sequence[Fit]) -> Layers | None:
     return None
 
 
-def _unresolved(fit: Fit, posterior: Posterior) -> list[str]:
+def _unresolved(fit: LayerTrial, posterior: Posterior) -> list[str]:
     """The unknowns that owe much to a rough start, and the velocities that are too uncertain."""
     unknowns, density = fit.unknowns, fit.unknowns.among("rho")
     # Only ratios of densities can be known, so only those are judged.
@@ -224,7 +224,7 @@ def _unresolved(fit: Fit, posterior: Posterior) -> list[str]:
     return np.array(unknowns.parameters.names)[loose].tolist()
 
 
-def _warnings(fit: Fit) -> Warnings:
+def _warnings(fit: LayerTrial) -> Warnings:
     """How well the records, and whatever else was given, are fitted."""
     missed, stage, unknowns = fit.missed, fit.data.stage, fit.unknowns
     shares = (
@@ -270,7 +270,7 @@ def _warnings(fit: Fit) -> Warnings:
     ]  # fmt: skip
 
 
-def _comparisons(fit: Fit) -> list[Comparison]:
+def _comparisons(fit: LayerTrial) -> list[Comparison]:
     """Each record and its model as traces, through a filter that passes the band of the fit."""
     axis, lowest = fit.data.time_axis, fit.data.inversion.band.lowest
     frequencies = axis.s / (2j * np.pi)

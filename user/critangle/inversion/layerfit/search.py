@@ -18,10 +18,10 @@ from critangle.fitting.solver import minimise
 from critangle.fitting.uncertainty import covariance, deviations
 from critangle.inversion.layerfit import tuning
 from critangle.inversion.layerfit.misfit import (
-    Fit,
     GaborMisfit,
     LayerInversion,
     LayerModel,
+    LayerTrial,
     StageData,
 )
 from critangle.inversion.layerfit.schedule import FINAL, ROUGH, FitStage
@@ -30,7 +30,9 @@ from critangle.inversion.layerfit.unknowns import KINEMATIC
 Start = tuple[LayerModel, Array]
 
 
-def descend(fit: Fit, goal: float = math.inf, known: Sequence[Fit] = ()) -> Fit:
+def descend(
+    fit: LayerTrial, goal: float = math.inf, known: Sequence[LayerTrial] = ()
+) -> LayerTrial:
     """Iteratively reweighted least squares.
 
     It gives up if four more steps like the last would not bring the deviance down to `goal`, or on
@@ -54,7 +56,7 @@ def descend(fit: Fit, goal: float = math.inf, known: Sequence[Fit] = ()) -> Fit:
 def search(
     inversion: LayerInversion, stages: Sequence[FitStage], given: Sequence[Start],
     drawn: Sequence[Start], random: Generator | None,
-) -> list[Fit]:  # fmt: skip
+) -> list[LayerTrial]:  # fmt: skip
     """The distinct fits, best first, from the `given` starts and others `drawn` around them.
 
     Without `random` there are no restarts. If the layers cannot follow the whole record, the fit
@@ -62,7 +64,7 @@ def search(
     """
     # `settled` counts the stages running in which restarts found nothing better.
     starts, missed, settled = [*given, *drawn], 1.0, 0
-    history: list[list[Fit]] = []
+    history: list[list[LayerTrial]] = []
     for stage in progress(stages, len(stages), "stage"):
         data = StageData(inversion, stage, missed)
         fits = descents(evaluated(data, starts))
@@ -93,13 +95,13 @@ def search(
     return descents(evaluated(finest(fits[0]), [(each.model, each.x) for each in _leaders(fits)]))
 
 
-def finest(fit: Fit) -> StageData:
+def finest(fit: LayerTrial) -> StageData:
     """The fit's data at the final precision, with the inflation that its misfit calls for."""
     stage = replace(fit.data.stage, precision=FINAL)
     return StageData(fit.data.inversion, stage, fit.missed.with_coda)
 
 
-def descents(starts: Iterable[Fit], earlier: Sequence[Fit] = ()) -> list[Fit]:
+def descents(starts: Iterable[LayerTrial], earlier: Sequence[LayerTrial] = ()) -> list[LayerTrial]:
     """The distinct ones among the `earlier` fits and the minima from the starts, best first."""
     fits = list(earlier)
     for start in starts:
@@ -119,26 +121,26 @@ def draws(parameters: Parameters, count: int, random: Generator) -> list[Array]:
     return list(parameters.start + tuning.DRAW_SCATTER * parameters.prior_sd * normal)
 
 
-def evaluated(data: StageData, starts: Sequence[Start]) -> Iterable[Fit]:
+def evaluated(data: StageData, starts: Sequence[Start]) -> Iterable[LayerTrial]:
     """Each start as a fit to the data. Those of one model share its operators."""
     misfits = {model: GaborMisfit(data, model) for model in {model for model, _ in starts}}
     return (misfits[model].evaluate(x) for model, x in starts)
 
 
-def _leaders(fits: Sequence[Fit]) -> list[Fit]:
+def _leaders(fits: Sequence[LayerTrial]) -> list[LayerTrial]:
     return [each for each in fits[:3] if each.deviance < fits[0].deviance + tuning.CLEAR_GAIN]
 
 
-def _distance(fit: Fit, x: Array) -> float:
+def _distance(fit: LayerTrial, x: Array) -> float:
     """The squared standard deviations from a fit to a point, for each unknown."""
     return float((x - fit.x) @ fit.solution.hessian @ (x - fit.x)) / len(x)
 
 
-def _coincide(fit: Fit, other: Fit) -> bool:
+def _coincide(fit: LayerTrial, other: LayerTrial) -> bool:
     return fit.model == other.model and _distance(fit, other.x) < 1
 
 
-def _restarts(fit: Fit, random: Generator) -> Iterable[Fit]:
+def _restarts(fit: LayerTrial, random: Generator) -> Iterable[LayerTrial]:
     """Points outside the fit's basin, with its weak Vp, Vs or deep values drawn again."""
     unknowns, kinematic = fit.unknowns, fit.unknowns.among(*KINEMATIC)
     # Where the model is wrong the curvature means little, and only the best-held values stay.

@@ -12,23 +12,23 @@ import numpy as np
 
 from critangle.core.acquisition import Acquisition
 from critangle.inversion.layerfit import tuning
-from critangle.inversion.layerfit.misfit import Fit, GaborMisfit, LayerModel
+from critangle.inversion.layerfit.misfit import GaborMisfit, LayerModel, LayerTrial
 from critangle.inversion.layerfit.search import descend, evaluated, finest
 from critangle.inversion.layerfit.starts import merges, splits
 from critangle.inversion.layerfit.unknowns import LayerUnknowns
 from critangle.media.layers import Layers
 
-Alternatives = Callable[[Fit], Iterable[Fit]]
+Alternatives = Callable[[LayerTrial], Iterable[LayerTrial]]
 
 
-def penalised(fit: Fit) -> float:
+def penalised(fit: LayerTrial) -> float:
     """The deviance, plus what each layer, the attenuation and each trace's gain must earn."""
     gains = fit.model.gains * sum(len(match.gains) for match in fit.matches)
     terms = len(fit.layers) + is_lossy(fit.layers) + fit.model.gains
     return fit.deviance + tuning.CLEAR_GAIN * terms + 2 * gains / fit.data.inflation
 
 
-def selected(fits: Sequence[Fit], choices: Iterable[Alternatives]) -> list[Fit]:
+def selected(fits: Sequence[LayerTrial], choices: Iterable[Alternatives]) -> list[LayerTrial]:
     """The best fit and its close rivals, once each choice in turn has stopped improving it."""
     fits = sorted(fits, key=penalised)
     for alternatives in choices:
@@ -49,7 +49,7 @@ def is_lossy(layers: Layers) -> bool:
     return bool(np.isfinite([layers.qp, layers.qs]).any())
 
 
-def with_a_layer_more(others: Sequence[Layers], fit: Fit) -> list[Fit]:
+def with_a_layer_more(others: Sequence[Layers], fit: LayerTrial) -> list[LayerTrial]:
     """If something is missed, the two likeliest of the fit's split layers and the `others`."""
     explained = fit.missed.all_arrivals <= tuning.AT_NOISE and fit.missed.with_coda <= tuning.GOOD
     if explained or len(fit.layers) >= tuning.MOST_OWN_LAYERS:
@@ -58,7 +58,7 @@ def with_a_layer_more(others: Sequence[Layers], fit: Fit) -> list[Fit]:
     return _likeliest(fit, [*same_count, *splits(fit.layers)], 2)
 
 
-def with_a_layer_fewer(fit: Fit) -> list[Fit]:
+def with_a_layer_fewer(fit: LayerTrial) -> list[LayerTrial]:
     return _likeliest(fit, merges(fit.layers), 1) if len(fit.layers) > 2 else []
 
 
@@ -68,25 +68,25 @@ def with_usual_q(layers: Layers) -> Layers:
     return layers.with_columns(qp=qp, qs=np.where(layers.fluid, math.inf, qs))
 
 
-def with_attenuation(fit: Fit) -> Iterator[Fit]:
+def with_attenuation(fit: LayerTrial) -> Iterator[LayerTrial]:
     """Q starts as high as its bounds allow, where the fit is nearly the elastic one."""
     if not is_lossy(fit.layers) and fit.missed.with_noise > tuning.AT_NOISE:
         lossy = LayerUnknowns(with_usual_q(fit.unknowns.start), fit.unknowns.prior)
         yield _as(fit, replace(fit.model, unknowns=lossy))
 
 
-def without_attenuation(fit: Fit) -> Iterator[Fit]:
+def without_attenuation(fit: LayerTrial) -> Iterator[LayerTrial]:
     if is_lossy(fit.layers) and fit.verdict == "good":
         elastic = fit.unknowns.start.with_columns(qp=math.inf, qs=math.inf)
         yield _as(fit, replace(fit.model, unknowns=LayerUnknowns(elastic, fit.unknowns.prior)))
 
 
-def without_gains(fit: Fit) -> list[Fit]:
+def without_gains(fit: LayerTrial) -> list[LayerTrial]:
     needless = fit.model.gains and fit.verdict == "good"
     return [_as(fit, replace(fit.model, gains=False))] if needless else []
 
 
-def at_other_depths(fit: Fit) -> list[Fit]:
+def at_other_depths(fit: LayerTrial) -> list[LayerTrial]:
     """A buried charge at half and at twice its depth, unless the fit leaves nothing to explain."""
     shot = fit.model.acquisition
     depths = (
@@ -106,12 +106,12 @@ def usual_sources(acquisition: Acquisition, wavelength: float, on_land: bool) ->
     return [s for s in dict.fromkeys(shots) if s.source == "explosion" or s.zs == acquisition.zs]
 
 
-def _as(fit: Fit, model: LayerModel, layers: Layers | None = None) -> Fit:
+def _as(fit: LayerTrial, model: LayerModel, layers: Layers | None = None) -> LayerTrial:
     """The start of another model, at the fit's own layers unless others are given."""
     return GaborMisfit(fit.data, model).evaluate(model.unknowns.vector(layers or fit.layers))
 
 
-def _likeliest(fit: Fit, layerings: Iterable[Layers], count: int) -> list[Fit]:
+def _likeliest(fit: LayerTrial, layerings: Iterable[Layers], count: int) -> list[LayerTrial]:
     prior = fit.unknowns.prior
     starts = [_as(fit, replace(fit.model, unknowns=LayerUnknowns(s, prior)), s) for s in layerings]
     return sorted(starts, key=lambda each: each.deviance)[:count]
