@@ -163,7 +163,7 @@ def layer_fit(fits: Sequence[LayerTrial]) -> LayerFit:
 
     # The columns of the layers, then their deviations, and last those of the whole site.
     site = {
-        "vs30": vs30, "vs30_sd": np.hypot(vs30_sd, unseen_sd * unseen * vs30),
+        "vs30": vs30, "vs30_sd": np.hypot(vs30_sd, max(unseen_sd * unseen, tuning.LEAST_SD) * vs30),
         "vs30_extrapolated": unseen > 0, **depths, "warning": codes,
         "depth_other": rival.tops[-1] if rival else math.nan,
         "vs_other": rival.vs[-1] if rival else math.nan,
