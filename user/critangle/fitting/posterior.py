@@ -89,9 +89,21 @@ class Posterior:
         count = np.count_nonzero(self.weights >= _NEGLIGIBLE_WEIGHT)
         found = [_linearised(quantity, each) for each in self.minima[:count]]
         values, variances = (np.array(each) for each in zip(*found, strict=True))
+        return self.combine(values, variances, allowance)
+
+    def combine(
+        self,
+        values: Array,
+        variances: Array,
+        allowance: Array | float | Callable[[Array], Array] = 0.0,
+    ) -> Estimate:
+        """As `estimate`, from the quantity's values and variances at the minima, best first.
+
+        It serves a problem too large for a covariance matrix. A variance of NaN is the best's.
+        """
         variances = np.where(np.isnan(variances), variances[0], variances)
         value, known = values[0], np.isfinite(values)
-        weights = self.weights[:count].reshape(-1, *[1] * value.ndim) * known
+        weights = self.weights[: len(values)].reshape(-1, *[1] * value.ndim) * known
         with np.errstate(invalid="ignore"):
             weights = weights / weights.sum(axis=0)
             within = np.sum(weights * variances, axis=0, where=known)

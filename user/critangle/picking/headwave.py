@@ -11,19 +11,22 @@ from dataclasses import replace
 
 import numpy as np
 
+from critangle.core.arrays import Array
 from critangle.core.errors import InputError
 from critangle.core.gather import Gather
 from critangle.core.warningcodes import WarningCode
 from critangle.picking.pick import Evidence, Pick, Reason, Target
-from critangle.picking.refractor import Slopes, refractor, sides_disagree
-from critangle.refraction.arrivals import Refractions, measure_refractions
+from critangle.picking.refractor import Refractor, critical_angle
+from critangle.refraction import settings
 from critangle.refraction.breaks import LEAST_SAMPLES, noise_floor
 from critangle.refraction.halfcycles import is_sound_speed
-from critangle.refraction.lines import Line
+from critangle.refraction.picks import LEAST_DISTANCES
+from critangle.refraction.shot import Branch, Reading, Refractions, fit_shot
 from critangle.refraction.traces import PERIOD, Traces
 
-_LEAST_TRACES = 4
 _SH_FLOORS = (2.0, 0.5, 0.1)  # times the usual noise floor, to be tried in turn
+_SAME_WAVE = 0.15  # relative difference of slowness within which two branches are one wave
+_HIDING_NOISE = 0.005  # of a trace's peak; a direct P wave can be this faint beside the ground roll
 _SIDES = {1: "forward", -1: "reverse"}
 COLUMNS = (
     *(f"slowness_{side}{sd}" for side in _SIDES.values() for sd in ("", "_sd")),
@@ -45,163 +48,149 @@ def pick_headwave(gather: Gather, target: Target) -> Pick:
         )
     extra = dict.fromkeys(COLUMNS, math.nan)
     live = gather.select(gather.live)
-    if np.unique(live.offsets).size < _LEAST_TRACES or gather.nt < LEAST_SAMPLES:
-        needs = f"live traces at {_LEAST_TRACES} offsets, of {LEAST_SAMPLES} samples"
+    if np.unique(live.offsets).size < LEAST_DISTANCES or gather.nt < LEAST_SAMPLES:
+        needs = f"live traces at {LEAST_DISTANCES} offsets, of {LEAST_SAMPLES} samples"
         return Pick(Reason.SHORT_SPREAD, f"first breaks need {needs}", extra=extra)
-    rise = target.acquisition.zs - target.acquisition.zr
-    found = _relabelled(_measured(live, target, rise), target.v1)
-    heads = _heads(found, deepest=target.overburden is not None)
+    found = _measured(live, target)
+    evidence = Evidence(live, {}, found.arrivals.first.times)
+    readings = [_relabelled(reading, target.v1, live) for reading in found.readings]
+    if not readings or _unexplained(readings[0], found) > 0.6:
+        why = "no first breaks line up from trace to trace"
+        return Pick(Reason.NO_SIGNAL, why, extra=extra, evidence=evidence)
+    best, interface = readings[0], -1 if target.overburden is not None else 0
+    heads, period = _heads(best, interface), found.arrivals.traces.period
     if heads:
-        pick = refractor(
-            Slopes(found.direct, heads, found.origin, found.traces.period),
-            target,
-            gather,
-        )
-        for code, message in _warnings(found, heads, target):
+        alike = [
+            (each.direct, own, each.cost)
+            for each in readings
+            if (own := _heads(each, interface)).keys() == heads.keys() and bool(each.direct) == bool(best.direct)
+        ]
+        refractor = Refractor(alike, period / 20 + min(target.delay, period) / 4, target.dip)
+        pick = critical_angle(refractor, target, float(np.nan_to_num(gather.azimuth)))
+        for code, message in _warnings(found, best, target):
             pick = pick.warned(code, message)
     else:
-        pick = _without_head_wave(found)
-    extra |= _columns(found, heads)
-    return replace(pick, extra=extra, evidence=_evidence(live, found, rise))
+        pick = _without_head_wave(best.direct, live)
+    arrivals = {name: found.origin + times for name, times in _arrivals(best, live).items()}
+    return replace(pick, extra=extra | _columns(best, heads, live), evidence=replace(evidence, arrivals=arrivals))
 
 
-def _measured(live: Gather, target: Target, rise: float) -> Refractions:
+def _measured(live: Gather, target: Target) -> Refractions:
     """For SH, the strongest arrival that overtakes the direct wave, rather than the first.
 
     A point force sends a faint P wave ahead of SH, even on the transverse component.
     """
-    floor = noise_floor(target.mode)
-    if target.mode != "sh":
-        return measure_refractions(live, floor, target.delay, rise)
-    attempts = (measure_refractions(live, k * floor, target.delay, rise) for k in _SH_FLOORS)
+    floor, rise = noise_floor(target.mode), target.acquisition.zs - target.acquisition.zr
+    factors = _SH_FLOORS if target.mode == "sh" else (1,)
+    attempts = (fit_shot(live, factor * floor, target.delay, rise) for factor in factors)
     first = next(attempts)
-    if first.direct is None or _heads(first, False):
+    if not first.readings or first.readings[0].heads or not (direct := first.readings[0].direct):
         return first
     for found in attempts:
-        same = found.direct and abs(found.direct.slowness / first.direct.slowness - 1) < 0.15
-        if same and _heads(found, False):
-            return found
+        for own in found.readings[:1]:
+            if own.heads and own.direct and abs(own.direct.slowness / direct.slowness - 1) < _SAME_WAVE:
+                return found
     return first
 
 
-def _relabelled(found: Refractions, v1: float | None) -> Refractions:
+def _relabelled(reading: Reading, v1: float | None, live: Gather) -> Reading:
     """A lone branch is the direct wave if it has the velocity v1, and a head wave if faster."""
-    if v1 is None:
-        return found
-    lines = [line for side in found.heads.values() for line in side]
-    if found.direct and not lines and v1 * found.direct.slowness < 0.8:
-        sides = np.sign(found.traces.offsets[found.direct.timing.rows])
-        return replace(found, direct=None, heads={1 if sides.sum() >= 0 else -1: [found.direct]})
-    if not found.direct and lines and all(abs(v1 * line.slowness - 1) < 0.03 for line in lines):
-        return replace(found, direct=lines[0], heads={})
-    return found
+    direct, heads = reading.direct, [head for side in reading.heads.values() for head in side]
+    if v1 and direct and not heads and v1 * direct.slowness < 1 - _SAME_WAVE:
+        side = 1 if np.median(live.offsets[direct.rows]) >= 0 else -1
+        return replace(reading, direct=None, heads={side: [direct]})
+    if v1 and not direct and heads and abs(v1 * heads[-1].slowness - 1) < _SAME_WAVE / 4:
+        return replace(reading, direct=heads[0], heads={})
+    return reading
 
 
-def _heads(found: Refractions, deepest: bool) -> dict[int, Line]:
-    """Each side's head wave that is surely faster than the direct wave, and not much vaguer
-    or shorter than the other side's."""
-    heads = {sign: lines[-1 if deepest else 0] for sign, lines in found.heads.items()}
-    if direct := found.direct:
-        heads = {
-            sign: line
-            for sign, line in heads.items()
-            if direct.slowness - line.slowness > max(line.slowness_sd, 0.05 * line.slowness)
-        }
-    best = min((line.slowness_sd for line in heads.values()), default=0.0)
-    longest = max((np.ptp(line.timing.distances) for line in heads.values()), default=0.0)
-    return {
-        sign: line
-        for sign, line in heads.items()
-        if line.slowness_sd <= max(best, 0.03 * line.slowness)
-        or (line.slowness_sd < 4 * best and np.ptp(line.timing.distances) > 0.4 * longest)
-    }
+def _heads(reading: Reading, interface: int) -> dict[int, Branch]:
+    """Each side's head wave from this interface, if it is surely faster than the direct wave."""
+    slowest = reading.direct.slowness if reading.direct else np.inf
+    heads = {side: reading.heads[side][interface] for side in _SIDES if side in reading.heads}
+    return {side: h for side, h in heads.items() if 0 < h.slowness < slowest - h.slowness_sd}
 
 
-def _without_head_wave(found: Refractions) -> Pick:
-    direct = found.direct
-    if direct is None or len(direct.timing.rows) < 3 or found.unexplained > 0.6:
+def _unexplained(reading: Reading, found: Refractions) -> float:
+    """The share of the breaks that are more than a quarter of a period from the fit."""
+    near = np.abs(reading.wave.residuals) < found.arrivals.traces.period / 4
+    return float(1 - near.sum() / np.isfinite(found.arrivals.first.times).sum())
+
+
+def _without_head_wave(direct: Branch | None, live: Gather) -> Pick:
+    if direct is None or len(direct.rows) < 3:
         return Pick(Reason.NO_SIGNAL, "no first breaks line up from trace to trace")
     v1 = 1 / direct.slowness
     return Pick(
         Reason.SHORT_SPREAD,
         f"the first breaks keep one velocity, {v1:.4g} m/s, out to "
-        f"{direct.timing.distances.max():.4g} m: the spread stops short of the head wave, or it is "
-        "lost in the noise, or no faster layer lies below",
+        f"{np.abs(live.offsets[direct.rows]).max():.4g} m: the spread stops short of the head wave, "
+        "or it is lost in the noise, or no faster layer lies below",
         v1=v1,
         v1_sd=direct.slowness_sd * v1**2,
     )
 
 
-def _warnings(
-    found: Refractions, heads: dict[int, Line], target: Target
-) -> Iterator[tuple[WarningCode, str]]:
-    period, direct = found.traces.period, found.direct
+def _warnings(found: Refractions, best: Reading, target: Target) -> Iterator[tuple[WarningCode, str]]:
+    traces, direct, wave = found.arrivals.traces, best.direct, best.wave
     several = "one interface does not explain the first breaks"
-    uneven = any(
-        line.scatter > max(period / 5, 0.04 * np.ptp(np.r_[line.timing.times, found.origin.time]))
-        for line in filter(None, [direct, *heads.values()])
-    )
-    if any(len(side) > 1 for side in found.heads.values()):
+    if any(len(side) > 1 for side in best.heads.values()):
         if target.overburden is None:
             deeper = "a faster layer lies deeper (see v3); this is the first"
             yield WarningCode.POOR_FIT, f"{several}: {deeper}"
-    elif found.unexplained > 0.3 or found.curved or uneven or sides_disagree(heads, period):
+    elif _unexplained(best, found) > 3 * settings.MOST_BLUNDERS:
         yield WarningCode.POOR_FIT, f"{several}; look at plot="
+    if (share := found.slipped) > 2 * settings.MOST_BLUNDERS:
+        yield WarningCode.NOISE, f"{share:.0%} of the breaks may be on another half-cycle; look at plot="
     if direct is None or target.v1 is not None:
         return
-    if np.count_nonzero(np.unique(direct.timing.distances)) < 2:
-        yield WarningCode.AMBIGUOUS, "v1 rests on one break and on the trigger time"
-    elif abs(direct.intercept - found.origin.time) > period:
+    # Two breaks and time 0 test each other only if they lie on one line.
+    count = np.count_nonzero(np.unique(np.abs(traces.offsets[direct.rows])))
+    if count < 2 or (count < 3 and wave.delayed):
+        rests = "one break and on the trigger time" if count < 2 else "two breaks that miss time 0"
+        yield WarningCode.AMBIGUOUS, f"v1 rests on {rests}"
+    elif abs(direct.line[0]) > traces.period:
         late = "the direct wave does not start at time 0; that is taken for a delay"
         yield WarningCode.GEOMETRY, late
     if target.mode == "pp" and is_sound_speed(1 / direct.slowness):
         air = "v1 is the speed of sound, so it may be the air wave's and the soil slower; check it"
         yield WarningCode.AMBIGUOUS, air
-    if _may_be_ground_roll(found.traces, direct, target):
+    on_land = target.mode == "pp" and target.acquisition.comp != "p" and target.acquisition.free
+    if on_land and _may_be_ground_roll(traces, direct, found.origin):
         hidden = "v1 may be the ground roll's, if noise hides the direct P wave; check it"
         yield WarningCode.NOISE, hidden
 
 
-def _may_be_ground_roll(traces: Traces, direct: Line, target: Target) -> bool:
+def _may_be_ground_roll(traces: Traces, direct: Branch, origin: float) -> bool:
     """Whether the direct wave is the strongest, and noise could hide a P wave ahead of it."""
-    if target.mode != "pp" or target.acquisition.comp == "p" or not target.acquisition.free:
+    rows = direct.rows[np.argsort(np.abs(traces.offsets[direct.rows]))][len(direct.rows) // 2 :]
+    if not rows.size:
         return False
-    rows = direct.timing.rows[len(direct.timing.rows) // 2 :]
-    times = direct.times(np.abs(traces.offsets[rows]))
+    times = origin + direct.times(np.abs(traces.offsets[rows]))
     peaks = np.abs(traces.around(times, np.arange(2 * PERIOD), rows)).max(axis=1)
-    return bool(np.median(peaks) > 0.9 and np.median(traces.noise(times, rows)) > 0.01)
+    return bool(np.median(peaks) > 0.9 and np.median(traces.noise(times, rows)) > _HIDING_NOISE)
 
 
-def _columns(found: Refractions, heads: dict[int, Line]) -> dict[str, float]:
-    columns = {}
-    for sign, line in heads.items():
-        columns[f"slowness_{_SIDES[sign]}"] = line.slowness
-        columns[f"slowness_{_SIDES[sign]}_sd"] = line.slowness_sd
+def _columns(best: Reading, heads: dict[int, Branch], live: Gather) -> dict[str, float]:
+    columns = {"misfit": best.wave.misfit, "breaks": len(best.wave.picks)}
+    for side, head in heads.items():
+        columns[f"slowness_{_SIDES[side]}"] = head.slowness
+        columns[f"slowness_{_SIDES[side]}_sd"] = head.slowness_sd
     if heads:
-        columns["reach"] = max(line.timing.distances.max() for line in heads.values())
-    if (direct := found.direct) and heads:
-        ends = [
-            (h.intercept - direct.intercept) / (direct.slowness - h.slowness)
-            for h in heads.values()
-        ]
-        columns["crossover"] = float(np.mean(ends))
-    if lines := list(filter(None, [direct, *heads.values()])):
-        residuals = np.concatenate([line.residuals for line in lines])
-        columns |= {"misfit": float(np.sqrt(np.mean(residuals**2))), "breaks": len(residuals)}
-    if deeper := [side[1].slowness for side in found.heads.values() if len(side) > 1]:
+        columns["reach"] = max(np.abs(live.offsets[head.rows]).max() for head in heads.values())
+    if heads and best.direct:
+        later, faster = np.transpose([head.line - best.direct.line for head in heads.values()])
+        columns["crossover"] = float(np.mean(-later / faster))
+    if deeper := [side[1].slowness for side in best.heads.values() if len(side) > 1]:
         columns["v3"] = 1 / float(np.mean(deeper))
     return columns
 
 
-def _evidence(live: Gather, found: Refractions, rise: float) -> Evidence:
-    """The breaks that the lines rest on; where no line has a better one, the break as read."""
-    offsets, breaks, arrivals = live.offsets, found.breaks.times.copy(), {}
-    if found.direct:
-        arrivals["direct wave"] = found.direct.times(np.hypot(offsets, rise))
-    for sign, lines in found.heads.items():
-        for label, line in zip(("head wave", "second head wave", "third"), lines, strict=False):
-            times = arrivals.setdefault(label, np.full(len(offsets), np.nan))
-            times[sign * offsets > 0] = line.times(sign * offsets[sign * offsets > 0])
-            rows = line.timing.rows
-            breaks[rows] = line.times(np.abs(offsets[rows])) + line.residuals
-    return Evidence(live, arrivals, breaks)
+def _arrivals(best: Reading, live: Gather) -> dict[str, Array]:
+    """Each branch's times (s) on the traces of its side, by its name."""
+    distances = np.abs(live.offsets)
+    arrivals = {"direct wave": best.direct.times(distances)} if best.direct else {}
+    for side, heads in best.heads.items():
+        for name, head in zip(("head wave", "second head wave", "third"), heads, strict=False):
+            arrivals[name] = np.where(side * live.offsets > 0, head.times(distances), arrivals.get(name, np.nan))
+    return arrivals

@@ -11,7 +11,7 @@ from critangle.processing.signal import centred, sample_at
 from critangle.refraction.halfcycles import BREAK_LEVEL, SOUND_SPEED, HalfCycles, last_crossing
 from critangle.refraction.stacking import stacked_with_neighbours
 from critangle.refraction.traces import PERIOD, Traces, condition, dominant_period
-from critangle.refraction.tracking import follow
+from critangle.refraction.tracking import follow, nearest
 
 # The share of a trace's peak that counts as noise. For P it is the error of modelled data. For SH
 # it hides the faint P wave that a point force sends ahead, even on the transverse component.
@@ -20,6 +20,7 @@ LEAST_SAMPLES = 16
 _ONSET_LEVEL = 0.02  # of the first half-cycle's height: the least that is taken for motion
 _ONSET_NOISE = 3.0  # and the least in deviations of the noise just before it
 _ONSET_SD = 1 / 40  # periods: the error of a clear onset, which comes of the pulse's shape
+_GUIDE_SD = 1 / 10  # periods: the least deviation of a predicted time
 _LEAST_SIGNAL = 1.0  # RMS of a trace's own first period over that of its noise
 
 
@@ -39,6 +40,12 @@ class FirstArrivals:
     traces: Traces
     stacked: Traces
     first: HalfCycles
+
+    def guided(self, times: Array, scatter: float, polarity: Array) -> "FirstArrivals":
+        """The arrivals sought again, near the breaks (s) of a fit whose picks have this `scatter`."""
+        deviation = float(np.hypot(_GUIDE_SD * self.traces.period, scatter))
+        stacked = stacked_with_neighbours(self.traces, times, deviation)
+        return FirstArrivals(self.traces, stacked, nearest(stacked, times, deviation, polarity))
 
     def onsets(self) -> Breaks:
         """Where each first half-cycle leaves the noise.

@@ -9,21 +9,14 @@ from critangle.core.arrays import Array
 from critangle.core.table import Table
 from critangle.core.warningcodes import WarningCode
 from critangle.media.plausibility import implausible_velocity
+from critangle.refraction import settings
 from critangle.refraction.halfcycles import is_sound_speed
-from critangle.refraction.linefit import ROUGHEST, LineFit
-from critangle.refraction.misfit import VELOCITY_ROUGHNESS, Wave
+from critangle.refraction.linefit import LineFit
+from critangle.refraction.misfit import Wave
 from critangle.refraction.picks import shot_index
-from critangle.refraction.start import MAD_TO_SD
 
-_WRONG_TRIGGER = 3.5  # in units of the picks' scatter
-_MOST_WRONG_TRIGGERS = 0.4  # share of the shots
-_BLUNDER = 5.0  # deviations
-_MOST_BLUNDERS = 0.1  # share of the picks
-_MOST_SCATTER = 0.06  # of the median traveltime; careful picks scatter by 1-3%
-_MOST_RECIPROCAL = 0.12  # the same for the difference of reciprocal picks
-_CROOKED, _MOST_CROOKED = 0.05, 0.1  # detour over distance, and the share of picks that may pass it
-_NEARLY_DECISIVE, _REAL_CONTRAST = 0.5, 1.15  # for another number of layers to be worth a look
 _MOST_NAMED = 8  # shots in one message
+_CURE = "look at the picks, and if the positions are wrong give sfshotread geometry="
 
 
 @dataclass(frozen=True)
@@ -35,42 +28,60 @@ class Doubt:
     layer: int | None = None
 
 
+def _far_out(wave: Wave) -> Array:
+    return np.abs(wave.corrections["trigger"]) > settings.WRONG_TRIGGER * wave.scatter
+
+
 def wrong_triggers(table: Table, wave: Wave) -> str:
-    """Name the shots of `table` whose trigger is far out; "" if none is."""
-    wrong = np.flatnonzero(np.abs(wave.triggers) > _WRONG_TRIGGER * wave.scatter)
-    rows = np.unique(shot_index(table), return_index=True)[1]
+    """Name the shots whose trigger is far out; "" if none is. `table` holds the wave's picks."""
+    rows = np.unique(shot_index(table), return_index=True)[1][_far_out(wave)]
     names = [
-        (
-            f"shot {table['shot'][row]:g}"
-            if "shot" in table
-            else f"the shot at {table['sx'][row]:g} m"
-        )
-        + f" by {1e3 * wave.triggers[shot]:+.3g} ms"
-        for shot, row in zip(wrong[:_MOST_NAMED], rows[wrong], strict=False)
+        (f"shot {table['shot'][row]:.0f}" if "shot" in table else f"the shot at {table['sx'][row]:g} m")
+        + f" by {1e3 * wave.correction('trigger')[row]:+.3g} ms"
+        for row in rows[:_MOST_NAMED]
     ]
-    more = f" and {len(wrong) - _MOST_NAMED} more" * (len(wrong) > _MOST_NAMED)
+    more = f" and {len(rows) - _MOST_NAMED} more" * (len(rows) > _MOST_NAMED)
     return f"a wrong trigger shifts the times of {', '.join(names)}{more}" if names else ""
 
 
-def doubts_about(fit: LineFit, kinds: str) -> list[Doubt]:
-    """`kinds` has a letter, p or s, for each of the fit's waves."""
-    doubts = []
-    for wave, kind in zip(fit.waves, kinds, strict=True):
-        doubts += [*_of_geometry(wave), *_of_picks(wave, kind), *_of_velocities(wave, kind)]
+def doubts_about(fit: LineFit, kinds: str, picks: Sequence[Table]) -> Iterator[Doubt]:
+    """`kinds` has a letter, p or s, and `picks` the whole table, for each of the fit's waves."""
+    for wave, kind, table in zip(fit.waves, kinds, picks, strict=True):
+        name, good = kind.upper(), np.count_nonzero(~wave.picks.doubtful)
+        if wave.picks.doubtful.mean() > 0.5 or (good < len(table) / 4 and "flag" in table):
+            why = f"only {good} of {len(table)} {name} picks are good, so the section may be noise"
+            yield Doubt(WarningCode.NOISE, f"{why}; correct the picks, or stack more blows")
+        if why := _contradiction(wave):
+            yield Doubt(WarningCode.POOR_FIT, f"the {name} picks contradict {why}; {_CURE}")
+        if wave.delayed:
+            why = f"the {name} picks lead back to {1e3 * wave.delay:+.3g} ms at the source, which is taken for a delay of all shots"
+            why += "; if time 0 is right, a thin slow layer lies on top and adds to the depths" * (wave.delay > 0)
+            yield Doubt(WarningCode.GEOMETRY, why)
+        yield from (*_of_geometry(wave), *_of_velocities(wave, kind))
     for layer in fit.unmeasured:
         why = f"hardly any first break comes from layer {layer + 1}, so it is not measured"
-        doubts.append(Doubt(WarningCode.AMBIGUOUS, why, layer))
-    return list(dict.fromkeys(doubts))
+        yield Doubt(WarningCode.AMBIGUOUS, why, layer)
+    holes, section = fit.misfit.prior.boreholes, fit.waves[0].section
+    misses = holes.weights(section) @ section.thickness.ravel() - holes.depths
+    for row in np.flatnonzero(np.abs(misses) > 3 * holes.deviations):
+        why = f"the picks put layer {holes.layers[row]:g}'s base {misses[row]:+.2g} m from the borehole"
+        yield Doubt(WarningCode.POOR_FIT, f"{why} at {holes.positions[row]:g} m; check its layer")
 
 
-def doubts_about_count(fit: LineFit, others: Sequence[LineFit]) -> list[Doubt]:
-    """Where one of the `others` fits better with more layers, though not decisively."""
-    others = [
-        other for other in others if other.least_contrast > _REAL_CONTRAST and not other.unmeasured
-    ]
-    counts = {o.count for o in others if o.count != fit.count and o.beats(fit, _NEARLY_DECISIVE)}
-    why = f"layers fit a little better than {fit.count}; compare them with nlayers="
-    return [Doubt(WarningCode.AMBIGUOUS, f"{count} {why}") for count in sorted(counts)]
+def _contradiction(wave: Wave) -> str:
+    """What the picks contradict, in words; "" if they agree with each other and the section."""
+    usual, picks = float(np.median(wave.rays.times)), wave.picks
+    blunders = np.abs(wave.residuals) > settings.BLUNDER * wave.deviations
+    shares = np.bincount(picks.shots, blunders) / np.bincount(picks.shots)
+    if np.sum(_far_out(wave)) > max(picks.shot_count / 3, 2):
+        return "each other unless many triggers are wrong"
+    if blunders.mean() > settings.MOST_BLUNDERS:
+        return f"each other, and {blunders.mean():.0%} of them are discounted"
+    if wave.scatter > settings.MOST_SCATTER * usual or wave.misfit > settings.MOST_MISFIT * usual:
+        return f"the layers by {1e3 * wave.misfit:.3g} ms RMS, {wave.misfit / usual:.0%} of their times"
+    if shares.max() > 3 * settings.MOST_BLUNDERS:
+        return f"those of the shot at {picks.sources[picks.shots == shares.argmax()][0]:g} m"
+    return ""
 
 
 def _of_geometry(wave: Wave) -> Iterator[Doubt]:
@@ -80,65 +91,12 @@ def _of_geometry(wave: Wave) -> Iterator[Doubt]:
         why = "one shot cannot tell dip from velocity; add a shot from the other end"
         yield Doubt(WarningCode.GEOMETRY, why)
     elif ahead.all() or not ahead.any():
-        why = (
-            "all shots fire the same way, which hardly tells dip from velocity; add a reverse shot"
-        )
+        why = "all shots fire the same way, which hardly tells dip from velocity; add a reverse shot"
         yield Doubt(WarningCode.GEOMETRY, why)
-    crooked = picks.detour > np.maximum(_CROOKED * picks.distances, picks.spacing / 4)
-    if crooked.mean() > _MOST_CROOKED:
-        yield Doubt(
-            WarningCode.GEOMETRY,
-            f"the line is crooked: offsets pass the distances along it by up to "
-            f"{picks.detour.max():.3g} m, so the section mixes ground to either side",
-        )
-
-
-def _of_picks(wave: Wave, kind: str) -> Iterator[Doubt]:
-    usual = float(np.median(wave.rays.times))
-    blunders = np.abs(wave.residuals) > _BLUNDER * wave.deviations
-    far_out = np.abs(wave.triggers) > _WRONG_TRIGGER * wave.scatter
-    mismatch = _reciprocal_mismatch(wave)
-    if mismatch.size > 2 and (gap := MAD_TO_SD * np.median(mismatch)) > _MOST_RECIPROCAL * usual:
-        yield Doubt(
-            WarningCode.POOR_FIT,
-            f"{kind.upper()} picks contradict each other: reciprocal times differ by "
-            f"{1e3 * gap:.3g} ms; check the picks and the positions",
-        )
-    elif np.sum(far_out) > max(_MOST_WRONG_TRIGGERS * len(far_out), 2):
-        yield Doubt(
-            WarningCode.POOR_FIT,
-            f"the {kind.upper()} shots contradict each other unless many triggers are wrong; check "
-            "reciprocal times and the positions",
-        )
-    elif blunders.mean() > _MOST_BLUNDERS:
-        yield Doubt(
-            WarningCode.POOR_FIT,
-            f"{blunders.mean():.0%} of the {kind.upper()} picks contradict the rest and are "
-            "discounted; see fit= or plot=",
-        )
-    elif wave.scatter > _MOST_SCATTER * usual:
-        yield Doubt(
-            WarningCode.POOR_FIT,
-            f"the {kind.upper()} picks contradict each other or the layers, and scatter by "
-            f"{1e3 * wave.scatter:.3g} ms; see fit= or plot=",
-        )
-    else:
-        shares = np.bincount(wave.picks.shots, blunders) / np.maximum(
-            np.bincount(wave.picks.shots), 1
-        )
-        if shares.max() > 1 / 3:
-            source = wave.picks.sources[wave.picks.shots == shares.argmax()][0]
-            yield Doubt(
-                WarningCode.POOR_FIT,
-                f"the {kind.upper()} picks of the shot at {source:g} m contradict the other shots; "
-                "check them and its position",
-            )
-
-
-def _reciprocal_mismatch(wave: Wave) -> Array:
-    """How much each pair of opposed picks differs (s), beyond their triggers and positions."""
-    there, back = wave.residuals[wave.picks.reciprocal_pairs()]
-    return np.abs(there - back)
+    crooked = picks.detour > np.maximum(settings.CROOKED * picks.distances, picks.spacing / 4)
+    if crooked.mean() > 2 * settings.CROOKED:
+        why = f"the line is crooked: offsets pass the distances along it by up to {picks.detour.max():.3g} m"
+        yield Doubt(WarningCode.GEOMETRY, f"{why}, so the section mixes ground to either side")
 
 
 def _of_velocities(wave: Wave, kind: str) -> Iterator[Doubt]:
@@ -146,13 +104,44 @@ def _of_velocities(wave: Wave, kind: str) -> Iterator[Doubt]:
     for layer, velocity in enumerate(velocities):
         if why := implausible_velocity(velocity, kind, f"v{kind}{layer + 1}"):
             yield Doubt(WarningCode.IMPLAUSIBLE_VELOCITY, why, layer)
-    for layer in np.flatnonzero(wave.roughness > 0.99 * ROUGHEST * VELOCITY_ROUGHNESS).tolist():
-        why = f"v{kind}{layer + 1} changes too fast along the line for layers to describe it well"
-        yield Doubt(WarningCode.AMBIGUOUS, why, layer)
+        if wave.roughness[layer] >= settings.ROUGHEST * settings.VELOCITY_ROUGHNESS:
+            why = f"v{kind}{layer + 1} changes too fast along the line for layers to describe it well"
+            yield Doubt(WarningCode.AMBIGUOUS, why, layer)
     # Soil varies along a line, and the speed of sound does not.
-    top = wave.section.velocity[0]
-    if kind == "p" and is_sound_speed(np.percentile(top, [10, 90])).all():
-        why = (
-            f"vp1={velocities[0]:.3g} m/s is the speed of sound; the near picks may be the air wave"
-        )
+    if kind == "p" and is_sound_speed(wave.section.velocity[0]).all():
+        why = f"vp1={velocities[0]:.3g} m/s is the speed of sound; the near picks may be the air wave"
         yield Doubt(WarningCode.OTHER, why, 0)
+
+
+def unlike_any_soil(ratios: Array) -> Iterator[Doubt]:
+    """For Vp/Vs as [layer, node]. Below √2 Poisson's ratio is negative, which no soil's is."""
+    for layer, ratio in enumerate(np.median(ratios, axis=1)):
+        if ratio < 4 / 3:
+            why = "the shear picks may lie on a P wave, or the two inputs are swapped"
+            why = f"Vp/Vs of layer {layer + 1} is {ratio:.3g}, too low for ground: {why}"
+            yield Doubt(WarningCode.IMPLAUSIBLE_VELOCITY, why, layer)
+
+
+def differs(fit: LineFit, rival: LineFit) -> bool:
+    """Whether the rival moves the bedrock, which is the last layer, or changes the top layer."""
+    change = np.abs(np.log(_outline(rival) / _outline(fit)))
+    return bool(change[: 2 + (fit.count == rival.count)].max() > settings.REAL_CHANGE)
+
+
+def _outline(fit: LineFit) -> Array:
+    """The median depth (m) and velocity (m/s) of the last layer, and the first layer's velocity."""
+    section = fit.waves[0].section
+    return np.median([section.top_depths[-1] + 1e-9, *section.interval_velocity[[-1, 0]]], axis=1)
+
+
+def doubt_about_rival(fit: LineFit, rival: LineFit) -> Doubt:
+    """Say what each of two sections that fit about equally well makes of the bedrock."""
+
+    def described(each: LineFit) -> str:
+        (depth, last, first), wave = _outline(each), each.waves[0]
+        delay = f", after a delay of {1e3 * wave.delay:.2g} ms" * wave.delayed
+        bedrock = f" over {last:.0f} m/s at {depth:.3g} m" * (each.count > 1)
+        return f"nlayers={each.count} gives {first:.0f} m/s{bedrock}{delay}"
+
+    why = f"another section fits about as well: {described(rival)}, where this one with "
+    return Doubt(WarningCode.AMBIGUOUS, f"{why}{described(fit)}")

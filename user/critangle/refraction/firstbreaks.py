@@ -31,16 +31,17 @@ from critangle.refraction.checks import wrong_triggers
 from critangle.refraction.edits import with_edits
 from critangle.refraction.geometry import trace_slices, trace_table
 from critangle.refraction.halfcycles import SURE
-from critangle.refraction.linefit import flat_start, nodes_for, refine
-from critangle.refraction.misfit import THICKNESS_ROUGHNESS, Wave
+from critangle.refraction.linefit import refine
+from critangle.refraction.misfit import SectionPrior, Wave
 from critangle.refraction.picks import PickFlag, Traveltimes, surface_of
+from critangle.refraction.rays import trace_rays
+from critangle.refraction.start import flat_start, nodes_for
 from critangle.refraction.stacking import stacked_with_neighbours
 from critangle.refraction.tracking import nearest
 
 _PASSES = 3
 _GUIDED_FLOOR = 0.25  # of the usual: with time and polarity known, a fainter arrival is trusted
 _GUIDE_LAYERS = 3  # with gradients, enough to follow any traveltime curve
-_GUIDE_SD = 1 / 10  # periods: the least deviation of a predicted time
 _DOUBTFUL_SD = 1 / 10  # periods: a pick with a greater deviation may be on the wrong half-cycle
 _DOUBTFUL_RESIDUAL = 3.5  # deviations from the section's time
 
@@ -117,7 +118,7 @@ def pick_line(gathers: list[Gather], mode: str, shots: Sequence[float] | None, r
                 break
             line.pick_again()
     table = line.table(mode)
-    if line.guide is not None and (triggers := wrong_triggers(table, line.guide)):
+    if line.guide is not None and (triggers := wrong_triggers(table.select(line.used), line.guide)):
         caution(f"{triggers}; time is not corrected, and sfcritsection allows for it")
     for shot in np.setdiff1d(table["shot"], table["shot"][table["flag"] == PickFlag.GOOD]):
         caution(f"shot {shot:g} has no clear first break; look at plot=")
@@ -149,6 +150,13 @@ def _faint(offsets: Array, breaks: Breaks) -> Array:
     return faint | (among_faint & (breaks.deviations > _DOUBTFUL_SD / 2 * breaks.period))
 
 
+def _spread(values: Array, groups: Array, used: Array) -> Array:
+    """For each row, the value that the `used` rows of its group have; NaN if it has none."""
+    of_group = np.full(groups.max() + 1, np.nan)
+    of_group[groups[used]] = values
+    return of_group[groups]
+
+
 class _Line:
     """The present picks of the `traces`, of which each of `arrivals` has these `rows`."""
 
@@ -157,6 +165,7 @@ class _Line:
     ) -> None:
         self.traces, self.rows, self.arrivals, self.period = traces, rows, arrivals, period
         self.guide: Wave | None = None
+        self.predicted = self.triggers = np.full(len(traces), np.nan)
         self._read()
 
     def _column(self, parts: Iterable[Array]) -> Array:
@@ -193,44 +202,46 @@ class _Line:
 
     def fit_guide(self) -> bool:
         """Fit a section to the picks of the expected polarity. False if there are too few."""
-        used = ~self.faint & (self.heights * self.polarity > 0)
-        picks = self.picks.select(used)
+        used, every = ~self.faint & (self.heights * self.polarity > 0), self.picks
+        timed = Table.of({**self.traces.columns(), "time": every.times, "time_sd": self.deviations})
+        picks, prior = Traveltimes.of(timed.select(used)), SectionPrior()
         try:
             picks.require_enough()
-            surface, nodes = surface_of([self.traces]), nodes_for([self.picks])
-            start = flat_start(picks, surface, nodes, _GUIDE_LAYERS)
+            start = flat_start(picks, surface_of([timed]), nodes_for([every]), prior, _GUIDE_LAYERS, True)
         except InputError:
             return False
-        self.guide = refine([start], np.full(_GUIDE_LAYERS - 1, THICKNESS_ROUGHNESS), 3).waves[0]
-        self.predicted = self.guide.predict(self.picks)
+        self.guide = guide = refine([start], prior, 3).waves[0]
+        self.used, self.triggers = used, _spread(guide.correction("trigger"), every.shots, used)
+        order = np.argsort(picks.distances)
+        self.predicted = (
+            trace_rays(guide.section, every.sources, every.receivers, every.detour).times
+            + np.interp(every.distances, picks.distances[order], guide.correction("drift")[order])
+            + np.nan_to_num(_spread(guide.correction("static"), every.geophones, used))
+            + self.triggers + guide.delay
+        )
         return True
 
     def pick_again(self) -> None:
         assert self.guide is not None
-        deviation = float(np.hypot(_GUIDE_SD * self.period, self.guide.scatter))
-        picked = np.unique(self.guide.picks.shots)
         for k, (rows, old) in enumerate(zip(self.rows, self.arrivals, strict=True)):
-            if self.picks.shots[rows[0]] not in picked:  # its trigger is unknown
+            if np.isnan(self.triggers[rows[0]]):
                 continue
             # The section is fitted to onsets, and a half-cycle's break comes a little later.
             lags = old.first.times - self.picks.times[rows]
             guide = self.predicted[rows] + np.nanmedian(lags)
-            stacked = stacked_with_neighbours(old.traces, guide, deviation)
-            first = nearest(stacked, guide, deviation, self.polarity[rows])
-            self.arrivals[k] = replace(old, stacked=stacked, first=first)
+            self.arrivals[k] = old.guided(guide, self.guide.scatter, self.polarity[rows])
         self._read()
 
     def table(self, mode: str) -> Table:
-        times, triggers = self.picks.times, np.full(len(self.traces), np.nan)
-        doubtful = self.faint | (self.heights * self.polarity < 0)
-        deviations = self.deviations
+        times, deviations = self.picks.times, self.deviations
+        doubtful, residuals = self.faint | (self.heights * self.polarity < 0), np.abs(times - self.predicted)
         if self.guide is not None:
-            residuals = np.abs(times - self.predicted)
             doubtful |= residuals > _DOUBTFUL_RESIDUAL * np.hypot(deviations, self.guide.scatter)
-            triggers = self.guide.triggers[self.picks.shots]
-        deviations = np.where(
-            doubtful, np.maximum(deviations, _DOUBTFUL_SD * self.period), deviations
-        )
+        # A doubtful pick may be on the next half-cycle. With no section to say where its shot's
+        # arrivals are, it may be anywhere among the picks.
+        spread = np.nanstd(times) if np.isfinite(times).any() else np.nan
+        errors = np.hypot(self.period / 2, np.where(np.isnan(residuals), spread, residuals))
+        deviations = np.where(doubtful, np.maximum(deviations, errors), deviations)
         flags = np.select([np.isnan(times), doubtful], [PickFlag.NO_PICK, PickFlag.DOUBTFUL], 0)
-        columns = {"time": times, "time_sd": deviations, "flag": flags, "trigger": triggers}
+        columns = {"time": times, "time_sd": deviations, "flag": flags, "trigger": self.triggers}
         return Table.of(self.traces.columns() | columns, {"mode": mode, "period": self.period})

@@ -29,7 +29,9 @@ def chainage(sources: Array, receivers: Array) -> tuple[Array, Array]:
 
 
 def trace_table(gathers: Sequence[Gather], shots: Sequence[float] | None = None) -> Table:
-    """`shot channel sx sz gx gz offset` of every trace. Unknown elevations are 0 or NaN.
+    """`shot channel sx sz gx gz offset x y x_source y_source` of every trace.
+
+    Unknown elevations are 0 or NaN.
 
     `shots` are the records' numbers, by default those of the gathers. They are used if each has
     its own; otherwise they count from 1. An unreadable record, which has none, comes after them.
@@ -52,7 +54,8 @@ def trace_table(gathers: Sequence[Gather], shots: Sequence[float] | None = None)
         receivers[rows] = np.nan if gather.receivers is None else gather.receivers
         gz[rows] = np.nan if gather.elevations is None else gather.elevations
     in_line = sources + np.outer(offsets, (1, 0))
-    sx, gx = chainage(sources, np.where(np.isfinite(receivers), receivers, in_line))
+    receivers = np.where(np.isfinite(receivers), receivers, in_line)
+    sx, gx = chainage(sources, receivers)
     sz = np.repeat([gather.source_elevation for gather in gathers], counts)
     if not np.isfinite(np.r_[sz, gz]).any():
         sz = gz = np.zeros(len(offsets))
@@ -60,7 +63,18 @@ def trace_table(gathers: Sequence[Gather], shots: Sequence[float] | None = None)
         "shot": np.repeat(numbers, counts),
         "channel": np.concatenate([np.arange(1, count + 1) for count in counts]),
         "sx": sx, "sz": sz, "gx": gx, "gz": gz, "offset": offsets,
+        "x": receivers[:, 0], "y": receivers[:, 1],
+        "x_source": sources[:, 0], "y_source": sources[:, 1],
     })  # fmt: skip
+
+
+def on_map(picks: Sequence[Table], positions: Array) -> dict[str, Array]:
+    """`x` and `y` (m) of positions along the line. Picks that have none lie along the x axis."""
+    gx, x, y = (np.concatenate([table.get(name) for table in picks]) for name in ("gx", "x", "y"))
+    if not (known := np.isfinite(x + y)).any():
+        return {"x": positions, "y": 0 * positions}
+    stations, rows = np.unique(gx[known], return_index=True)
+    return {n: np.interp(positions, stations, v[known][rows]) for n, v in (("x", x), ("y", y))}
 
 
 def trace_slices(gathers: Sequence[Gather]) -> list[slice]:

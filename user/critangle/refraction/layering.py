@@ -1,118 +1,121 @@
 """Choosing the layers of a section: how many, which have gradients, and which P and S share."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from critangle.core.arrays import Array
-from critangle.refraction.linefit import (
-    DECISIVE,
-    START_RISE,
-    LineFit,
-    flat_start,
-    refine,
-    rescaled,
-    start_gradient,
-)
-from critangle.refraction.misfit import (
-    THICKNESS_ROUGHNESS,
-    VELOCITY_ROUGHNESS,
-    Wave,
-    layer_spans,
-)
+from critangle.refraction import settings
+from critangle.refraction.boreholes import Boreholes
+from critangle.refraction.linefit import LineFit, refine, rescaled
+from critangle.refraction.misfit import SectionPrior, Wave, layer_spans
 from critangle.refraction.picks import Traveltimes
 from critangle.refraction.section import Section, Surface
+from critangle.refraction.start import flat_start, with_start_gradient
 
-MOST_LAYERS = 6
-_MOST_CHOSEN = 4  # layers; first breaks seldom show more branches
-_SCREENING = 2  # steps between updates while starts are compared
-_UPPER_SHARE, _SPLIT_CONTRAST = 0.35, 1.4  # of thickness and velocity, where a layer is cut in two
-_SIGNIFICANT = 4.5  # deviations of a gradient; times follow its square, which has half as many
-_SAME_INTERFACE = 1.35  # ratio of depths within which P and S are taken to see one interface
-_SATURATED = (1300.0, 2300.0)  # m/s, Vp of soil below the water table
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A fit, and its `cost` in a `Posterior`, which is 0 for the best."""
+
+    fit: LineFit
+    cost: float
+
+
+def _prior_cost(fit: LineFit) -> float:
+    return settings.DECISIVE * fit.count + settings.DELAY_COST * sum(w.delayed for w in fit.waves)
+
+
+def ranked(fits: Sequence[LineFit], prior_cost: Callable[[LineFit], float] = _prior_cost) -> list[Candidate]:
+    """The best of the fits, and then those that are not decisively worse.
+
+    A layer is added only if it raises the likelihood decisively. It must also give first breaks of
+    its own, and be more than a rounded corner of the traveltime curve.
+    """
+    fewest, inflation = min(fit.count for fit in fits), min(fit.inflation for fit in fits)
+    fits = [
+        fit
+        for fit in fits
+        if fit.count == fewest
+        or (not fit.unmeasured and (fit.count < 3 or fit.least_contrast > settings.LEAST_CONTRAST))
+    ]
+    costs = np.array([fit.score / inflation + prior_cost(fit) for fit in fits])
+    costs -= costs.min()
+    close = (k for k in np.argsort(costs) if costs[k] < settings.DECISIVE)
+    return [Candidate(fits[k], costs[k] / settings.RIVAL_TEMPERING) for k in close]
+
+
+def fit_wave(
+    picks: Traveltimes, surface: Surface, nodes: Array, prior: SectionPrior, counts: range
+) -> list[LineFit]:
+    """Sections of one kind of wave, with each number of layers in `counts` that is worth trying.
+
+    A late time zero looks much like a thin, slow top layer. So where the picks do not lead back to
+    time 0 at the source, the sections are also sought with a free delay.
+    """
+    fits = _growing(flat_start(picks, surface, nodes, prior, 1), prior, counts)
+    lag = min(fit.waves[0].correction_sd["delay"] for fit in fits)
+    if abs(flat_start(picks, surface, nodes, prior, 3, True).delay) > 2 * lag:
+        fits += _growing(flat_start(picks, surface, nodes, prior, 1, True), prior, counts)
+    return fits
+
+
+def _growing(start: Wave, prior: SectionPrior, counts: range) -> list[LineFit]:
+    """Sections with ever more layers, until a layer gains nothing."""
+    fits, least = [refine([start], prior, 2, 2)], counts.start
+    while (last := fits[-1]).count + 1 < counts.stop:
+        # One layer with a gradient can pass for two, and yet not for three.
+        if last.count > max(least, 2) and ranked(fits[least - 1 :])[0].fit is not last:
+            break
+        (wave,) = last.waves
+        surface, nodes = wave.section.surface, wave.section.nodes
+        starts = [flat_start(wave.picks, surface, nodes, prior, last.count + 1, wave.delayed)]
+        starts += [_split(wave, layer) for layer in range(last.count)]
+        screened = (refine([each], prior, 2, 2) for each in starts)
+        best = min(screened, key=lambda fit: (bool(fit.unmeasured), fit.score))
+        fits.append(refine(*rescaled(best), 2))
+    return fits[least - 1 :]
 
 
 def _split(wave: Wave, layer: int) -> Wave:
     """The wave with one layer cut in two, a slower above a faster."""
-    old = wave.section
+    old, share = wave.section, settings.UPPER_SHARE
     spans = layer_spans(old, wave.picks.distances.max())
     whole = old.thickness[layer] if layer < old.count - 1 else np.full(len(old.nodes), spans[-1])
-    parts = np.outer((_UPPER_SHARE, 1 - _UPPER_SHARE), whole)
+    parts = np.outer((share, 1 - share), whole)
     middles = np.cumsum(parts, axis=0) - parts / 2
-    contrast = _SPLIT_CONTRAST ** np.array([[_UPPER_SHARE - 1], [_UPPER_SHARE]])
+    contrast = np.sqrt(2) ** np.array([[share - 1], [share]])
     velocity = old.velocity[layer] * (1 + old.gradient[layer] * middles) * contrast
+    gradient = np.insert(old.gradient, layer, 0)
+    gradient[layer : layer + 2] = settings.START_RISE / parts.mean(axis=1)
     section = replace(
         old,
-        thickness=np.vstack([old.thickness[:layer], parts, old.thickness[layer + 1 :]])[
-            : old.count
-        ],
+        thickness=np.vstack([old.thickness[:layer], parts, old.thickness[layer + 1 :]])[: old.count],
         velocity=np.vstack([old.velocity[:layer], velocity, old.velocity[layer + 1 :]]),
+        gradient=gradient,
     )
-    gradient = np.insert(old.gradient, layer, 0)
-    gradient[layer : layer + 2] = START_RISE / parts.mean(axis=1)
-    roughness = np.insert(wave.roughness, layer, wave.roughness[layer])
-    return replace(wave, section=replace(section, gradient=gradient), roughness=roughness)
+    return replace(wave, section=section, roughness=np.insert(wave.roughness, layer, wave.roughness[layer]))
 
 
-def _one_more_layer(fit: LineFit, wanted: bool) -> LineFit | None:
-    """The best fit from flat layers, and from cutting each of this fit's layers in two."""
-    (wave,) = fit.waves
-    starts = [flat_start(wave.picks, wave.section.surface, wave.section.nodes, fit.count + 1)]
-    starts += [_split(wave, layer) for layer in range(fit.count)]
-    roughness = np.full(fit.count, np.mean([THICKNESS_ROUGHNESS, *fit.misfit.roughness]))
-    fits = (refine([start], roughness, 2, _SCREENING) for start in starts)
-    best = min(fits, key=lambda each: (bool(each.unmeasured), each.rough_score))
-    # A layer that has gained nothing by now will not be kept, so its fit is not finished.
-    promising = best.count < 4 or best.rough_score < fit.rough_score or wanted
-    return refine(*rescaled(best), 2) if promising else None
-
-
-def fit_wave(
-    picks: Traveltimes, surface: Surface, nodes: Array, count: int | None = None
-) -> list[LineFit]:
-    """The chosen section for one kind of wave, and then the others that were tried.
-
-    Without `count`, layers are added while each raises the likelihood decisively.
-    """
-    fits = [best := refine([flat_start(picks, surface, nodes, 1)], np.zeros(0), 2, _SCREENING)]
-    while fits[-1].count < (count or _MOST_CHOSEN):
-        if (fit := _one_more_layer(fits[-1], count is not None)) is None:
-            break
-        fits.append(fit)
-        if count or fit.replaces(best):
-            best = fit
-        elif fit.count > 2:  # one layer with a gradient can pass for two, and yet not for three
-            break
-    return [best] if count else [best, *(fit for fit in fits if fit is not best)]
-
-
-def fit_both(p: LineFit, s: LineFit, count: int | None = None) -> list[LineFit]:
-    """Sections for P and S with the same interfaces, from their own fits; the chosen one first."""
-    fits = []
-    for thickness in _shared_interfaces(p.waves[0].section, s.waves[0].section):
-        if count is not None and len(thickness) + 1 != count:
-            continue
-        waves = [_on_interfaces(fit.waves[0], thickness) for fit in (p, s)]
-        roughness = np.full(len(thickness), THICKNESS_ROUGHNESS)
-        fits.append(refine(waves, roughness))
-    fits.sort(key=lambda fit: (fit.count, fit.score))
-    best = fits[0]
-    for fit in fits[1:]:
-        if fit.replaces(best) or (fit.count == best.count and fit.score < best.score):
-            best = fit
-    return [best, *(fit for fit in fits if fit is not best)]
+def fit_both(p: LineFit, s: LineFit, prior: SectionPrior, counts: range) -> list[LineFit]:
+    """Sections for P and S with the same interfaces, from their own fits."""
+    return [
+        refine([_on_interfaces(fit.waves[0], thickness) for fit in (p, s)], prior)
+        for thickness in _shared_interfaces(p.waves[0].section, s.waves[0].section)
+        if len(counts) > 1 or len(thickness) + 1 in counts
+    ]
 
 
 def _shared_interfaces(p: Section, s: Section) -> Iterator[Array]:
     """Thicknesses to try: those of S, those of P, and both where each sees its own interface."""
     p_depths, s_depths = (np.cumsum(section.thickness, axis=0) for section in (p, s))
     ratios = np.abs(np.log(p_depths.mean(axis=1)[:, None] / s_depths.mean(axis=1)))
-    only_p = ratios.min(axis=1, initial=np.inf) > np.log(_SAME_INTERFACE)
+    only_p = ratios.min(axis=1, initial=np.inf) > np.log(settings.SAME_INTERFACE)
     yield s.thickness
     if only_p.any() or p.count != s.count:
         yield p.thickness
-    for added in p_depths[only_p] if 1 < s.count < MOST_LAYERS else ():
+    for added in p_depths[only_p] if 1 < s.count < settings.MOST_LAYERS else ():
         depths = np.sort(np.vstack([s_depths, added]), axis=0)
         yield np.maximum(np.diff(depths, axis=0, prepend=0), 0.05 * depths)
 
@@ -126,12 +129,12 @@ def _on_interfaces(wave: Wave, thickness: Array) -> Wave:
     if len(tops) == old.count:
         velocity = old.interval_velocity
     else:
-        deepest = max(1.3 * tops[-1].mean(), 1.1 * old.thickness.sum(axis=0).mean())
+        deepest = settings.SAME_INTERFACE * max(tops[-1].mean(), old.top_depths[-1].mean())
         middles = np.r_[(tops[:-1] + thickness / 2).mean(axis=1), deepest]
         sampled = old.velocity_at(*np.broadcast_arrays(old.nodes, middles[:, None]))
         velocity = np.median(sampled, axis=1, keepdims=True) + 0 * tops
-    section = start_gradient(replace(old, thickness=thickness, velocity=velocity), wave.picks)
-    roughness = np.full(len(tops), VELOCITY_ROUGHNESS)
+    section = with_start_gradient(replace(old, thickness=thickness, velocity=velocity), wave.picks)
+    roughness = np.full(len(tops), settings.VELOCITY_ROUGHNESS)
     return replace(wave, section=section, roughness=roughness, scatter=2 * wave.scatter)
 
 
@@ -141,26 +144,27 @@ def with_water_table(fit: LineFit) -> LineFit:
     A jump there is the exception, and stays only if the picks prove it.
     """
     p, s = fit.waves
-    vp, (slowest, fastest) = np.median(p.section.interval_velocity, axis=1), _SATURATED
+    vp, (slowest, fastest) = np.median(p.section.interval_velocity, axis=1), settings.SATURATED
     wet = np.flatnonzero((vp[:-1] < slowest) & (vp[1:] > slowest) & (vp[1:] < fastest))
     if not wet.size:
         return fit
-    tied = refine([p, replace(s, continuous=(int(wet[0]),))], fit.misfit.roughness, 3)
-    return tied if tied.deviance - fit.deviance < DECISIVE * fit.correlation else fit
+    tied = refine([p, replace(s, continuous=(int(wet[0]),))], fit.misfit.prior, 3)
+    return tied if tied.deviance - fit.deviance < settings.DECISIVE * fit.inflation else fit
 
 
 def without_unproven_gradients(fit: LineFit) -> LineFit:
     """The fit again, without each gradient that the picks' errors could have made.
 
     A gradient rounds the corner between two branches, and so does a pulse that changes its shape.
-    Gradients are dropped one at a time, least significant first.
+    Gradients are dropped one at a time, least significant first. The pulse's drift has then done
+    its part in choosing the layers. The picks hardly tell it from the ground, so it is held at 0.
     """
-    places = np.concatenate(fit.misfit.gradients)
-    values, covariance = fit.solution.x[places], np.atleast_2d(np.cov(fit.draws(0.0)[places]))
+    places = np.concatenate([each["gradient"] for each in fit.misfit.places])
+    values, covariance = fit.solution.x[places], np.atleast_2d(np.cov(fit.draws[places]))
     kept = np.ones(len(places), bool)
     while kept.any():
         significance = np.where(kept, values / np.sqrt(np.abs(np.diag(covariance)) + 1e-30), np.inf)
-        if significance[weakest := significance.argmin()] > _SIGNIFICANT:
+        if significance[weakest := significance.argmin()] > settings.GRADIENT_PROOF:
             break
         kept[weakest] = False
         if values[weakest] > 0:  # what the others become once this one is known to be 0
@@ -168,7 +172,26 @@ def without_unproven_gradients(fit: LineFit) -> LineFit:
             values = values - regression * values[weakest]
             covariance = covariance - np.outer(regression, covariance[weakest])
     waves = [
-        replace(wave, uniform=tuple(np.flatnonzero(~own)))
+        replace(wave.with_drift(0), uniform=tuple(np.flatnonzero(~own)))
         for wave, own in zip(fit.waves, kept.reshape(-1, fit.count), strict=True)
     ]
-    return refine(waves, fit.misfit.roughness, 3)
+    return refine(waves, replace(fit.misfit.prior, drifting=False), 3)
+
+
+def tied_to(boreholes: Boreholes, fit: LineFit) -> LineFit:
+    """A fit whose drift was held at 0, corrected by known depths.
+
+    The misses at the holes give the likeliest drift, by Gaussian conditioning. The drift is the
+    same all along the line, so that corrects the whole section. The fit then bends to what is left.
+    """
+    section, places = fit.waves[0].section, fit.misfit.thickness.ravel()
+    per_unknown = boreholes.weights(section) * section.thickness.ravel()
+    errors, shared = per_unknown @ fit.draws[places], per_unknown @ fit.drift_response[places]
+    weight = settings.SHARED_DEPTH_ERROR
+    covariance = errors @ errors.T / errors.shape[1] + np.diag(boreholes.deviations**2)
+    covariance += (weight - 1) * shared @ shared.T
+    misses = per_unknown.sum(axis=1) - boreholes.depths
+    terms = weight * shared.T @ np.linalg.solve(covariance, misses)
+    drifts = np.split(terms, [len(fit.waves[0].corrections["drift"])])
+    waves = [w.with_drift(w.correction_sd["drift"] * d) for w, d in zip(fit.waves, drifts, strict=False)]
+    return refine(waves, replace(fit.misfit.prior, boreholes=boreholes))

@@ -1,13 +1,12 @@
 """The misfit of a section to the picks of a line: its unknowns, residuals and priors.
 
 The unknowns are each layer's thickness at each node and, for each kind of wave, each layer's
-velocity at each node, its gradient, a delay that all shots share, each shot's trigger error and
-each geophone's static. Along the line, each ln thickness and ln velocity has the prior of a
-random walk.
+velocity at each node, its gradient, and the `corrections` of the times. Thickness and velocity may
+change along the line, and the data decide how quickly: each logarithm has a random walk as prior.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,22 +14,14 @@ import numpy as np
 
 from critangle.core.arrays import Array
 from critangle.fitting.losses import Regularised, StudentT
-from critangle.fitting.parameters import LINEAR, LOG, Parameter, Parameters
+from critangle.fitting.parameters import Parameter, Parameters
+from critangle.refraction import settings
+from critangle.refraction.boreholes import Boreholes
 from critangle.refraction.picks import Traveltimes
 from critangle.refraction.rays import Rays, time_derivatives, trace_rays
 from critangle.refraction.section import Section
 
-DOF = 6.0  # of Student's t, for picks and triggers: a few of each are blunders
-# The usual change of ln thickness and of ln velocity over the length of a spread.
-THICKNESS_ROUGHNESS, VELOCITY_ROUGHNESS = 0.4, 0.15
-_LEVEL_SD = 1.0  # of a layer's mean ln thickness or ln velocity about its start: next to no prior
-_RISE_SD = 0.3  # of the relative rise in velocity across a layer
-_HIDDEN_RISE_SD = 0.15  # the same where the picks show none
-_MOST_RISE = 5.0
-_TRIGGER_SD = 1.0  # in units of the picks' scatter; it includes the static of the source
-_DELAY_SD = 1.0  # the same for the delay of all shots, which is that of the picks behind the onset
-_CONTRAST_SD = 0.02  # by which ln velocity may fall across an interface, or miss being continuous
-_MAX_STEP = 0.7  # of a logarithm; rays change their branches over more than this
+_HELD = 1e-3  # of its usual prior deviation, with which an unknown stays where it is
 _MOST_DENSE = 500  # unknowns, below which dense algebra is the faster
 
 
@@ -38,44 +29,95 @@ _MOST_DENSE = 500  # unknowns, below which dense algebra is the faster
 class Wave:
     """The picks of P or of S, and the present estimate of what explains them.
 
-    `delay`, `triggers` (one a shot) and `statics` (one a geophone, with the prior deviation
-    `statics_sd`) add to the rays' times, and `scatter` is the scale of a typical pick's residual,
-    all in s. `roughness` is each layer's, as `VELOCITY_ROUGHNESS`. This wave's velocity does not
-    jump at the interfaces in `continuous`, and has no gradient in the layers in `uniform`; both
-    count from 0.
+    Attributes
+    ----------
+    corrections : mapping
+        Times (s) that add to those of the rays, by the names of `Traveltimes.design`.
+    scatter, statics_sd : float
+        The scale (s) of a typical pick's residual, and that of the geophones' statics.
+    roughness : array
+        The change of each layer's ln velocity over the length of a spread.
+    delayed : bool
+        Whether the time zero that all shots share may be far out.
+    continuous, uniform : tuple of int
+        The interfaces at which the velocity does not jump, and the layers in which it has no
+        gradient. Both count from 0.
     """
 
     picks: Traveltimes
     section: Section
-    delay: float
-    triggers: Array
+    corrections: Mapping[str, Array]
     scatter: float
-    roughness: Array
-    statics: Array
     statics_sd: float
+    roughness: Array
+    delayed: bool = False
     continuous: tuple[int, ...] = ()
     uniform: tuple[int, ...] = ()
 
     @cached_property
     def rays(self) -> Rays:
-        return self._traced(self.picks)
+        return trace_rays(self.section, self.picks.sources, self.picks.receivers, self.picks.detour)
 
-    def _traced(self, picks: Traveltimes) -> Rays:
-        return trace_rays(self.section, picks.sources, picks.receivers, picks.detour)
+    @cached_property
+    def times(self) -> Array:
+        """The modelled times (s), with all corrections."""
+        return self.rays.times + sum(self.correction(name) for name in self.corrections)
 
-    def predict(self, picks: Traveltimes) -> Array:
-        """The modelled times (s) of any picks of the same table."""
-        rays = self.rays if picks is self.picks else self._traced(picks)
-        return rays.times + self.delay + self.triggers[picks.shots] + self.statics[picks.geophones]
+    def correction(self, name: str) -> Array:
+        """What one kind of correction adds to each pick (s)."""
+        return self.picks.design[name] @ self.corrections[name]
+
+    def with_drift(self, drift: Array | float) -> "Wave":
+        terms = drift + 0 * self.corrections["drift"]
+        return replace(self, corrections={**self.corrections, "drift": terms})
+
+    @property
+    def delay(self) -> float:
+        """By how much all the picks are late (s)."""
+        return float(self.corrections["delay"][0])
 
     @property
     def residuals(self) -> Array:
         """Picked less modelled times, s."""
-        return self.picks.times - self.predict(self.picks)
+        return self.picks.times - self.times
+
+    @property
+    def misfit(self) -> float:
+        """The RMS residual (s) of the picks that are not doubtful, if there are any."""
+        trusted = ~self.picks.doubtful | self.picks.doubtful.all()
+        return float(np.sqrt(np.mean(self.residuals[trusted] ** 2)))
 
     @property
     def deviations(self) -> Array:
         return self.scatter * self.picks.relative_sd
+
+    @property
+    def correction_sd(self) -> dict[str, float]:
+        """The prior deviation (s) of each kind of correction."""
+        drift = max(self.scatter, settings.PULSE_DRIFT * self.picks.least_sd)
+        delay = max(self.scatter, settings.PICK_LAG * self.picks.least_sd)
+        delay += self.delayed * np.ptp(self.picks.times)
+        return {"delay": delay, "trigger": self.scatter, "static": self.statics_sd, "drift": drift}
+
+
+@dataclass(frozen=True, eq=False)
+class SectionPrior:
+    """What is assumed of the ground, for all kinds of wave.
+
+    The roughness of each thickness is the `usual_roughness[0]` unless the fit has estimated its
+    own `roughness`, and `usual_roughness[1]` is that of the velocities. With `gradients`, velocity
+    may rise with depth inside a layer. Unless it is `drifting`, the pulse's drift is held and
+    only adds to the deviations.
+    """
+
+    usual_roughness: tuple[float, float] = (
+        settings.THICKNESS_ROUGHNESS,
+        settings.VELOCITY_ROUGHNESS,
+    )
+    gradients: bool = True
+    drifting: bool = True
+    boreholes: Boreholes = field(default_factory=Boreholes)
+    roughness: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,142 +130,124 @@ class SectionTrial:
 class SectionMisfit:
     """A `fitting` problem that starts from `waves`, whose sections share their thicknesses.
 
-    The residuals are the picks, the triggers, the steps from node to node of each profile, and the
-    contrast at each interface. `roughness` is that of each thickness.
+    The residuals are the picks, the triggers, the `steps` from node to node of each profile, the
+    boreholes, and the contrast at each interface. `thickness` and each of `places` say where the
+    unknowns lie in the vector `x`, which holds thicknesses and velocities as logarithms.
     """
 
-    def __init__(self, waves: Sequence[Wave], roughness: Array) -> None:
+    def __init__(self, waves: Sequence[Wave], prior: SectionPrior) -> None:
         from scipy import sparse
 
-        self.waves, self.roughness = tuple(waves), roughness
-        section = waves[0].section
-        count, size = section.count, len(section.nodes)
-        self.reach = max(wave.picks.distances.max() for wave in waves)
-        self.parameters = Parameters(self._unknowns())
-        first = [self.parameters.index(f"velocity{w}[0,0]") for w in range(len(waves))]
-        self._velocity = [k + np.arange(count * size).reshape(count, size) for k in first]
-        self._thickness = np.arange((count - 1) * size).reshape(count - 1, size)
-        self.gradients = [places[-1, -1] + 1 + np.arange(count) for places in self._velocity]
-        self._delay = [places[-1] + 1 for places in self.gradients]
-        self._triggers = [
-            place + 1 + np.arange(len(wave.triggers))
-            for place, wave in zip(self._delay, waves, strict=True)
-        ]
-        self.statics = [
-            places[-1] + 1 + np.arange(len(wave.statics))
-            for places, wave in zip(self._triggers, waves, strict=True)
-        ]
+        self.waves, self.prior, section = tuple(waves), prior, waves[0].section
+        self._reach = max(wave.picks.distances.max() for wave in waves)
+        self._unknowns: list[tuple[Parameter, float]] = []
+        self.thickness = self._profiles(section.thickness)
+        self.places = [self._places_of(wave) for wave in waves]
+        self.parameters = Parameters(parameter for parameter, _ in self._unknowns)
+        self.start = np.array([start for _, start in self._unknowns])
 
         identity = sparse.eye_array(len(self.parameters), format="csr")
-        profiles = np.vstack([self._thickness, *self._velocity])
-        self.profile_roughness = np.concatenate([roughness, *(wave.roughness for wave in waves)])
-        step_sd = np.outer(self.profile_roughness, np.sqrt(np.diff(section.nodes) / self.reach))
+        profiles = np.vstack([self.thickness, *(each["velocity"] for each in self.places)])
+        thickness = prior.roughness or (prior.usual_roughness[0],) * len(self.thickness)
+        self.roughness = np.concatenate([thickness, *(wave.roughness for wave in waves)])
+        step_sd = np.outer(self.roughness, np.sqrt(np.diff(section.nodes) / self._reach)).ravel()
         steps = identity[profiles[:, 1:].ravel()] - identity[profiles[:, :-1].ravel()]
-        self.steps = sparse.diags_array(1 / step_sd.ravel()) @ steps
-        triggers = [
-            identity[places] / (_TRIGGER_SD * wave.scatter)
-            for places, wave in zip(self._triggers, waves, strict=True)
-        ]
-        self._priors = sparse.vstack([*triggers, self.steps], format="csr")
+        self.steps = sparse.diags_array(1 / step_sd) @ steps
+        triggers = np.concatenate([each["trigger"] for each in self.places])
+        trigger_sd = np.repeat([w.scatter for w in waves], [w.picks.shot_count for w in waves])
+        scaled_triggers = sparse.diags_array(1 / trigger_sd) @ identity[triggers]
+        self._linear_priors = sparse.vstack([scaled_triggers, self.steps], format="csr")
+        self._boreholes = prior.boreholes.weights(section)
+        others = np.delete(self.parameters.prior_sd, np.r_[profiles.ravel(), triggers])
         # ln det of the prior's covariance, but for factors that are the same for any section.
-        scalars = np.concatenate([*self.gradients, self._delay, *self.statics])
-        self.prior_volume = (
-            2 * np.log(np.r_[step_sd.ravel(), self.parameters.prior_sd[scalars]]).sum()
-        )
+        self.log_prior_volume = 2 * np.log(np.r_[step_sd, trigger_sd, others]).sum()
         self.pick_rows = sum(len(wave.picks) for wave in waves)
-        robust_rows = self.pick_rows + sum(map(len, self._triggers))
-        self.loss = Regularised(StudentT(DOF), robust_rows)
+        self.loss = Regularised(StudentT(settings.DOF), self.pick_rows + len(triggers))
 
-    def _unknowns(self) -> list[Parameter]:
-        section = self.waves[0].section
-        # Each node bears its share of the prior on the profile's mean.
-        level_sd = _LEVEL_SD * np.sqrt(len(section.nodes))
+    def _add(self, starts: Array, centred: bool = False, **options: float) -> Array:
+        """Add unknowns, and return their places. Their prior is about 0 unless it is `centred`."""
+        first = len(self._unknowns)
+        for place, start in enumerate(np.ravel(starts).tolist(), first):
+            parameter = Parameter(str(place), start if centred else 0.0, **options)  # type: ignore[arg-type]
+            self._unknowns.append((parameter, start))
+        return np.arange(first, len(self._unknowns)).reshape(np.shape(starts))
 
-        def profiles(name: str, values: Array) -> list[Parameter]:
-            return [
-                Parameter(f"{name}[{k},{j}]", value, LOG, prior_sd=level_sd, max_step=_MAX_STEP)
-                for (k, j), value in np.ndenumerate(values)
-            ]
+    def _profiles(self, values: Array) -> Array:
+        # A profile's mean logarithm has a deviation of 1 about its start, which is next to no
+        # prior. Each node bears its share of that.
+        sd = np.sqrt(values.shape[1])
+        return self._add(np.log(values), True, prior_sd=sd, max_step=settings.MAX_STEP)
 
-        unknowns = profiles("thickness", section.thickness)
-        for w, wave in enumerate(self.waves):
-            unknowns += profiles(f"velocity{w}", wave.section.velocity)
-            for k, span in enumerate(layer_spans(section, self.reach)):
-                # A gradient that is held at 0 by its bounds still adds to the deviations.
-                most, sd = (0, _HIDDEN_RISE_SD) if k in wave.uniform else (_MOST_RISE, _RISE_SD)
-                limits = 0.0, most / span, sd / span, _MAX_STEP / span
-                unknowns.append(Parameter(f"gradient{w}[{k}]", 0.0, LINEAR, *limits))
-            unknowns.append(Parameter(f"delay{w}", 0.0, prior_sd=_DELAY_SD * wave.scatter))
-            unknowns += [Parameter(f"trigger{w}[{s}]", 0.0) for s in range(len(wave.triggers))]
-            unknowns += [
-                Parameter(f"static{w}[{g}]", 0.0, prior_sd=wave.statics_sd)
-                for g in range(len(wave.statics))
-            ]
-        return unknowns
-
-    @property
-    def start(self) -> Array:
-        """The vector of the waves as they were given."""
-        x = self.parameters.start.copy()
-        for w, wave in enumerate(self.waves):
-            x[self.gradients[w]] = wave.section.gradient
-            x[self._delay[w]], x[self._triggers[w]] = wave.delay, wave.triggers
-            x[self.statics[w]] = wave.statics
-        return x
+    def _places_of(self, wave: Wave) -> dict[str, Array]:
+        places, gradients = {"velocity": self._profiles(wave.section.velocity)}, []
+        for layer, span in enumerate(layer_spans(wave.section, self._reach)):
+            # A gradient that its bounds hold at 0 still adds to the deviations.
+            free = self.prior.gradients and layer not in wave.uniform
+            sd = settings.RISE_SD / span / (1 if free else 2) if self.prior.gradients else 1e-9
+            limits = {"upper": free * settings.MOST_RISE / span, "max_step": settings.MAX_STEP / span}
+            gradients.append(self._add(wave.section.gradient[layer], lower=0, prior_sd=sd, **limits))
+        # Triggers get their prior among the residuals, where it can be Student's t.
+        prior_sd = wave.correction_sd | {"trigger": np.inf}
+        for name, start in wave.corrections.items():
+            held = name == "drift" and not self.prior.drifting
+            places[name] = self._add(start, held, prior_sd=prior_sd[name] * (_HELD if held else 1))
+        return places | {"gradient": np.array(gradients)}
 
     def waves_at(self, x: Array) -> tuple[Wave, ...]:
-        thickness = np.exp(x[self._thickness])
         return tuple(
             replace(
                 wave,
                 section=replace(
                     wave.section,
-                    thickness=thickness,
-                    velocity=np.exp(x[self._velocity[w]]),
-                    gradient=x[self.gradients[w]],
+                    thickness=np.exp(x[self.thickness]),
+                    velocity=np.exp(x[places["velocity"]]),
+                    gradient=x[places["gradient"]],
                 ),
-                delay=float(x[self._delay[w]]),
-                triggers=x[self._triggers[w]],
-                statics=x[self.statics[w]],
+                corrections={name: x[places[name]] for name in wave.corrections},
             )
-            for w, wave in enumerate(self.waves)
+            for wave, places in zip(self.waves, self.places, strict=True)
         )
 
     def evaluate(self, x: Array, nearby: SectionTrial | None = None) -> SectionTrial:
-        waves = self.waves_at(x)
+        waves, holes = self.waves_at(x), self.prior.boreholes
         picks = [-wave.residuals / wave.deviations for wave in waves]
-        contrasts = [_contrast_excess(wave).ravel() / _CONTRAST_SD for wave in waves]
-        return SectionTrial(x, np.concatenate([*picks, self._priors @ x, *contrasts]), waves)
+        depths = self._boreholes @ waves[0].section.thickness.ravel()
+        ties = (depths - holes.depths) / holes.deviations
+        contrasts = [_contrast_excess(wave).ravel() / settings.CONTRAST_SD for wave in waves]
+        residual = np.concatenate([*picks, self._linear_priors @ x, ties, *contrasts])
+        return SectionTrial(x, residual, waves)
 
     def jacobian(self, trial: SectionTrial, free: Array) -> Any:
         from scipy import sparse
 
-        picks = [self._pick_derivatives(w, wave) for w, wave in enumerate(trial.waves)]
-        contrasts = [self._contrast_derivatives(w, wave) for w, wave in enumerate(trial.waves)]
-        whole = sparse.vstack([*picks, self._priors, *contrasts], format="csr")
-        return whole.toarray() if len(free) < _MOST_DENSE else whole
+        waves = list(zip(trial.waves, self.places, strict=True))
+        ties = self._boreholes * trial.waves[0].section.thickness.ravel()
+        ties /= self.prior.boreholes.deviations[:, None]
+        blocks = [
+            *(self._pick_derivatives(*each) for each in waves),
+            self._linear_priors,
+            self._sparse(ties[ties != 0], *ties.nonzero(), len(ties)),
+            *(self._contrast_derivatives(*each) for each in waves),
+        ]
+        if len(free) < _MOST_DENSE:
+            return np.vstack([block.toarray() for block in blocks])
+        return sparse.vstack(blocks, format="csr")
 
-    def _pick_derivatives(self, w: int, wave: Wave) -> Any:
-        own = time_derivatives(wave.section, wave.rays).tocoo()
-        places = np.r_[self._thickness.ravel(), self._velocity[w].ravel(), self.gradients[w]]
-        each = np.arange(len(wave.picks))
-        rows = np.r_[own.row, each, each, each]
-        triggers, statics = (
-            self._triggers[w][wave.picks.shots],
-            self.statics[w][wave.picks.geophones],
-        )
-        delays = np.r_[np.full(len(each), self._delay[w]), triggers, statics]
-        values = np.r_[own.data, np.ones(len(delays))] / wave.deviations[rows]
-        return self._sparse(values, rows, np.r_[places[own.col], delays], len(each))
+    def _pick_derivatives(self, wave: Wave, places: dict[str, Array]) -> Any:
+        ground = np.r_[self.thickness.ravel(), places["velocity"].ravel(), places["gradient"]]
+        blocks = [(time_derivatives(wave.section, wave.rays), ground)]
+        blocks += [(design, places[name]) for name, design in wave.picks.design.items()]
+        entries = [(block.data, block.row, columns[block.col]) for block, columns in blocks]
+        values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
+        return self._sparse(values / wave.deviations[rows], rows, columns, len(wave.picks))
 
-    def _contrast_derivatives(self, w: int, wave: Wave) -> Any:
+    def _contrast_derivatives(self, wave: Wave, places: dict[str, Array]) -> Any:
         thickness, gradient = wave.section.thickness, wave.section.gradient[:-1, None]
-        active = (_contrast_excess(wave) != 0) / _CONTRAST_SD
+        active = (_contrast_excess(wave) != 0) / settings.CONTRAST_SD
         per_gradient = active * thickness / (1 + gradient * thickness)
-        values = [active, -active, per_gradient, per_gradient * gradient]
-        velocity = self._velocity[w]
+        values, velocity = [active, -active, per_gradient, per_gradient * gradient], places["velocity"]
         columns = np.broadcast_arrays(
-            velocity[:-1], velocity[1:], self.gradients[w][:-1, None], self._thickness
+            velocity[:-1], velocity[1:], places["gradient"][:-1, None], self.thickness
         )
         rows = np.tile(np.arange(active.size), len(values))
         return self._sparse(np.ravel(values), rows, np.ravel(columns), active.size)
@@ -236,7 +260,7 @@ class SectionMisfit:
 
 def layer_spans(section: Section, reach: float) -> Array:
     """Each layer's mean thickness (m), and for the last about the depth that rays reach in it."""
-    return np.r_[section.thickness.mean(axis=1), reach / 10]
+    return np.r_[section.thickness.mean(axis=1), settings.RAY_DEPTH * reach]
 
 
 def _contrast_excess(wave: Wave) -> Array:

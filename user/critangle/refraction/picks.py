@@ -1,22 +1,21 @@
 """The first breaks of a line as a table, and as the traveltimes that a section is fitted to."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from critangle.core.arrays import Array
 from critangle.core.errors import InputError
 from critangle.core.table import Table
+from critangle.refraction import settings
 from critangle.refraction.section import Surface
 
 SAME_PLACE = 0.01  # m; surveys give positions to the centimetre
-_BY_PICK = ("shots", "geophones", "sources", "receivers", "distances", "times", "relative_sd")
-_LEAST_PICKS = 4
-_DOUBTFUL_FACTOR = 3.0  # on the deviation of a pick that may be on another arrival altogether
-_WEIGHT_RANGE = (0.5, 8.0)  # a pick's deviation over the median one, so that no pick rules a fit
+LEAST_DISTANCES = 4  # at which a section needs picks
 
 
 class PickFlag(IntEnum):
@@ -43,9 +42,8 @@ def shot_index(table: Table) -> Array:
 class Traveltimes:
     """Picks (s) between `sources` and `receivers` (m along the line), `distances` (m) apart.
 
-    `shots` and `geophones` count from 0, up to `shot_count` and `geophone_count`. `relative_sd` is
-    each pick's deviation over that of a typical one, and `least_sd` (s) the stated deviation of the
-    best picks, or 0.
+    `shots` and `geophones` count from 0. `relative_sd` is each pick's deviation over that of a
+    typical one, and `least_sd` (s) the stated deviation of the best picks, or 0.
     """
 
     shots: Array
@@ -55,34 +53,54 @@ class Traveltimes:
     distances: Array
     times: Array
     relative_sd: Array
-    shot_count: int
-    geophone_count: int
+    doubtful: Array
     least_sd: float
 
     @classmethod
     def of(cls, table: Table) -> "Traveltimes":
-        """Every row of a table with `sx gx time`, and perhaps `shot offset time_sd`."""
+        """Every row of a table with `sx gx time`, and perhaps `shot offset time_sd flag`."""
         sources, receivers, sd = table["sx"], table["gx"], table.get("time_sd")
         if not np.isfinite(sources + receivers).all():
             raise InputError("a pick has no position; give sx and gx in every row")
-        given = sd > 0
-        relative = np.where(given, sd / np.median(sd[given]), 1) if given.any() else 1.0
+        doubtful = table.get("flag") == PickFlag.DOUBTFUL
+        stated = sd[(sd > 0) & (~doubtful | doubtful.all())]
+        least, typical = np.quantile(stated, [0.1, 0.5]) if stated.size else (0.0, np.inf)
+        relative = np.clip(np.where(sd > 0, sd / typical, 1), *settings.WEIGHT_RANGE)
         # Half of a typical pick's variance is taken to be the section's, which all picks share.
-        relative = np.sqrt((1 + np.clip(relative, *_WEIGHT_RANGE) ** 2) / 2) + 0 * sources
-        relative *= np.where(table.get("flag") == PickFlag.DOUBTFUL, _DOUBTFUL_FACTOR, 1)
+        relative = np.sqrt((1 + relative**2) / 2)
+        relative = np.maximum(relative, doubtful * settings.DOUBTFUL_FACTOR)
         distances = np.fmax(np.abs(table.get("offset")), np.abs(receivers - sources))
-        shots = shot_index(table)
         geophones = np.unique(np.round(receivers / SAME_PLACE), return_inverse=True)[1]
-        counts = int(shots.max(initial=0)) + 1, int(geophones.max(initial=0)) + 1
-        least = float(np.percentile(sd[given], 10)) if given.any() else 0.0
-        by_pick = shots, geophones, sources, receivers, distances, table["time"], relative
-        return cls(*by_pick, *counts, least)
+        by_pick = sources, receivers, distances, table["time"], relative, doubtful
+        return cls(shot_index(table), geophones, *by_pick, float(least))
 
     def __len__(self) -> int:
         return len(self.times)
 
-    def select(self, rows: Array) -> "Traveltimes":
-        return replace(self, **{name: getattr(self, name)[rows] for name in _BY_PICK})
+    @property
+    def shot_count(self) -> int:
+        return int(self.shots.max()) + 1
+
+    @cached_property
+    def design(self) -> dict[str, Any]:
+        """For each kind of correction to the times, a sparse COO array [pick, term].
+
+        There is one `delay` for all shots, a `trigger` for each shot, and a `static` for each
+        geophone that has several picks. The pulse changes its shape on the way, which no number of
+        shots averages out, so there is also a `drift` for each octave of distance.
+        """
+        from scipy.sparse import coo_array
+
+        rows = np.arange(len(self))
+        octaves = np.log2(np.maximum(self.distances / self.spacing, 0.5))[:, None] + 1
+        drift = np.maximum(1 - np.abs(octaves - np.arange(int(octaves.max()) + 2)), 0)
+        repeated = np.bincount(self.geophones)[self.geophones] > 1
+        return {
+            "delay": coo_array(np.ones((len(self), 1))),
+            "trigger": coo_array((np.ones(len(self)), (rows, self.shots))),
+            "static": coo_array((1.0 * repeated, (rows, self.geophones * repeated))),
+            "drift": coo_array(drift),
+        }
 
     @property
     def detour(self) -> Array:
@@ -98,31 +116,18 @@ class Traveltimes:
         """The usual distance between the picks of one shot, m."""
         steps = np.diff(self.receivers[self.order])[np.diff(self.shots[self.order]) == 0]
         steps = steps[steps > SAME_PLACE]
-        return float(np.median(steps) if steps.size else self.distances.max() / 10)
+        return float(np.median(steps) if steps.size else self.distances.max() / 4)
 
     def shot_medians(self, values: Array) -> Array:
-        """The median of each shot's values; 0 for a shot that has none."""
-        counts = np.bincount(self.shots, minlength=self.shot_count)
+        """The median of each shot's values."""
+        counts = np.bincount(self.shots)
         parts = np.split(values[self.order], np.cumsum(counts)[:-1])
-        return np.array(
-            [np.median(p[np.isfinite(p)]) if np.isfinite(p).any() else 0 for p in parts]
-        )
-
-    def reciprocal_pairs(self) -> Array:
-        """[2, pair]: picks whose source is within about half a spacing of the other's receiver."""
-        from scipy.spatial import KDTree
-
-        ends = np.column_stack([self.sources, self.receivers])
-        gap, other = KDTree(ends).query(ends[:, ::-1], p=np.inf)
-        own = np.arange(len(self))
-        forward = self.receivers > self.sources
-        paired = (gap < 0.6 * self.spacing) & (self.shots != self.shots[other])
-        return np.array([own, other])[:, paired & forward & ~forward[other]]
+        return np.array([np.median(part) for part in parts])
 
     def require_enough(self) -> None:
-        if np.unique(self.distances[self.distances > 0].round(6)).size < _LEAST_PICKS:
+        if np.unique(self.distances[self.distances > 0].round(6)).size < LEAST_DISTANCES:
             raise InputError(
-                f"a section needs picks at {_LEAST_PICKS} or more distances from the source; "
+                f"a section needs picks at {LEAST_DISTANCES} or more distances from the source; "
                 "check sx, gx and time"
             )
 

@@ -193,7 +193,7 @@ def cell_shares(section: Section, legs: RaySegments) -> tuple[Array, Array, Arra
 
 
 def time_derivatives(section: Section, rays: Rays) -> Any:
-    """A sparse [pick, unknown] array, by ln thickness, ln velocity and gradient in that order.
+    """A sparse COO array [pick, unknown], by ln thickness, ln velocity and gradient in that order.
 
     A small move of a least-time path does not change its time, so the paths are held.
     """
@@ -240,7 +240,7 @@ def time_derivatives(section: Section, rays: Rays) -> Any:
         entries.append((picks, np.full(len(picks), first_gradient + layer), per_gradient))
     rows, columns, values = map(np.concatenate, zip(*entries, strict=True))
     shape = len(rays.times), first_gradient + section.count
-    return coo_array((values, (rows, columns)), shape=shape).tocsr()
+    return coo_array((values, (rows, columns)), shape=shape)
 
 
 def ray_path(section: Section, rays: Rays, pick: int, points: int = 16) -> tuple[Array, Array]:

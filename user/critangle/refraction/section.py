@@ -73,6 +73,14 @@ class Section:
     def top_elevation(self, layer: int, positions: Array) -> Array:
         return self.surface.at(positions) - self.top_depth(layer, positions)
 
+    def depth_to(self, velocity: float) -> Array:
+        """The least depth (m) at each node at which this velocity is reached; infinite if never."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            below_top = np.fmax(velocity / self.velocity - 1, 0) / np.fmax(self.gradient, 0)[:, None]
+        below_top[self.velocity >= velocity] = 0
+        below_top[:-1][below_top[:-1] > self.thickness] = np.inf
+        return np.min(self.top_depths + below_top, axis=0)
+
     def velocity_at(self, positions: Array, depths: Array) -> Array:
         """At positions and depths below the surface (m) of one shape, m/s."""
         result = np.full(np.shape(depths), np.nan)

@@ -1,72 +1,117 @@
 """Where the fit of a line starts: flat layers, and any trigger that is far out."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import combinations, pairwise
 
 import numpy as np
 
 from critangle.core.arrays import Array
 from critangle.core.errors import InputError
+from critangle.fitting.noise import MAD_TO_SD
+from critangle.media.headwaves import intercept_matrix
+from critangle.refraction import settings
+from critangle.refraction.linefit import scatter_of
+from critangle.refraction.misfit import SectionPrior, Wave, layer_spans
 from critangle.refraction.picks import Traveltimes
+from critangle.refraction.section import Section, Surface
 
-MAD_TO_SD = 1.4826  # standard deviation of a Gaussian over its median absolute deviation
-_BINS = 20
-_LEAST_CONTRAST = 1.25  # of velocities, so that each layer starts with first arrivals of its own
-_FAR_OUT = 4.0  # deviations of the shots' delays; the ground alone seldom moves a shot so far
+_BINS = 20  # of distance, in the mean traveltime curve
 
 
-def mean_curve(distances: Array, times: Array) -> tuple[Array, Array]:
+def nodes_for(all_picks: Sequence[Traveltimes]) -> Array:
+    """Evenly spaced positions (m) that span the sources and receivers."""
+    ends = np.concatenate([np.r_[picks.sources, picks.receivers] for picks in all_picks])
+    reach = max(picks.distances.max() for picks in all_picks)
+    spacing = min(picks.spacing for picks in all_picks)
+    step = max(settings.NODE_SPACING * spacing, reach / settings.NODES_PER_SPREAD)
+    count = max(round(np.ptp(ends) / step), 1)
+    step = max(np.ptp(ends), step) / count
+    # Stretches with no station get no nodes, so that a mistyped position costs nothing.
+    near = np.unique(np.round((ends - ends.min()) / step))[:, None] + np.arange(-3, 4)
+    return ends.min() + step * np.unique(np.clip(near, 0, count))
+
+
+def flat_start(
+    picks: Traveltimes, surface: Surface, nodes: Array, prior: SectionPrior, count: int,
+    delayed: bool = False,
+) -> Wave:  # fmt: skip
+    """`count` layers that are the same all along the line; `delayed` frees the time zero."""
+    corrections = {name: np.zeros(design.shape[1]) for name, design in picks.design.items()}
+    corrections["trigger"] = _gross_triggers(picks)
+    times = picks.times - corrections["trigger"][picks.shots]
+    thickness, velocity, corrections["delay"][0] = _flat_layers(picks.distances, times, count, delayed)
+    level = np.ones(len(nodes))
+    flat = Section(surface, nodes, np.outer(thickness, level), np.outer(velocity, level), 0 * velocity)
+    section = with_start_gradient(flat, picks) if prior.gradients else flat
+    roughness = np.full(count, prior.usual_roughness[1])
+    wave = Wave(picks, section, corrections, 0, 0, roughness, delayed)
+    scatter = scatter_of(wave) / 2  # the rest is the unevenness of the ground
+    return replace(wave, scatter=scatter, statics_sd=settings.STATICS_SD * scatter)
+
+
+def with_start_gradient(section: Section, picks: Traveltimes) -> Section:
+    spans = layer_spans(section, picks.distances.max())
+    return replace(section, gradient=settings.START_RISE / spans)
+
+
+def _mean_curve(distances: Array, times: Array) -> tuple[Array, Array]:
     """Median distance (m) and time (s) in bins, which are narrower near the source."""
     away = distances > 0
     distances, times = distances[away], times[away]
-    edges = np.percentile(distances, 100 * np.linspace(0, 1, _BINS + 1)[1:-1] ** 2)
+    edges = np.quantile(distances, np.linspace(0, 1, _BINS + 1)[1:-1] ** 2)
     bins = np.searchsorted(edges, distances)
     medians = [[np.median(v[bins == k]) for k in np.unique(bins)] for v in (distances, times)]
     return np.array(medians[0]), np.array(medians[1])
 
 
-def gross_triggers(picks: Traveltimes) -> Array:
+def _gross_triggers(picks: Traveltimes) -> Array:
     """Each shot's delay (s) against the line's mean curve, where it is far out; otherwise 0."""
     triggers = np.zeros(picks.shot_count)
     for _ in range(3 * (picks.shot_count > 2)):
-        curve = mean_curve(picks.distances, picks.times - triggers[picks.shots])
+        curve = _mean_curve(picks.distances, picks.times - triggers[picks.shots])
         delays = picks.shot_medians(picks.times - np.interp(picks.distances, *curve))
         delays -= np.median(delays)
         usual = max(MAD_TO_SD * float(np.median(np.abs(delays))), 0.02 * np.ptp(curve[1]))
-        triggers = np.where(np.abs(delays) > _FAR_OUT * usual, delays, 0)
+        triggers = np.where(np.abs(delays) > settings.FAR_OUT * usual, delays, 0)
     return triggers
 
 
-def flat_layers(distances: Array, times: Array, count: int) -> tuple[Array, Array, float]:
+def _flat_layers(
+    distances: Array, times: Array, count: int, delayed: bool
+) -> tuple[Array, Array, float]:
     """Thicknesses (m), velocities (m/s) and a delay (s), by the intercept-time method.
 
-    The mean curve is cut into the `count` straight branches that fit it best.
+    The mean curve is cut into the `count` straight branches that fit it best. The first passes
+    through the origin, unless it is `delayed`.
     """
-    x, t = mean_curve(distances, times)
+    x, t = _mean_curve(distances, times)
     if len(x) < 2 or np.polyfit(x, t, 1)[0] <= 1e-6 * np.abs(t).max() / x.max():
-        raise InputError("the picks do not come later with distance; check sx, gx and time")
-    # A negative time at the source can only be a trigger that fired late on every shot.
-    delay = min(float(np.polyfit(x[:3], t[:3], 1)[1]), 0.0) if t[0] <= 0 else 0.0
-    x, t = np.r_[0, x], np.r_[0, t - delay]
+        raise InputError(
+            "the picks do not come later with distance; check sx, gx and time, or give sfshotread "
+            "geometry="
+        )
+    x, t = (x, t) if delayed else (np.r_[0, x], np.r_[0, t])
     while len(x) <= count:
         x, t = (np.interp(np.arange(2 * len(v) - 1) / 2, np.arange(len(v)), v) for v in (x, t))
-    slopes, misfits = {}, {}
+    lines, misfits = {}, {}
     for first, last in combinations(range(len(x)), 2):
-        own = slice(first, last + 1)
-        # The first branch passes through the origin, and any other through its own mean.
-        dx, dt = (v[own] - (v[own].mean() if first else 0) for v in (x, t))
-        slope = dx @ dt / (dx @ dx)
-        slopes[first, last] = slope
-        misfits[first, last] = np.sum((slope * dx - dt) ** 2)
+        dx, dt = x[first : last + 1], t[first : last + 1]
+        pivot = (dx.mean(), dt.mean()) if first or delayed else (0, 0)
+        dx, dt = dx - pivot[0], dt - pivot[1]
+        lines[first, last] = slope, *_ = dx @ dt / (dx @ dx), *pivot
+        misfits[first, last] = np.abs(slope * dx - dt).sum()
     cuts = ((0, *inner, len(x) - 1) for inner in combinations(range(1, len(x) - 1), count - 1))
     best = min(cuts, key=lambda cut: sum(misfits[branch] for branch in pairwise(cut)))
-    slowness = np.array([slopes[branch] for branch in pairwise(best)])
-    overall = np.abs(t).max() / x.max()
+    slowness, pivot_x, pivot_t = np.transpose([lines[branch] for branch in pairwise(best)])
+    # Each layer starts clearly faster than the one above, so that it has first arrivals of its own.
+    overall = np.ptp(t) / np.ptp(x)
     slowness[0] = max(slowness[0], overall)
-    thickness = np.zeros(count - 1)
     for k in range(1, count):
-        slowness[k] = min(max(slowness[k], overall / 8), slowness[k - 1] / _LEAST_CONTRAST)
-        vertical = np.sqrt(slowness[:k] ** 2 - slowness[k] ** 2)
-        own = slice(best[k], best[k + 1] + 1)
-        left = np.mean(t[own] - slowness[k] * x[own]) - 2 * thickness[: k - 1] @ vertical[:-1]
-        thickness[k - 1] = max(left / (2 * vertical[-1]), x[best[k]] / 20)
-    return thickness, 1 / slowness, delay
+        slowness[k] = min(max(slowness[k], overall / 8), slowness[k - 1] / settings.LEAST_CONTRAST)
+    intercepts = pivot_t - slowness * pivot_x
+    per_thickness, thickness = intercept_matrix(slowness), np.zeros(count)
+    for k in range(1, count):
+        left = intercepts[k] - intercepts[0] - per_thickness[k] @ thickness
+        thickness[k - 1] = max(left / per_thickness[k, k - 1], x[best[k]] / _BINS)
+    return thickness[:-1], 1 / slowness, float(intercepts[0])

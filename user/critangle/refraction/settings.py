@@ -1,0 +1,60 @@
+"""The empirical constants of a section's fit. Those of the picker are in `tuning.py`.
+
+The picks' *scatter* is the scale of their residuals, which the fit estimates.
+"""
+
+# The grid
+NODE_SPACING = 1.5  # geophone spacings; the picks resolve nothing finer
+NODES_PER_SPREAD = 32  # at most, so that a dense spread costs no more than a usual one
+
+# The picks
+DOF = 6.0  # of Student's t, for picks and triggers: a few of each are blunders
+LEAST_SCATTER = 0.002  # of the median time: the accuracy of the rays
+DOUBTFUL_FACTOR = 3.0  # on the deviation of a pick that may be on another arrival altogether
+WEIGHT_RANGE = (0.5, 8.0)  # a pick's deviation over the median one, so that no pick rules a fit
+
+# The priors
+THICKNESS_ROUGHNESS = 0.4  # the usual change of ln thickness over the length of a spread
+VELOCITY_ROUGHNESS = 0.15  # and that of ln velocity
+ROUGHEST = 6.0  # times the usual roughness; beyond this, rays would not keep to their layers
+RISE_SD = 0.3  # of the relative rise in velocity across a layer; half that if the picks show none
+MOST_RISE = 4.0  # the bound on that rise
+CONTRAST_SD = 0.02  # by which ln velocity may fall across an interface, or miss being continuous
+STATICS_SD = 0.4  # scatters: the usual static of a geophone
+PULSE_DRIFT = 1.5  # of the best picks' deviation; about 1/25 of a period on modelled records
+PICK_LAG = 2.0  # the same for how far all picks lie behind the onsets; about 1/20 of a period
+SHEAR_SD = 0.1  # of a thickness or Vs in a table of shear layers, unless its deviation is given
+BOREHOLE_SD = 0.02  # of a borehole's depth, unless its deviation is given
+SHARED_DEPTH_ERROR = 4.0  # times the drift's variance; a hidden layer too misleads all along a line
+RAY_DEPTH = 0.1  # of the longest offset: about how far rays reach into the last layer
+
+# The search
+MAX_STEP = 0.7  # of a logarithm; rays change their branches over more than this
+START_RISE = 0.1  # of velocity across a layer; at 0 the times do not depend on a diving wave's
+FAR_OUT = 4.0  # deviations of the shots' delays; the ground alone seldom moves a shot so far
+UPPER_SHARE = 0.35  # of a layer's thickness, where it is cut in two for a start
+
+# The choice of layers
+MOST_LAYERS = 6
+MOST_CHOSEN = 4  # layers; first breaks seldom show more branches
+DECISIVE = 10.0  # of -2 ln likelihood (Kass and Raftery 1995, J. Am. Stat. Assoc. 90)
+DELAY_COST = 12.0  # as `DECISIVE`, for a time zero that is wrong on all shots: rarer than a layer
+LEAST_CONTRAST = 1.3  # of velocities; a weaker one among several is as well taken for a gradient
+LEAST_RAYS = 2  # first arrivals from a layer, without which its velocity is a guess
+GRADIENT_PROOF = 4.5  # deviations of a gradient; times follow its square, which has half as many
+SAME_INTERFACE = 1.35  # ratio of depths within which P and S are taken to see one interface
+SATURATED = (1300.0, 2300.0)  # m/s, Vp of soil below the water table
+
+# The warnings
+WRONG_TRIGGER = 3.5  # scatters
+BLUNDER = 5.0  # deviations
+MOST_BLUNDERS = 0.1  # share of the picks, and three times that of one shot's
+MOST_SCATTER = 0.06  # of the median traveltime; careful picks scatter by 1-3%
+MOST_MISFIT = 0.09  # the same for the RMS misfit, in which blunders count too
+CROOKED = 0.05  # detour over distance, which twice that share of the picks may pass
+REAL_CHANGE = 0.15  # of a depth or velocity, by which another section must differ to be named
+
+# The deviations
+DRAWS = 200  # they give a deviation to 5%
+PROBES = 32  # draws that estimate how many unknowns the picks determine
+RIVAL_TEMPERING = 4.0  # divides the costs of other layerings, which rest on rough priors
