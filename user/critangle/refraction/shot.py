@@ -84,7 +84,7 @@ def fit_shot(gather: Gather, floor: float, delay: float = 0.0, rise: float = 0.0
     found = first_arrivals(gather, floor)
     period = found.traces.period
     # A pulse breaks about 0.7 periods before its peak, and is read a little after it breaks.
-    origin = delay - min(max(delay, 0), 0.7 * period) + period / E("Z",16)
+    origin = delay - min(max(delay, 0), 0.7 * period) + period / E("Z",12)
     if (np.abs(found.first.heights) > SURE).sum() < 3 or found.traces.has_event.sum() < 3:
         return Refractions(found, origin)
 
@@ -107,12 +107,31 @@ def fit_shot(gather: Gather, floor: float, delay: float = 0.0, rise: float = 0.0
 def _picks(found: FirstArrivals, origin: float, rise: float) -> tuple[Traveltimes, Array]:
     """The breaks as traveltimes, and the traces that have them."""
     onsets, offsets = found.onsets(), found.traces.offsets
-    # The onset comes late as a pulse fades, and a fixed share of its height as it widens.
-    times, rows = onsets.times*E("O",.5) + found.first.times*(1-E("O",.5)) - origin, np.flatnonzero(np.isfinite(onsets.times))
-    columns = {"sx": 0, "gx": offsets, "offset": np.hypot(offsets, rise), "time": times}
-    picks = Traveltimes.of(Table.of(columns | {"time_sd": onsets.deviations}).select(rows))
+    rows = np.flatnonzero(np.isfinite(onsets.times))
+    times = onsets.times*E("O",0.) + found.first.times*(1-E("O",0.))
+    times = _in_phase(offsets[rows], times[rows], found.first.heights[rows], found.traces.period) - origin
+    columns = {"sx": 0, "gx": offsets[rows], "offset": np.hypot(offsets[rows], rise), "time": times}
+    picks = Traveltimes.of(Table.of(columns | {"time_sd": onsets.deviations[rows]}))
     picks.require_enough()
     return picks, rows
+
+
+def _in_phase(offsets: Array, times: Array, heights: Array, period: float) -> Array:
+    from scipy.ndimage import median_filter
+
+    times = times.copy()
+    for side in (offsets >= 0, offsets < 0):
+        rows = np.flatnonzero(side)[np.argsort(np.abs(offsets[side]), kind="stable")]
+        if len(rows) < 5:
+            continue
+        steps, gaps = np.diff(times[rows]), np.diff(np.abs(offsets[rows])) + 1e-9 * np.ptp(offsets)
+        jumps = steps - gaps * median_filter(steps / gaps, 5, mode="nearest")
+        flipped = np.diff(heights[rows] > 0)
+        slips = np.where(flipped, np.sign(jumps) * (np.abs(jumps) > period / E("J",5.)), 0)
+        slips += 2 * np.round((jumps / period - slips / 2) * 0.7)
+        cycles = np.r_[0, np.cumsum(slips)]
+        times[rows] -= (cycles - np.median(cycles[:5])) * (jumps @ slips) / max(slips @ slips, 1)
+    return times
 
 
 def _fit(picks: Traveltimes, count: int, delayed: bool) -> LineFit:
@@ -142,6 +161,7 @@ def _guided(found: FirstArrivals, origin: float, rise: float) -> tuple[FirstArri
     votes = np.clip(found.first.heights[rows], -2 * SURE, 2 * SURE)
     polarity = np.sign(np.bincount(wave.rays.layer, votes, 2))[rays.layer]
     times += np.interp(offsets, picks.receivers[picks.order], wave.correction("drift")[picks.order])
+    if not E("G",0): return found, 0.0
     return found.guided(times, wave.scatter, polarity), float(np.mean(votes * polarity[rows] < 0))
 
 
@@ -171,8 +191,8 @@ def _reading(candidate: Candidate, rows: Array, period: float) -> Reading:
 
 def _starts_direct(wave: Wave, period: float) -> bool:
     """Whether the first branch comes from the source, and is no head wave that only looks late."""
-    distances, late = wave.picks.distances, wave.delay
-    if not wave.delayed or late < period / 8 or distances.min() < _BESIDE_SOURCE * distances.max():
+    distances, late = wave.picks.distances, wave.delay + wave.corrections["trigger"][0]
+    if late < period / 8 or distances.min() < _BESIDE_SOURCE * distances.max():
         return True
     later = wave.rays.times[wave.rays.layer > 0]
     return bool(later.size and late < min(2 * period, later.min() / 2))
