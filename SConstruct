@@ -2,8 +2,10 @@
 
 scons                           a modelled shot, through SEG-Y, the F-K mute and four methods
 scons data=FILE                 your own record or RSF gather, by first breaks
-scons data=FOLDER               a line: each shot alone, and a section from all of them; it takes
-                                topography=, shear=FOLDER, edits=, shear_edits=, edit=y, nlayers=
+scons data=FOLDER               a line: each shot alone, a section from all of them, and
+                                report.html; it takes geometry= with gx0= and dx=, topography=,
+                                shear=, edits=, shear_edits=, edit=y, nlayers=, boreholes=,
+                                contours=, zmax= and title=
 scons data=FILE line=y          the same for a line in one file; line=n leaves the section out
 scons data=FILE t0=0.47 v=1480  by a reflection; any other key of sfcritpick may follow,
                                 as may geometry= and dt= (sfshotread), vmin= and vmax= (sffkmute)
@@ -15,7 +17,7 @@ import os
 
 from critangle.book.binding import Book
 from critangle.flows.examplerecord import field_record
-from critangle.flows.mainjob import REPORT, REPORT_SECTION, take
+from critangle.flows.mainjob import REPORT, REPORT_SECTION, report_page, take
 from critangle.proj import *
 
 # Wet clay on sandstone that dips 2 degrees, shot with a small charge, out to twice the head wave's
@@ -26,10 +28,10 @@ SHOT |= {"freq": 70, "delay": 0.018, "field": "velocity"}
 EXAMPLE = {"vmax": "600", "t0": "0.055", "v": "1450", "delay": "0.018", "zs": "2"}
 EXAMPLE["method"] = "waveform,headwave,slope,residual"
 
-keys = {key: value for key, value in ARGUMENTS.items() if not key.isupper()}
-FILE_KEYS = "data geometry topography times layers las offset shear edits shear_edits"
-files = {key: user_path(keys[key]) for key in FILE_KEYS.split() if key in keys}
-keys |= files
+typed = {key: value for key, value in ARGUMENTS.items() if not key.isupper()}
+FILE_KEYS = "data geometry topography times layers las offset shear edits shear_edits boreholes"
+files = {key: user_path(typed[key]) for key in FILE_KEYS.split() if key in typed}
+keys = typed | files
 
 # The record: the user's own, or one that is modelled and written as SEG-Y.
 modelled = "data" not in keys
@@ -39,15 +41,20 @@ if modelled:
     project.Command("example.sgy", project.Value(repr((LAYERS, SHOT))), field_record(LAYERS, SHOT))
     keys = {"data": "example.sgy", **EXAMPLE, **keys}
 data = keys.pop("data")
-reading = take(keys, "geometry", "topography", "ox", "dx", "dt", "stack")
+reading = take(keys, "geometry", "topography", "ox", "gx0", "dx", "dt", "stack")
+messages = []  # the files that keep what each step said, for the report
 
 
 def records(name, path):
     """The RSF file of these records."""
     if path.endswith(".rsf"):
         return path
+    messages.append(f"{name}.messages")
     step = Flow(
-        name, path if modelled else None, f"sfshotread file={quote(path)} {reading}", stdin=0
+        [name, messages[-1]],
+        path if modelled else None,
+        f"sfshotread file={quote(path)} {reading} 2>{messages[-1]}",
+        stdin=0,
     )
     tables = [files[key] for key in ("geometry", "topography") if key in files]
     Uses(step, *([] if modelled else [path]), *tables)
@@ -59,11 +66,14 @@ def first_breaks(name, gathers, mode, edits):
     usual = user_path(f"{name}-edits.csv")
     edits = edits or (usual if editing == "y" or os.path.exists(usual) else None)
     corrections = f"edits={quote(edits)} edit={quote(editing)}" if edits else ""
+    if edits:
+        typed.setdefault("edits" if name == "breaks" else "shear_edits", os.path.basename(edits))
+    messages.append(f"{name}.messages")
     step = Flow(
-        [name, f"{name}.csv", f"{name}.sgt", f"Fig/{name}.png"],
+        [name, f"{name}.csv", f"{name}.sgt", f"Fig/{name}.png", messages[-1]],
         [gathers],
         f"sffirstbreaks mode={quote(mode)} {corrections} "
-        "csv=${TARGETS[1]} sgt=${TARGETS[2]} plot=${TARGETS[3]}",
+        f"csv=${{TARGETS[1]}} sgt=${{TARGETS[2]}} plot=${{TARGETS[3]}} 2>{messages[-1]}",
     )
     Uses(step, *filter(None, [edits]))
     if editing == "y":
@@ -80,16 +90,26 @@ section = None
 if keys.pop("line", is_line) == "y":
     editing = keys.pop("edit", "n")
     breaks = [first_breaks("breaks", shots, keys.get("mode", "pp"), keys.pop("edits", None))]
-    fitting = take(keys, "nlayers")
+    fitting = take(keys, "nlayers", "boreholes", "contours", "zmax", "title")
+    tables = [files["boreholes"]] if "boreholes" in files else []
+    if keys.get("shear", "").lower().endswith((".csv", ".sgt")):  # picks or layers, not records
+        tables.append(keys["shear"])
+        fitting += f" {take(keys, 'shear')}"
     if "shear" in keys:
         shear = records("shear-shots", keys.pop("shear"))
         breaks.append(first_breaks("shear-breaks", shear, "sh", keys.pop("shear_edits", None)))
         fitting += " shear=${SOURCES[1]}"
     section = Flow(
-        ["section", "section.csv", "fit.csv", "Fig/section.png"],
+        ["section", "section.csv", "fit.csv", "grid.csv", "Fig/section.png", "section.messages"],
         breaks,
-        f"sfcritsection {fitting} csv=${{TARGETS[1]}} fit=${{TARGETS[2]}} plot=${{TARGETS[3]}}",
+        f"sfcritsection {fitting} csv=${{TARGETS[1]}} fit=${{TARGETS[2]}} grid=${{TARGETS[3]}} "
+        "plot=${TARGETS[4]} 2>section.messages",
     )
+    Uses(section, *tables)
+    typed.pop("edit", None)
+    parts = [file for name in ["section", *breaks] for file in (f"{name}.rsf", f"Fig/{name}.png")]
+    page = project.Command("report.html", [*parts, *messages, section[-1]], report_page(typed))
+    project.Depends(page, project.Value(repr(typed)))
 
 # Ground roll is removed if its velocities are named. First breaks are best left unfiltered. So is
 # the example's waveform fit, which needs no filter, and whose statics one would smear.
@@ -108,13 +128,13 @@ for method in methods:
         ["muted" if band and method not in UNFILTERED else shots],
         f"sfcritpick method={quote(method)} {settings} csv=${{TARGETS[1]}} plot=${{TARGETS[2]}}",
     )
-    Uses(step, *(path for key, path in files.items() if "edits" not in key))
+    Uses(step, *(path for key, path in files.items() if "edits" not in key and key != "boreholes"))
     picks.append(step[0])
 
 Default(None)
 Default(AlwaysBuild(Alias("table", picks + ["exact.rsf"] * modelled, REPORT)))
 if section:
-    Default(AlwaysBuild(Alias("layers", section[0], REPORT_SECTION)))
+    Default(AlwaysBuild(Alias("layers", [section[0], page], REPORT_SECTION)))
 Book("book", ["landro2007", "zuniga2023", "jain1987", "field"])
 Help(__doc__ or "")
 End()

@@ -1,7 +1,9 @@
 """The steps of the top SConstruct that are not programs."""
 
 import math
+import shlex
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +15,8 @@ from critangle.flows.shell import quote
 from critangle.io.datasets import save
 from critangle.io.gathers import GatherStream
 from critangle.io.reader import Reader
+from critangle.io.report import site_report
+from critangle.io.staging import Staging
 from critangle.io.tables import read_table
 from critangle.picking.pick import Reason
 from critangle.processing.noise import add_noise
@@ -56,9 +60,31 @@ def _report(_: Paths, sources: Paths) -> None:
 
 def _report_section(_: Paths, sources: Paths) -> None:
     print(
-        f"\n{section_summary(read_table(sources[0]))}\n\nThe section is in section.csv and "
-        "Fig/section.png, and its picks in breaks.csv and Fig/breaks.png."
+        f"\n{section_summary(read_table(sources[0]))}\n\nOpen report.html. The section is also "
+        "in section.csv, grid.csv and Fig/section.png, and its picks in breaks.csv."
     )
+
+
+def report_page(typed: Mapping[str, str]) -> Any:
+    """The action that writes the site report, for the keys that the user `typed`.
+
+    Its sources are the section and the picks, their figures in that order, and the steps' messages.
+    """
+    again = shlex.join(["scons", "-Q", *(f"{key}={value}" for key, value in typed.items())])
+    commands = f"python -m critangle example site\ncd site\n{again}"
+
+    def write(targets: Paths, sources: Paths) -> None:
+        tables = [read_table(path) for path in sources if path.suffix == ".rsf"]
+        figures = [path.read_bytes() for path in sources if path.suffix == ".png"]
+        (section, figure), *picks = zip(tables, figures, strict=True)
+        said = "".join(p.read_text("utf-8", "replace") for p in sources if p.suffix == ".messages")
+        warnings = [line.partition(": warning: ")[2] for line in said.splitlines()]
+        warnings = list(dict.fromkeys(filter(None, warnings)))
+        page = site_report(section, figure, picks, warnings, commands, typed.get("title", ""))
+        with Staging() as staging:
+            staging.draft(targets[0]).write_text(page, "utf-8", "replace")
+
+    return action(write, "write $TARGET")
 
 
 def _as_pick(exact: Table) -> Table:

@@ -5,7 +5,9 @@ import re
 import shutil
 import signal
 import subprocess
+import sys
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 
 # A stage that stops because the next one has read enough, as sfwindow does, has not failed.
 _ANY_STAGE_FAILED = f"""
@@ -31,7 +33,14 @@ def quote(text: object) -> str:
 def spawn(
     _shell: str, _escape: Callable, _name: str, words: Sequence[str], environment: Mapping[str, str]
 ) -> int:
-    """SCons's SPAWN, under which a step's last pipe fails if any of its stages does."""
+    """SCons's SPAWN, under which a step's last pipe fails if any of its stages does.
+
+    What a step keeps by `2>NAME.messages` is shown as well, once the step has ended.
+    """
     script = " ".join(words) + _ANY_STAGE_FAILED
     bash = shutil.which("bash") or "/bin/bash"
-    return subprocess.run([bash, "-c", script], env=environment, check=False).returncode
+    status = subprocess.run([bash, "-c", script], env=environment, check=False).returncode
+    for name in re.findall(r"2> ?([\w-]+\.messages)\b", script):
+        if os.path.isfile(name):
+            sys.stderr.write(Path(name).read_text(encoding="utf-8", errors="replace"))
+    return status

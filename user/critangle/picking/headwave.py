@@ -17,16 +17,16 @@ from critangle.core.gather import Gather
 from critangle.core.warningcodes import WarningCode
 from critangle.picking.pick import Evidence, Pick, Reason, Target
 from critangle.picking.refractor import Refractor, critical_angle
-from critangle.refraction import settings
 from critangle.refraction.breaks import LEAST_SAMPLES, noise_floor
 from critangle.refraction.halfcycles import is_sound_speed
 from critangle.refraction.picks import LEAST_DISTANCES
 from critangle.refraction.shot import Branch, Reading, Refractions, fit_shot
 from critangle.refraction.traces import PERIOD, Traces
 
-_SH_FLOORS = (2.0, 0.5, 0.1)  # times the usual noise floor, to be tried in turn
+_LOWER_FLOORS = (0.5, 0.1)  # times the usual noise floor, at which a head wave of SH is sought
 _SAME_WAVE = 0.15  # relative difference of slowness within which two branches are one wave
-_HIDING_NOISE = 0.005  # of a trace's peak; a direct P wave can be this faint beside the ground roll
+_HIDING_NOISE = 0.001  # of a trace's peak; a direct P wave can be this faint beside the ground roll
+_MOST_UNEXPLAINED = 0.6  # share of the breaks off the fit, beyond which there is no answer
 _SIDES = {1: "forward", -1: "reverse"}
 COLUMNS = (
     *(f"slowness_{side}{sd}" for side in _SIDES.values() for sd in ("", "_sd")),
@@ -54,7 +54,7 @@ def pick_headwave(gather: Gather, target: Target) -> Pick:
     found = _measured(live, target)
     evidence = Evidence(live, {}, found.arrivals.first.times)
     readings = [_relabelled(reading, target.v1, live) for reading in found.readings]
-    if not readings or _unexplained(readings[0], found) > 0.6:
+    if not readings or _unexplained(readings[0], found) > _MOST_UNEXPLAINED:
         why = "no first breaks line up from trace to trace"
         return Pick(Reason.NO_SIGNAL, why, extra=extra, evidence=evidence)
     best, interface = readings[0], -1 if target.overburden is not None else 0
@@ -63,7 +63,8 @@ def pick_headwave(gather: Gather, target: Target) -> Pick:
         alike = [
             (each.direct, own, each.cost)
             for each in readings
-            if (own := _heads(each, interface)).keys() == heads.keys() and bool(each.direct) == bool(best.direct)
+            if (own := _heads(each, interface)).keys() == heads.keys()
+            and bool(each.direct) == bool(best.direct)
         ]
         refractor = Refractor(alike, period / 20 + min(target.delay, period) / 4, target.dip)
         pick = critical_angle(refractor, target, float(np.nan_to_num(gather.azimuth)))
@@ -72,7 +73,11 @@ def pick_headwave(gather: Gather, target: Target) -> Pick:
     else:
         pick = _without_head_wave(best.direct, live)
     arrivals = {name: found.origin + times for name, times in _arrivals(best, live).items()}
-    return replace(pick, extra=extra | _columns(best, heads, live), evidence=replace(evidence, arrivals=arrivals))
+    return replace(
+        pick,
+        extra=extra | _columns(best, heads, live),
+        evidence=replace(evidence, arrivals=arrivals),
+    )
 
 
 def _measured(live: Gather, target: Target) -> Refractions:
@@ -81,16 +86,25 @@ def _measured(live: Gather, target: Target) -> Refractions:
     A point force sends a faint P wave ahead of SH, even on the transverse component.
     """
     floor, rise = noise_floor(target.mode), target.acquisition.zs - target.acquisition.zr
-    factors = _SH_FLOORS if target.mode == "sh" else (1,)
-    attempts = (fit_shot(live, factor * floor, target.delay, rise) for factor in factors)
-    first = next(attempts)
-    if not first.readings or first.readings[0].heads or not (direct := first.readings[0].direct):
+    first = fit_shot(live, (2 if target.mode == "sh" else 1) * floor, target.delay, rise)
+    direct = first.readings[0].direct if first.readings and not first.readings[0].heads else None
+    if target.mode != "sh" or direct is None:
         return first
-    for found in attempts:
-        for own in found.readings[:1]:
-            if own.heads and own.direct and abs(own.direct.slowness / direct.slowness - 1) < _SAME_WAVE:
-                return found
+    # At a lower floor the nearest breaks would be on P, so the direct wave stays as it is.
+    nearest = np.abs(live.offsets).max() / 3
+    for factor in _LOWER_FLOORS:
+        found = fit_shot(live, factor * floor, target.delay, rise, nearest)
+        heads = [h for own in found.readings[:1] for side in own.heads.values() for h in side]
+        if heads and heads[-1].slowness < (1 - _SAME_WAVE) * direct.slowness:
+            return replace(found, readings=[_after(direct, each) for each in found.readings])
     return first
+
+
+def _after(direct: Branch, reading: Reading) -> Reading:
+    """The reading with this direct wave, and with those head waves that are clearly faster."""
+    slowest = (1 - _SAME_WAVE) * direct.slowness
+    heads = {side: [h for h in own if h.slowness < slowest] for side, own in reading.heads.items()}
+    return replace(reading, direct=direct, heads={side: own for side, own in heads.items() if own})
 
 
 def _relabelled(reading: Reading, v1: float | None, live: Gather) -> Reading:
@@ -108,13 +122,16 @@ def _heads(reading: Reading, interface: int) -> dict[int, Branch]:
     """Each side's head wave from this interface, if it is surely faster than the direct wave."""
     slowest = reading.direct.slowness if reading.direct else np.inf
     heads = {side: reading.heads[side][interface] for side in _SIDES if side in reading.heads}
+    if not (reading.direct or interface):  # the first interface is unknown, so take the best seen
+        heads = {side: max(reading.heads[side], key=lambda h: len(h.rows)) for side in heads}
     return {side: h for side, h in heads.items() if 0 < h.slowness < slowest - h.slowness_sd}
 
 
 def _unexplained(reading: Reading, found: Refractions) -> float:
     """The share of the breaks that are more than a quarter of a period from the fit."""
     near = np.abs(reading.wave.residuals) < found.arrivals.traces.period / 4
-    return float(1 - near.sum() / np.isfinite(found.arrivals.first.times).sum())
+    beyond = np.abs(found.arrivals.traces.offsets) >= np.abs(reading.wave.picks.receivers).min()
+    return float(1 - near.sum() / np.isfinite(found.arrivals.first.times[beyond]).sum())
 
 
 def _without_head_wave(direct: Branch | None, live: Gather) -> Pick:
@@ -131,17 +148,20 @@ def _without_head_wave(direct: Branch | None, live: Gather) -> Pick:
     )
 
 
-def _warnings(found: Refractions, best: Reading, target: Target) -> Iterator[tuple[WarningCode, str]]:
+def _warnings(
+    found: Refractions, best: Reading, target: Target
+) -> Iterator[tuple[WarningCode, str]]:
     traces, direct, wave = found.arrivals.traces, best.direct, best.wave
     several = "one interface does not explain the first breaks"
     if any(len(side) > 1 for side in best.heads.values()):
         if target.overburden is None:
             deeper = "a faster layer lies deeper (see v3); this is the first"
             yield WarningCode.POOR_FIT, f"{several}: {deeper}"
-    elif _unexplained(best, found) > 3 * settings.MOST_BLUNDERS:
+    elif _unexplained(best, found) > _MOST_UNEXPLAINED / 2:
         yield WarningCode.POOR_FIT, f"{several}; look at plot="
-    if (share := found.slipped) > 2 * settings.MOST_BLUNDERS:
-        yield WarningCode.NOISE, f"{share:.0%} of the breaks may be on another half-cycle; look at plot="
+    if found.moved > _MOST_UNEXPLAINED / 2:
+        moved = f"{found.moved:.0%} of the breaks were moved to another half-cycle; look at plot="
+        yield WarningCode.NOISE, moved
     if direct is None or target.v1 is not None:
         return
     # Two breaks and time 0 test each other only if they lie on one line.
@@ -192,5 +212,7 @@ def _arrivals(best: Reading, live: Gather) -> dict[str, Array]:
     arrivals = {"direct wave": best.direct.times(distances)} if best.direct else {}
     for side, heads in best.heads.items():
         for name, head in zip(("head wave", "second head wave", "third"), heads, strict=False):
-            arrivals[name] = np.where(side * live.offsets > 0, head.times(distances), arrivals.get(name, np.nan))
+            arrivals[name] = np.where(
+                side * live.offsets > 0, head.times(distances), arrivals.get(name, np.nan)
+            )
     return arrivals

@@ -59,7 +59,13 @@ class Refractor:
         for direct, heads, cost in readings:
             first = np.column_stack([direct.line, direct.errors]) if direct else np.zeros((2, 1))
             lines = np.array([np.column_stack([head.line, head.errors]) for head in heads.values()])
-            rows = np.vstack([np.broadcast_to(first[1], lines[0, 1].shape), lines[:, 0].mean(axis=0) - first[0], lines[:, 1]])
+            rows = np.vstack(
+                [
+                    np.broadcast_to(first[1], lines[0, 1].shape),
+                    lines[:, 0].mean(axis=0) - first[0],
+                    lines[:, 1],
+                ]
+            )
             covariance = np.pad(np.cov(rows[:, 1:]), (0, 1))
             covariance[1, 1] += origin_sd**2 * (direct is None)
             covariance[-1, -1] = UNKNOWN_DIP_SD**2 * (dip is None)  # two sides cancel it
@@ -156,7 +162,9 @@ def _pick(results: Estimate, apparent: Pick) -> Pick:
     if np.isnan(values[0]):
         return _too_slow(apparent)
     if not 0 < values[0] < 90:
-        return replace(_too_slow(apparent), message="no interface with this dip= gives these first breaks")
+        return replace(
+            _too_slow(apparent), message="no interface with this dip= gives these first breaks"
+        )
     if values[3] <= 0:  # a trigger that fired late
         values[3:] = deviations[3:] = np.nan
     numbers = dict(zip(_RESULTS, values.tolist(), strict=True))

@@ -30,16 +30,22 @@ class Boreholes:
                 f"each row of boreholes= needs a position, a layer from 1 to "
                 f"{settings.MOST_LAYERS - 1}, and the depth of its base, positive downward"
             )
-        if (outside := np.abs(positions - np.clip(positions, *nodes[[0, -1]])) > np.diff(nodes)[0]).any():
+        if (
+            outside := np.abs(positions - np.clip(positions, *nodes[[0, -1]])) > np.diff(nodes)[0]
+        ).any():
             raise InputError(
                 f"the borehole at {positions[outside][0]:g} m is off the line, which runs from "
                 f"{nodes[0]:g} to {nodes[-1]:g} m; give its position along the line"
             )
         same = positions[:, None] == positions
         if (same & (layers[:, None] < layers) & (depths[:, None] >= depths)).any():
-            raise InputError("a borehole has a layer's base above that of the one before; correct it")
+            raise InputError(
+                "a borehole has a layer's base above that of the one before; correct it"
+            )
         given = table.get("depth_sd")
-        return cls(positions, layers, depths, np.where(given > 0, given, settings.BOREHOLE_SD * depths))
+        return cls(
+            positions, layers, depths, np.where(given > 0, given, settings.BOREHOLE_SD * depths)
+        )
 
     @property
     def least_count(self) -> int:
@@ -48,7 +54,9 @@ class Boreholes:
 
     def weights(self, section: Section) -> Array:
         """The matrix that turns the section's flattened thicknesses into its depths at the holes."""
-        along = [np.interp(self.positions, section.nodes, node) for node in np.eye(len(section.nodes))]
+        along = [
+            np.interp(self.positions, section.nodes, node) for node in np.eye(len(section.nodes))
+        ]
         above = np.arange(section.count - 1) < self.layers[:, None]
         weights = above[:, :, None] * np.transpose(along)[:, None, :]
         return weights.reshape(len(above), section.thickness.size)

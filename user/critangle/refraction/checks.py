@@ -36,7 +36,11 @@ def wrong_triggers(table: Table, wave: Wave) -> str:
     """Name the shots whose trigger is far out; "" if none is. `table` holds the wave's picks."""
     rows = np.unique(shot_index(table), return_index=True)[1][_far_out(wave)]
     names = [
-        (f"shot {table['shot'][row]:.0f}" if "shot" in table else f"the shot at {table['sx'][row]:g} m")
+        (
+            f"shot {table['shot'][row]:.0f}"
+            if "shot" in table
+            else f"the shot at {table['sx'][row]:g} m"
+        )
         + f" by {1e3 * wave.correction('trigger')[row]:+.3g} ms"
         for row in rows[:_MOST_NAMED]
     ]
@@ -55,7 +59,9 @@ def doubts_about(fit: LineFit, kinds: str, picks: Sequence[Table]) -> Iterator[D
             yield Doubt(WarningCode.POOR_FIT, f"the {name} picks contradict {why}; {_CURE}")
         if wave.delayed:
             why = f"the {name} picks lead back to {1e3 * wave.delay:+.3g} ms at the source, which is taken for a delay of all shots"
-            why += "; if time 0 is right, a thin slow layer lies on top and adds to the depths" * (wave.delay > 0)
+            why += "; if time 0 is right, a thin slow layer lies on top and adds to the depths" * (
+                wave.delay > 0
+            )
             yield Doubt(WarningCode.GEOMETRY, why)
         yield from (*_of_geometry(wave), *_of_velocities(wave, kind))
     for layer in fit.unmeasured:
@@ -91,7 +97,9 @@ def _of_geometry(wave: Wave) -> Iterator[Doubt]:
         why = "one shot cannot tell dip from velocity; add a shot from the other end"
         yield Doubt(WarningCode.GEOMETRY, why)
     elif ahead.all() or not ahead.any():
-        why = "all shots fire the same way, which hardly tells dip from velocity; add a reverse shot"
+        why = (
+            "all shots fire the same way, which hardly tells dip from velocity; add a reverse shot"
+        )
         yield Doubt(WarningCode.GEOMETRY, why)
     crooked = picks.detour > np.maximum(settings.CROOKED * picks.distances, picks.spacing / 4)
     if crooked.mean() > 2 * settings.CROOKED:
@@ -105,11 +113,15 @@ def _of_velocities(wave: Wave, kind: str) -> Iterator[Doubt]:
         if why := implausible_velocity(velocity, kind, f"v{kind}{layer + 1}"):
             yield Doubt(WarningCode.IMPLAUSIBLE_VELOCITY, why, layer)
         if wave.roughness[layer] >= settings.ROUGHEST * settings.VELOCITY_ROUGHNESS:
-            why = f"v{kind}{layer + 1} changes too fast along the line for layers to describe it well"
+            why = (
+                f"v{kind}{layer + 1} changes too fast along the line for layers to describe it well"
+            )
             yield Doubt(WarningCode.AMBIGUOUS, why, layer)
     # Soil varies along a line, and the speed of sound does not.
     if kind == "p" and is_sound_speed(wave.section.velocity[0]).all():
-        why = f"vp1={velocities[0]:.3g} m/s is the speed of sound; the near picks may be the air wave"
+        why = (
+            f"vp1={velocities[0]:.3g} m/s is the speed of sound; the near picks may be the air wave"
+        )
         yield Doubt(WarningCode.OTHER, why, 0)
 
 

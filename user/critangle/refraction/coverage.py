@@ -49,5 +49,7 @@ class Coverage:
         )
         inside = (column >= 0) & (column < len(positions)) & (row < len(depths))
         size = len(positions) * len(depths)
-        visits = np.unique((size * np.arange(len(row))[:, None] + column * len(depths) + row)[inside])
+        visits = np.unique(
+            (size * np.arange(len(row))[:, None] + column * len(depths) + row)[inside]
+        )
         return np.round(self.share * np.bincount(visits % size, minlength=size))

@@ -83,7 +83,9 @@ class FittedSection:
         for kind, each in zip(self.kinds, self.fit.waves, strict=True):
             speeds[f"v{kind}"] = each.section.velocity_at(position, depth)
         if self.shear is not None:
-            layer = sum(depth >= wave.section.top_depth(k, position) for k in range(1, self.fit.count))
+            layer = sum(
+                depth >= wave.section.top_depth(k, position) for k in range(1, self.fit.count)
+            )
             nearest = np.abs(along[:, None] - stations).argmin(axis=1).repeat(len(depths))
             speeds["vs"] = self.table["vs"][nearest + layer]
         columns = {"position": position, **on_map(self.picks, position), "depth": depth}
@@ -169,15 +171,27 @@ def fit_section(
     section, coverage = fit.waves[0].section, Coverage.of(fit.waves)
     reach = coverage.reach(section.nodes)
     columns |= contour_columns(fit, contours, np.maximum(reach, section.top_depths[-1]))
-    doubts = [*checks.doubts_about(fit, kinds, whole), *checks.unlike_any_soil(columns["vp"] / columns["vs"])]
-    if layers is not None and (np.nan_to_num(layers.get("warning")).astype(int) & number_of(WarningCode.POOR_FIT, "sflayerfit")).any():
-        doubts.append(Doubt(WarningCode.POOR_FIT, "the layers of shear= fit their own record poorly"))
+    doubts = [
+        *checks.doubts_about(fit, kinds, whole),
+        *checks.unlike_any_soil(columns["vp"] / columns["vs"]),
+    ]
+    if (
+        layers is not None
+        and (
+            np.nan_to_num(layers.get("warning")).astype(int)
+            & number_of(WarningCode.POOR_FIT, "sflayerfit")
+        ).any()
+    ):
+        doubts.append(
+            Doubt(WarningCode.POOR_FIT, "the layers of shear= fit their own record poorly")
+        )
     rival = next((each.fit for each in candidates[1:] if checks.differs(fit, each.fit)), None)
     if rival:
         doubts.append(checks.doubt_about_rival(fit, rival))
         columns["depth_other"] = rival.waves[0].section.top_depths[-1]
         columns[f"v{kinds[0]}_other"] = rival.waves[0].section.velocity[-1]
     notes: dict[str, str | float] = {"mode": mode, "nlayers": fit.count}
+    notes["boreholes"] = np.unique(fit.misfit.prior.boreholes.positions).size
     for table, wave, kind in zip(tables, fit.waves, kinds, strict=True):
         notes |= {f"misfit_{kind}": wave.misfit, f"delay_{kind}": wave.delayed * wave.delay}
         notes |= {"water_table": interface + 1 for interface in wave.continuous}
@@ -189,9 +203,13 @@ def fit_section(
         caution(message)
         notes[f"warning{number}"] = message
     # The figure leaves room under the bedrock, but not for the few rays that dive deepest.
-    depth = max(np.median(reach), np.quantile(section.top_depths[-1], 0.75) * 1.5, np.diff(section.nodes)[0])
+    depth = max(
+        np.median(reach), np.quantile(section.top_depths[-1], 0.75) * 1.5, np.diff(section.nodes)[0]
+    )
     table = Table.of(_at_geophones(fit, tables, columns, doubts), notes)
-    return FittedSection(table, fit, kinds, tables, messages, rival, layers, coverage, contours, zmax or float(depth))
+    return FittedSection(
+        table, fit, kinds, tables, messages, rival, layers, coverage, contours, zmax or float(depth)
+    )
 
 
 def _candidates(
@@ -204,13 +222,19 @@ def _candidates(
     if max(each.receivers.min() for each in times) > min(each.receivers.max() for each in times):
         raise InputError("the P and the shear geophones do not overlap; give both the same origin")
     nodes = nodes_for(times)
-    holes = Boreholes() if boreholes is None else Boreholes.of(as_table(boreholes, "boreholes"), nodes)
+    holes = (
+        Boreholes() if boreholes is None else Boreholes.of(as_table(boreholes, "boreholes"), nodes)
+    )
     if count is not None and not holes.least_count <= count <= settings.MOST_LAYERS:
-        limits = f"{holes.least_count} to {settings.MOST_LAYERS}" + " with these boreholes" * bool(holes.layers.size)
+        limits = f"{holes.least_count} to {settings.MOST_LAYERS}" + " with these boreholes" * bool(
+            holes.layers.size
+        )
         raise InputError(f"nlayers={count} is out of range; the limit is {limits}")
     least, prior = count or holes.least_count, SectionPrior()
     counts = range(least, (count or max(least, settings.MOST_CHOSEN)) + 1)
-    found, *shear = (layering.ranked(layering.fit_wave(t, surface, nodes, prior, counts)) for t in times)
+    found, *shear = (
+        layering.ranked(layering.fit_wave(t, surface, nodes, prior, counts)) for t in times
+    )
     if shear:
         found = layering.ranked(layering.fit_both(found[0].fit, shear[0][0].fit, prior, counts))
         found[0] = replace(found[0], fit=layering.with_water_table(found[0].fit))
@@ -235,7 +259,9 @@ def _at_geophones(
         "elevation": section.surface.at(positions),
         "layer": np.arange(1.0, fit.count + 1)[:, None],
         **{
-            name: np.array([np.interp(positions, section.nodes, row) for row in np.atleast_2d(rows)])
+            name: np.array(
+                [np.interp(positions, section.nodes, row) for row in np.atleast_2d(rows)]
+            )
             for name, rows in columns.items()
         },
         "rays": np.sum([ray_counts(wave) for wave in fit.waves], axis=0)[:, cells],

@@ -36,8 +36,6 @@ from critangle.refraction.misfit import SectionPrior, Wave
 from critangle.refraction.picks import PickFlag, Traveltimes, surface_of
 from critangle.refraction.rays import trace_rays
 from critangle.refraction.start import flat_start, nodes_for
-from critangle.refraction.stacking import stacked_with_neighbours
-from critangle.refraction.tracking import nearest
 
 _PASSES = 3
 _GUIDED_FLOOR = 0.25  # of the usual: with time and polarity known, a fainter arrival is trusted
@@ -207,7 +205,9 @@ class _Line:
         picks, prior = Traveltimes.of(timed.select(used)), SectionPrior()
         try:
             picks.require_enough()
-            start = flat_start(picks, surface_of([timed]), nodes_for([every]), prior, _GUIDE_LAYERS, True)
+            start = flat_start(
+                picks, surface_of([timed]), nodes_for([every]), prior, _GUIDE_LAYERS, True
+            )
         except InputError:
             return False
         self.guide = guide = refine([start], prior, 3).waves[0]
@@ -217,7 +217,8 @@ class _Line:
             trace_rays(guide.section, every.sources, every.receivers, every.detour).times
             + np.interp(every.distances, picks.distances[order], guide.correction("drift")[order])
             + np.nan_to_num(_spread(guide.correction("static"), every.geophones, used))
-            + self.triggers + guide.delay
+            + self.triggers
+            + guide.delay
         )
         return True
 
@@ -234,7 +235,10 @@ class _Line:
 
     def table(self, mode: str) -> Table:
         times, deviations = self.picks.times, self.deviations
-        doubtful, residuals = self.faint | (self.heights * self.polarity < 0), np.abs(times - self.predicted)
+        doubtful, residuals = (
+            self.faint | (self.heights * self.polarity < 0),
+            np.abs(times - self.predicted),
+        )
         if self.guide is not None:
             doubtful |= residuals > _DOUBTFUL_RESIDUAL * np.hypot(deviations, self.guide.scatter)
         # A doubtful pick may be on the next half-cycle. With no section to say where its shot's

@@ -27,7 +27,9 @@ def _prior_cost(fit: LineFit) -> float:
     return settings.DECISIVE * fit.count + settings.DELAY_COST * sum(w.delayed for w in fit.waves)
 
 
-def ranked(fits: Sequence[LineFit], prior_cost: Callable[[LineFit], float] = _prior_cost) -> list[Candidate]:
+def ranked(
+    fits: Sequence[LineFit], prior_cost: Callable[[LineFit], float] = _prior_cost
+) -> list[Candidate]:
     """The best of the fits, and then those that are not decisively worse.
 
     A layer is added only if it raises the likelihood decisively. It must also give first breaks of
@@ -57,7 +59,8 @@ def fit_wave(
     fits = _growing(flat_start(picks, surface, nodes, prior, 1), prior, counts)
     lag = min(fit.waves[0].correction_sd["delay"] for fit in fits)
     if abs(flat_start(picks, surface, nodes, prior, 3, True).delay) > 2 * lag:
-        fits += _growing(flat_start(picks, surface, nodes, prior, 1, True), prior, counts)
+        delayed = _growing(flat_start(picks, surface, nodes, prior, 1, True), prior, counts)
+        fits += [fit for fit in delayed if abs(fit.waves[0].delay) > 2 * lag]
     return fits
 
 
@@ -91,11 +94,15 @@ def _split(wave: Wave, layer: int) -> Wave:
     gradient[layer : layer + 2] = settings.START_RISE / parts.mean(axis=1)
     section = replace(
         old,
-        thickness=np.vstack([old.thickness[:layer], parts, old.thickness[layer + 1 :]])[: old.count],
+        thickness=np.vstack([old.thickness[:layer], parts, old.thickness[layer + 1 :]])[
+            : old.count
+        ],
         velocity=np.vstack([old.velocity[:layer], velocity, old.velocity[layer + 1 :]]),
         gradient=gradient,
     )
-    return replace(wave, section=section, roughness=np.insert(wave.roughness, layer, wave.roughness[layer]))
+    return replace(
+        wave, section=section, roughness=np.insert(wave.roughness, layer, wave.roughness[layer])
+    )
 
 
 def fit_both(p: LineFit, s: LineFit, prior: SectionPrior, counts: range) -> list[LineFit]:
@@ -193,5 +200,7 @@ def tied_to(boreholes: Boreholes, fit: LineFit) -> LineFit:
     misses = per_unknown.sum(axis=1) - boreholes.depths
     terms = weight * shared.T @ np.linalg.solve(covariance, misses)
     drifts = np.split(terms, [len(fit.waves[0].corrections["drift"])])
-    waves = [w.with_drift(w.correction_sd["drift"] * d) for w, d in zip(fit.waves, drifts, strict=False)]
+    waves = [
+        w.with_drift(w.correction_sd["drift"] * d) for w, d in zip(fit.waves, drifts, strict=False)
+    ]
     return refine(waves, replace(fit.misfit.prior, boreholes=boreholes))

@@ -39,7 +39,9 @@ class LineFit:
         own = self.laplace.draws(settings.DRAWS, self.inflation)
         if self.misfit.prior.drifting:
             return own
-        drifts = np.random.default_rng(1).standard_normal((self.drift_response.shape[1], settings.DRAWS))
+        drifts = np.random.default_rng(1).standard_normal(
+            (self.drift_response.shape[1], settings.DRAWS)
+        )
         return own + self.drift_response @ drifts
 
     @cached_property
@@ -78,7 +80,9 @@ class LineFit:
     @property
     def unmeasured(self) -> list[int]:
         """The layers, from 0, from which hardly any first break comes."""
-        layers = np.concatenate([w.rays.layer[w.delayed | (w.picks.distances > 0)] for w in self.waves])
+        layers = np.concatenate(
+            [w.rays.layer[w.delayed | (w.picks.distances > 0)] for w in self.waves]
+        )
         counts = np.bincount(layers, minlength=self.count)
         # Where time 0 is right, it is one more point on the direct wave.
         counts[0] += not any(wave.delayed for wave in self.waves)
@@ -109,7 +113,11 @@ def rescaled(fit: LineFit) -> tuple[list[Wave], SectionPrior]:
     leverages = np.split(fit.laplace.leverage(draws), np.cumsum([len(w.picks) for w in fit.waves]))
     waves = []
     for wave, places, leverage, own in zip(
-        fit.waves, misfit.places, leverages, roughness[interfaces:].reshape(-1, fit.count), strict=False
+        fit.waves,
+        misfit.places,
+        leverages,
+        roughness[interfaces:].reshape(-1, fit.count),
+        strict=False,
     ):
         scatter = scatter_of(wave, float(leverage.mean()))
         statics = (each[places["static"]] / wave.statics_sd for each in (x, draws))
@@ -121,4 +129,5 @@ def rescaled(fit: LineFit) -> tuple[list[Wave], SectionPrior]:
 def scatter_of(wave: Wave, leverage: float = 0.0) -> float:
     """The scale (s) of the residuals, of whose freedom the fit has used the share `leverage`."""
     scale = noise.noise_level(wave.residuals / wave.picks.relative_sd, leverage)
-    return float(max(scale, settings.LEAST_SCATTER * np.median(wave.rays.times), wave.picks.least_sd*float(__import__('os').environ.get('L',.75))))
+    of_rays = settings.LEAST_SCATTER * np.median(wave.rays.times)
+    return float(max(scale, of_rays, settings.STATED_SHARE * wave.picks.least_sd))

@@ -184,8 +184,13 @@ class SectionMisfit:
             # A gradient that its bounds hold at 0 still adds to the deviations.
             free = self.prior.gradients and layer not in wave.uniform
             sd = settings.RISE_SD / span / (1 if free else 2) if self.prior.gradients else 1e-9
-            limits = {"upper": free * settings.MOST_RISE / span, "max_step": settings.MAX_STEP / span}
-            gradients.append(self._add(wave.section.gradient[layer], lower=0, prior_sd=sd, **limits))
+            limits = {
+                "upper": free * settings.MOST_RISE / span,
+                "max_step": settings.MAX_STEP / span,
+            }
+            gradients.append(
+                self._add(wave.section.gradient[layer], lower=0, prior_sd=sd, **limits)
+            )
         # Triggers get their prior among the residuals, where it can be Student's t.
         prior_sd = wave.correction_sd | {"trigger": np.inf}
         for name, start in wave.corrections.items():
@@ -245,7 +250,10 @@ class SectionMisfit:
         thickness, gradient = wave.section.thickness, wave.section.gradient[:-1, None]
         active = (_contrast_excess(wave) != 0) / settings.CONTRAST_SD
         per_gradient = active * thickness / (1 + gradient * thickness)
-        values, velocity = [active, -active, per_gradient, per_gradient * gradient], places["velocity"]
+        values, velocity = (
+            [active, -active, per_gradient, per_gradient * gradient],
+            places["velocity"],
+        )
         columns = np.broadcast_arrays(
             velocity[:-1], velocity[1:], places["gradient"][:-1, None], self.thickness
         )

@@ -12,7 +12,7 @@ from critangle.core.arrays import Array
 from critangle.core.errors import InputError
 from critangle.core.table import Table
 from critangle.refraction import settings
-from critangle.refraction.section import Surface
+from critangle.refraction.section import LEVEL, Surface
 
 SAME_PLACE = 0.01  # m; surveys give positions to the centimetre
 LEAST_DISTANCES = 4  # at which a section needs picks
@@ -144,6 +144,6 @@ def surface_of(tables: Sequence[Table]) -> Surface:
         beyond[:] = False  # a header that was never filled in holds 0
     x, z = np.r_[x, sx[beyond]], np.r_[z, sz[beyond]]
     if not x.size:
-        return Surface(np.zeros(1), np.zeros(1))
+        return LEVEL
     positions, index = np.unique(x, return_inverse=True)
     return Surface(positions, np.bincount(index, z) / np.bincount(index))

@@ -43,7 +43,9 @@ def layer_columns(
     return columns | deviations
 
 
-def _quantities(draws: Sequence[Sequence[Wave]], kinds: str, shear: Table | None) -> dict[str, Array]:
+def _quantities(
+    draws: Sequence[Sequence[Wave]], kinds: str, shear: Table | None
+) -> dict[str, Array]:
     """Each quantity as [draw, layer, node], with sines in place of the angles."""
     depths = np.roll([waves[0].section.top_depths for waves in draws], -1, axis=1)
     depths[:, -1] = np.nan

@@ -19,6 +19,9 @@ class Surface:
         return np.interp(positions, self.positions, self.elevations)
 
 
+LEVEL = Surface(np.zeros(1), np.zeros(1))
+
+
 @dataclass(frozen=True, eq=False)
 class Section:
     """Layers for one kind of wave, sampled at `nodes` (m, increasing). The last has no base.
@@ -76,7 +79,9 @@ class Section:
     def depth_to(self, velocity: float) -> Array:
         """The least depth (m) at each node at which this velocity is reached; infinite if never."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            below_top = np.fmax(velocity / self.velocity - 1, 0) / np.fmax(self.gradient, 0)[:, None]
+            below_top = (
+                np.fmax(velocity / self.velocity - 1, 0) / np.fmax(self.gradient, 0)[:, None]
+            )
         below_top[self.velocity >= velocity] = 0
         below_top[:-1][below_top[:-1] > self.thickness] = np.inf
         return np.min(self.top_depths + below_top, axis=0)

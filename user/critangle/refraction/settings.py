@@ -10,6 +10,7 @@ NODES_PER_SPREAD = 32  # at most, so that a dense spread costs no more than a us
 # The picks
 DOF = 6.0  # of Student's t, for picks and triggers: a few of each are blunders
 LEAST_SCATTER = 0.002  # of the median time: the accuracy of the rays
+STATED_SHARE = 0.75  # of the best picks' stated deviation: the least scatter that is believed
 DOUBTFUL_FACTOR = 3.0  # on the deviation of a pick that may be on another arrival altogether
 WEIGHT_RANGE = (0.5, 8.0)  # a pick's deviation over the median one, so that no pick rules a fit
 
@@ -44,6 +45,12 @@ LEAST_RAYS = 2  # first arrivals from a layer, without which its velocity is a g
 GRADIENT_PROOF = 4.5  # deviations of a gradient; times follow its square, which has half as many
 SAME_INTERFACE = 1.35  # ratio of depths within which P and S are taken to see one interface
 SATURATED = (1300.0, 2300.0)  # m/s, Vp of soil below the water table
+
+# One shot alone
+BREAK_TO_PEAK = 0.7  # periods from the break of a pulse to its peak
+BREAK_LAG = 1 / 12  # periods by which a break, read at a quarter of its height, follows the onset
+LEAST_SLIP = (0.2, 0.7)  # periods: the step to another half-cycle, of opposite and of equal sign
+BESIDE_SOURCE = 0.12  # of the longest offset; a spread that starts nearer shows the direct wave
 
 # The warnings
 WRONG_TRIGGER = 3.5  # scatters

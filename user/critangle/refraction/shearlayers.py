@@ -38,7 +38,10 @@ def shear_velocities(layers: Table, section: Section, errors: float = 0.0) -> Ar
         if not (profile["thickness"][:-1] > 0).all():
             raise InputError("the layers of shear= need a positive thickness, but for the last")
         vs, thickness = (
-            drawn(profile[n], np.nan_to_num(profile.get(f"{n}_sd") / profile[n], nan=settings.SHEAR_SD))
+            drawn(
+                profile[n],
+                np.nan_to_num(profile.get(f"{n}_sd") / profile[n], nan=settings.SHEAR_SD),
+            )
             for n in ("vs", "thickness")
         )
         bases = np.cumsum(thickness[:, :-1], axis=1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -17,16 +18,13 @@ from critangle.refraction.linefit import LineFit, refine
 from critangle.refraction.misfit import SectionPrior, Wave
 from critangle.refraction.picks import Traveltimes
 from critangle.refraction.rays import time_derivatives, trace_rays
+from critangle.refraction.section import LEVEL
 from critangle.refraction.slantstack import faint_arrival
-from critangle.refraction.section import Surface
 from critangle.refraction.start import flat_start
-import os
-E=lambda k,d: type(d)(os.environ.get(k,d))
+from critangle.refraction.tracking import sides_of
 
 # One shot cannot tell a velocity that changes along the line, or with depth, from another layer.
 _PLANE_LAYERS = SectionPrior((settings.THICKNESS_ROUGHNESS, 1e-3), gradients=False)
-_LEVEL = Surface(np.zeros(1), np.zeros(1))
-_BESIDE_SOURCE = 0.12  # of the longest offset; a spread that starts nearer shows the direct wave
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,104 +68,114 @@ class Refractions:
     """The `arrivals` of a shot, and the `readings` of them that fit about equally well, best first.
 
     The readings count time from `origin` (s), when a break at the source itself is expected.
-    `slipped` is the share of the breaks that were first read on a half-cycle of the wrong sign.
+    `moved` is the share of the breaks that had slipped to another half-cycle.
     """
 
     arrivals: FirstArrivals
     origin: float
     readings: Sequence[Reading] = ()
-    slipped: float = 0.0
+    moved: float = 0.0
 
 
-def fit_shot(gather: Gather, floor: float, delay: float = 0.0, rise: float = 0.0) -> Refractions:
-    """`delay` (s) is when the pulse peaks, and `rise` (m) the receivers' height over the source."""
+def fit_shot(
+    gather: Gather, floor: float, delay: float = 0.0, rise: float = 0.0, nearest: float = 0.0
+) -> Refractions:
+    """`delay` (s) is when the pulse peaks, and `rise` (m) the receivers' height over the source.
+
+    Breaks within `nearest` (m) of the source are left out.
+    """
     found = first_arrivals(gather, floor)
     period = found.traces.period
-    # A pulse breaks about 0.7 periods before its peak, and is read a little after it breaks.
-    origin = delay - min(max(delay, 0), 0.7 * period) + period / E("Z",12)
+    origin = (
+        delay - np.clip(delay, 0, settings.BREAK_TO_PEAK * period) + settings.BREAK_LAG * period
+    )
     if (np.abs(found.first.heights) > SURE).sum() < 3 or found.traces.has_event.sum() < 3:
         return Refractions(found, origin)
 
     def prior_cost(fit: LineFit) -> float:
         """One record often has a delay of about a period, and seldom no interface at all."""
-        late = fit.waves[0].delayed * (E("C",2.) + 4 * np.log1p((fit.waves[0].delay / period) ** 2))
-        return float(late + settings.DECISIVE * max(fit.count, 1.5))
+        (wave,) = fit.waves
+        late = wave.delayed * (2 + 4 * np.log1p((wave.delay / period) ** 2))
+        layers = fit.count + (not _starts_direct(wave, wave.delay, period))
+        return float(late + settings.DECISIVE * max(layers, 1.5))
 
     try:
-        found, slipped = _guided(found, origin, rise)
-        picks, rows = _picks(found, origin, rise)
-        fits = [_fit(picks, count, delayed) for count in (1, 2) for delayed in (False, True)]
+        for searches_left in (2, 1, 0):
+            picks, rows = _picks(found, origin, rise, nearest)
+            fits = [_fit(picks, 2, delayed=True)]
+            if not (searches_left and (earlier := _overtaken(found, fits[0].waves[0], origin))):
+                break
+            found = earlier
+        fits += [_fit(picks, 1, delayed=True), *(_fit(picks, n, delayed=False) for n in (1, 2))]
     except InputError:  # too few breaks, or none that come later with distance
         return Refractions(found, origin)
     fits.append(_fit(picks, 3, ranked(fits, prior_cost)[0].fit.waves[0].delayed))
     readings = [_reading(each, rows, period) for each in ranked(fits, prior_cost)]
-    return Refractions(found, origin, readings, slipped)
+    moved = np.abs(picks.times + origin - found.first.times[rows]) > period / 4
+    return Refractions(found, origin, readings, float(moved.mean()))
 
 
-def _picks(found: FirstArrivals, origin: float, rise: float) -> tuple[Traveltimes, Array]:
+def _picks(
+    found: FirstArrivals, origin: float, rise: float, nearest: float
+) -> tuple[Traveltimes, Array]:
     """The breaks as traveltimes, and the traces that have them."""
-    onsets, offsets = found.onsets(), found.traces.offsets
-    rows = np.flatnonzero(np.isfinite(onsets.times))
-    times = onsets.times*E("O",0.) + found.first.times*(1-E("O",0.))
-    times = _in_phase(offsets[rows], times[rows], found.first.heights[rows], found.traces.period) - origin
-    columns = {"sx": 0, "gx": offsets[rows], "offset": np.hypot(offsets[rows], rise), "time": times}
-    picks = Traveltimes.of(Table.of(columns | {"time_sd": onsets.deviations[rows]}))
+    deviations = found.onsets().deviations
+    rows = np.flatnonzero(np.isfinite(deviations) & (np.abs(found.traces.offsets) >= nearest))
+    offsets = found.traces.offsets[rows]
+    times = _in_phase(offsets, found.first.select(rows), found.traces.period) - origin
+    columns = {"sx": 0, "gx": offsets, "offset": np.hypot(offsets, rise), "time": times}
+    picks = Traveltimes.of(Table.of(columns | {"time_sd": deviations[rows]}))
     picks.require_enough()
     return picks, rows
 
 
-def _in_phase(offsets: Array, times: Array, heights: Array, period: float) -> Array:
+def _in_phase(offsets: Array, breaks: HalfCycles, period: float) -> Array:
+    """The breaks' times (s), with those that slipped to a later half-cycle moved back.
+
+    A slip is a step off the local slope, which the breaks on any half-cycle share. The breaks
+    nearest to the source are taken as right.
+    """
     from scipy.ndimage import median_filter
 
-    times = times.copy()
-    for side in (offsets >= 0, offsets < 0):
-        rows = np.flatnonzero(side)[np.argsort(np.abs(offsets[side]), kind="stable")]
+    times = breaks.times.copy()
+    for rows in sides_of(offsets):
         if len(rows) < 5:
             continue
         steps, gaps = np.diff(times[rows]), np.diff(np.abs(offsets[rows])) + 1e-9 * np.ptp(offsets)
         jumps = steps - gaps * median_filter(steps / gaps, 5, mode="nearest")
-        flipped = np.diff(heights[rows] > 0)
-        slips = np.where(flipped, np.sign(jumps) * (np.abs(jumps) > period / E("J",5.)), 0)
-        slips += 2 * np.round((jumps / period - slips / 2) * 0.7)
-        cycles = np.r_[0, np.cumsum(slips)]
-        times[rows] -= (cycles - np.median(cycles[:5])) * (jumps @ slips) / max(slips @ slips, 1)
+        flipped = np.diff(breaks.heights[rows] > 0)
+        slipped = np.abs(jumps) > np.where(flipped, *settings.LEAST_SLIP) * period
+        late = np.r_[0, np.cumsum(jumps * slipped)]
+        times[rows] -= late - np.median(late[:5])
     return times
 
 
 def _fit(picks: Traveltimes, count: int, delayed: bool) -> LineFit:
     nodes = np.array([min(picks.receivers.min(), 0), max(picks.receivers.max(), 0)])
-    start = flat_start(picks, _LEVEL, nodes, _PLANE_LAYERS, count, delayed)
+    start = flat_start(picks, LEVEL, nodes, _PLANE_LAYERS, count, delayed)
     return refine([start], _PLANE_LAYERS, 3, 3)
 
 
-def _guided(found: FirstArrivals, origin: float, rise: float) -> tuple[FirstArrivals, float]:
-    """The arrivals sought again along two branches, and the share that had the other polarity.
+def _overtaken(found: FirstArrivals, wave: Wave, origin: float) -> FirstArrivals | None:
+    """The arrivals with a faint one that stacks ahead of the fitted `wave`; None if there is none.
 
-    Before that, any faint arrival that stacks ahead of the branches takes the place of their
-    breaks. So P is found even where noise has left the first breaks on the ground roll.
+    So P is found even where noise has left the first breaks on the ground roll.
     """
-    offsets, period = found.traces.offsets, found.traces.period
-    for searches in (2, 1, 0):
-        picks, rows = _picks(found, origin, rise)
-        (wave,) = _fit(picks, 2, True).waves
-        rays = trace_rays(wave.section, 0 * offsets, offsets)
-        times = origin + wave.delay + rays.times
-        direct = np.array([origin + wave.delay, 1 / wave.section.velocity[0, 0]])
-        if not searches or not (faint := faint_arrival(found.traces, direct, times)):
-            break
-        ahead = faint[0] < times - period / 4
-        again = found.guided(np.where(ahead, faint[0], times), 0, ahead * faint[1])
-        found = replace(again, first=HalfCycles(*np.where(ahead, astuple(again.first), astuple(found.first))))
-    votes = np.clip(found.first.heights[rows], -2 * SURE, 2 * SURE)
-    polarity = np.sign(np.bincount(wave.rays.layer, votes, 2))[rays.layer]
-    times += np.interp(offsets, picks.receivers[picks.order], wave.correction("drift")[picks.order])
-    if not E("G",0): return found, 0.0
-    return found.guided(times, wave.scatter, polarity), float(np.mean(votes * polarity[rows] < 0))
+    offsets, start = found.traces.offsets, origin + wave.delay
+    times = start + trace_rays(wave.section, 0 * offsets, offsets).times
+    if not (faint := faint_arrival(found.traces, start, 1 / wave.section.velocity[0, 0], times)):
+        return None
+    ahead = faint[0] < times - found.traces.period / 4
+    again = found.guided(np.where(ahead, faint[0], times), 0, ahead * faint[1])
+    first = np.where(ahead, astuple(again.first), astuple(found.first))
+    return replace(again, first=HalfCycles(*first))
 
 
 def _reading(candidate: Candidate, rows: Array, period: float) -> Reading:
     """The branches of a fit to the breaks on these `rows`."""
-    fit = refine([candidate.fit.waves[0].with_drift(0)], replace(_PLANE_LAYERS, drifting=False), 1, 3)
+    fit = refine(
+        [candidate.fit.waves[0].with_drift(0)], replace(_PLANE_LAYERS, drifting=False), 1, 3
+    )
     (wave,), (places,) = fit.waves, fit.misfit.places
     picks, layers, draws = wave.picks, wave.rays.layer, fit.draws
     ground = np.r_[fit.misfit.thickness.ravel(), places["velocity"].ravel(), places["gradient"]]
@@ -175,24 +183,29 @@ def _reading(candidate: Candidate, rows: Array, period: float) -> Reading:
     delay_errors = draws[places["delay"][0]] + draws[places["trigger"][0]]
     errors = time_derivatives(wave.section, wave.rays) @ draws[ground] + delay_errors
     direct, heads = None, dict[int, list[Branch]]()
-    if _starts_direct(wave, period):
+    if _starts_direct(wave, delay, period):
         slowness = 1 / wave.section.velocity[0, 0]
         own = np.array([delay_errors, -slowness * draws[places["velocity"][0, 0]]])
         direct = Branch(np.array([delay, slowness]), own, rows[layers == 0])
-    for layer in range(direct is not None, fit.count):
-        for side in (1, -1):
-            own = (layers == layer) & (side * picks.receivers > 0)
-            if np.unique(picks.distances[own]).size > 2:
-                solve = np.linalg.pinv(np.vander(picks.distances[own], 2, increasing=True))
-                branch = Branch(solve @ (wave.rays.times[own] + delay), solve @ errors[own], rows[own])
-                heads.setdefault(side, []).append(branch)
+    for layer, side in product(range(direct is not None, fit.count), (1, -1)):
+        own = (layers == layer) & (side * picks.receivers > 0)
+        if np.unique(picks.distances[own]).size > 2:
+            solve = np.linalg.pinv(np.vander(picks.distances[own], 2, increasing=True))
+            branch = Branch(solve @ (wave.rays.times[own] + delay), solve @ errors[own], rows[own])
+            heads.setdefault(side, []).append(branch)
     return Reading(wave, candidate.cost, direct, heads)
 
 
-def _starts_direct(wave: Wave, period: float) -> bool:
-    """Whether the first branch comes from the source, and is no head wave that only looks late."""
-    distances, late = wave.picks.distances, wave.delay + wave.corrections["trigger"][0]
-    if late < period / 8 or distances.min() < _BESIDE_SOURCE * distances.max():
+def _starts_direct(wave: Wave, delay: float, period: float) -> bool:
+    """Whether the first branch comes from the source, given that it leads back to `delay` (s).
+
+    Far from the source, a head wave alone looks like a late direct wave, and a line from time 0
+    can be drawn through its first break or two.
+    """
+    distances, later = wave.picks.distances, wave.rays.times[wave.rays.layer > 0]
+    if distances.min() < settings.BESIDE_SOURCE * distances.max():
         return True
-    later = wave.rays.times[wave.rays.layer > 0]
-    return bool(later.size and late < min(2 * period, later.min() / 2))
+    if not later.size:
+        return delay < period / 8
+    long_enough = distances[wave.rays.layer == 0].max(initial=0) > 1.5 * distances.min()
+    return bool(long_enough and delay < min(2 * period, later.min() / 2))

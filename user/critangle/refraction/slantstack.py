@@ -5,7 +5,7 @@ import numpy as np
 from critangle.core.arrays import Array
 from critangle.fitting.noise import MAD_TO_SD
 from critangle.processing.signal import sample_at
-from critangle.refraction.halfcycles import DETECTABLE, air_wave_height
+from critangle.refraction.halfcycles import DETECTABLE, air_wave_height, is_sound_speed
 from critangle.refraction.traces import PERIOD, Traces
 
 _ANYWHERE = 5.5  # noise deviations that a stack must pass, where thousands of lines are tried
@@ -13,13 +13,19 @@ _FROM_SOURCE = 4.3  # and where they all start with the direct wave
 _MOST_TRIALS = 200  # of slownesses, of intercepts and of traces
 
 
-def faint_arrival(traces: Traces, direct: Array, breaks: Array) -> tuple[Array, float] | None:
+def faint_arrival(
+    traces: Traces, start: float, slowest: float, breaks: Array
+) -> tuple[Array, float] | None:
     """The breaks (s) and polarity of a straight arrival that overtakes the `breaks` on each trace.
 
-    `direct` is the intercept (s) and slowness (s/m) of the slowest branch so far.
+    The direct wave found so far leaves the source at `start` (s), with the slowness `slowest` (s/m).
     """
     rows = np.arange(0, len(breaks), -(-len(breaks) // _MOST_TRIALS))
-    period, distances, ends = traces.period, np.abs(traces.offsets[rows]), breaks[rows] - traces.period / 2
+    period, distances, ends = (
+        traces.period,
+        np.abs(traces.offsets[rows]),
+        breaks[rows] - traces.period / 2,
+    )
     step = PERIOD // 8
     times = traces.start + traces.dt * np.arange(0, traces.data.shape[1], step)
     noise = traces.noise(ends, rows)[:, None]
@@ -27,10 +33,10 @@ def faint_arrival(traces: Traces, direct: Array, breaks: Array) -> tuple[Array, 
     early = np.clip(traces.data[rows, ::step] / noise, -DETECTABLE, DETECTABLE)
     early *= np.clip(1 - 2 * (traces.floor / noise) ** 2, 0, 1) * (times < ends[:, None])
     early *= air_wave_height(traces, rows[:, None], times) == 0
-    crests = times[(times > direct[0]) & (times < ends.max())]
+    crests = times[(times > start) & (times < ends.max())]
     crests = crests[:: -(-len(crests) // _MOST_TRIALS) or 1]
-    count = min(int(4 * direct[1] * distances.max() / period) + 2, _MOST_TRIALS)
-    slownesses = direct[1] * np.linspace(0.04, 0.9, count)
+    count = min(int(4 * slowest * distances.max() / period) + 2, _MOST_TRIALS)
+    slownesses = slowest * np.linspace(0.04, 0.9, count)
     stacks = np.empty((count, len(crests)))
     for stack, slowness in zip(stacks, slownesses, strict=True):
         arrivals = crests + slowness * distances[:, None]
@@ -41,7 +47,10 @@ def faint_arrival(traces: Traces, direct: Array, breaks: Array) -> tuple[Array, 
         return None
     # Noise that is itself coherent, such as traffic, raises all the stacks.
     background = max(1.0, MAD_TO_SD * float(np.median(np.abs(stacks[stacks != 0]))))
-    excess = np.abs(stacks) - background * np.where(crests < direct[0] + period, _FROM_SOURCE, _ANYWHERE)
+    excess = np.abs(stacks) - background * np.where(
+        crests < start + period, _FROM_SOURCE, _ANYWHERE
+    )
     row, column = np.unravel_index(excess.argmax(), stacks.shape)
     line = crests[column] - period / 4 + slownesses[row] * np.abs(traces.offsets)
-    return (line, np.sign(stacks[row, column])) if excess.max() > 0 else None
+    found = excess.max() > 0 and not is_sound_speed(1 / slownesses[row])
+    return (line, np.sign(stacks[row, column])) if found else None

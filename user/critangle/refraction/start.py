@@ -40,9 +40,13 @@ def flat_start(
     corrections = {name: np.zeros(design.shape[1]) for name, design in picks.design.items()}
     corrections["trigger"] = _gross_triggers(picks)
     times = picks.times - corrections["trigger"][picks.shots]
-    thickness, velocity, corrections["delay"][0] = _flat_layers(picks.distances, times, count, delayed)
+    thickness, velocity, corrections["delay"][0] = _flat_layers(
+        picks.distances, times, count, delayed
+    )
     level = np.ones(len(nodes))
-    flat = Section(surface, nodes, np.outer(thickness, level), np.outer(velocity, level), 0 * velocity)
+    flat = Section(
+        surface, nodes, np.outer(thickness, level), np.outer(velocity, level), 0 * velocity
+    )
     section = with_start_gradient(flat, picks) if prior.gradients else flat
     roughness = np.full(count, prior.usual_roughness[1])
     wave = Wave(picks, section, corrections, 0, 0, roughness, delayed)

@@ -45,14 +45,19 @@ def follow(traces: Traces) -> HalfCycles:
     times = np.where(held >= 0, found.times[held], centres) / traces.period
     signs = np.where(held >= 0, np.sign(found.heights[held]), 0)
     tolerance = max(1 / 16, width / traces.period / 2)
-    for side in (traces.offsets >= 0, traces.offsets < 0):
-        rows = np.flatnonzero(side)[np.argsort(np.abs(traces.offsets[side]), kind="stable")]
-        if rows.size:
-            weighted = min(_FULL_SPREAD / len(rows), 1) * gains[rows]
-            distances = np.abs(traces.offsets[rows])
-            path = _best_path(weighted, times[rows], signs[rows], distances, tolerance)
-            chosen[rows] = held[rows, path]
+    for rows in sides_of(traces.offsets):
+        weighted = min(_FULL_SPREAD / len(rows), 1) * gains[rows]
+        path = _best_path(
+            weighted, times[rows], signs[rows], np.abs(traces.offsets[rows]), tolerance
+        )
+        chosen[rows] = held[rows, path]
     return found.select(chosen)
+
+
+def sides_of(offsets: Array) -> list[Array]:
+    """The traces on each side of the source that has any, nearest first."""
+    order = np.argsort(np.abs(offsets), kind="stable")
+    return [order[side] for side in (offsets[order] >= 0, offsets[order] < 0) if side.any()]
 
 
 def nearest(traces: Traces, predicted: Array, deviation: float, polarity: Array) -> HalfCycles:
