@@ -1,11 +1,13 @@
 """The steps of the top SConstruct that are not programs."""
 
 import math
+import os
 import shlex
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from SCons.Script import GetLaunchDir
 
 from critangle.core.arrays import Array
 from critangle.core.table import Table
@@ -71,13 +73,14 @@ def report_page(typed: Mapping[str, str]) -> Any:
     Its sources are the section and the picks, their figures in that order, and the steps' messages.
     """
     again = shlex.join(["scons", "-Q", *(f"{key}={value}" for key, value in typed.items())])
-    commands = f"python -m critangle example site\ncd site\n{again}"
+    commands = f"python -m critangle example .\n{again}"
 
     def write(targets: Paths, sources: Paths) -> None:
         tables = [read_table(path) for path in sources if path.suffix == ".rsf"]
         figures = [path.read_bytes() for path in sources if path.suffix == ".png"]
         (section, figure), *picks = zip(tables, figures, strict=True)
         said = "".join(p.read_text("utf-8", "replace") for p in sources if p.suffix == ".messages")
+        said = said.replace(os.path.join(GetLaunchDir(), ""), "")  # files go by their typed names
         warnings = [line.partition(": warning: ")[2] for line in said.splitlines()]
         warnings = list(dict.fromkeys(filter(None, warnings)))
         page = site_report(section, figure, picks, warnings, commands, typed.get("title", ""))

@@ -38,9 +38,7 @@ def site_report(
     """
     holes = int(float(section.notes.get("boreholes", 0)))
     tied = f"The section is tied to {counted(holes, 'borehole')}."
-    sentences = [
-        f"<li>{escape(text[:1].upper() + text[1:].rstrip('.'))}.</li>" for text in warnings
-    ]
+    sentences = [f"<li>{escape(_sentence(text))}</li>" for text in warnings]
     caption = (
         "The velocities, the picks with the times that the section gives, and the critical angles."
     )
@@ -56,6 +54,11 @@ def site_report(
         version=__version__,
         commands=escape(commands),
     )
+
+
+def _sentence(text: str) -> str:
+    """With a capital and a full stop. The name of a file or a key keeps its case."""
+    return (text[0].upper() + text[1:] if text.split()[0].isalpha() else text).rstrip(".") + "."
 
 
 def _survey(section: Table, picks: Sequence[Table]) -> str:

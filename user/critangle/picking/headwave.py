@@ -141,8 +141,8 @@ def _without_head_wave(direct: Branch | None, live: Gather) -> Pick:
     return Pick(
         Reason.SHORT_SPREAD,
         f"the first breaks keep one velocity, {v1:.4g} m/s, out to "
-        f"{np.abs(live.offsets[direct.rows]).max():.4g} m: the spread stops short of the head wave, "
-        "or it is lost in the noise, or no faster layer lies below",
+        f"{np.abs(live.offsets[direct.rows]).max():.4g} m: the spread stops short of the head "
+        "wave, or it is lost in the noise, or no faster layer lies below",
         v1=v1,
         v1_sd=direct.slowness_sd * v1**2,
     )

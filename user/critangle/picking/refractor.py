@@ -1,4 +1,4 @@
-"""From the branches of the first breaks, and what the user knows, to angle, velocities and depth."""
+"""Angle, velocities and depth, from the branches of the first breaks and what the user knows."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -23,8 +23,11 @@ _RESULTS = ("angle", "v1", "v2", "depth", "offset")
 
 @dataclass(frozen=True, eq=False)
 class Slopes:
-    """The direct wave's slowness and each head wave's (s/m), the head waves' mean intercept time
-    behind the direct wave's (s), and the dip that each side of the shot faces downward (radians)."""
+    """The slownesses (s/m) of the `direct` wave and of the head wave on each side of the shot.
+
+    `intercept` (s) is the head waves' mean intercept time less the direct wave's, and `dips`
+    (radians) the dip that each side faces downward.
+    """
 
     direct: float
     heads: Array

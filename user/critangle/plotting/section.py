@@ -79,12 +79,13 @@ def _draw_ground(axes: Axes, fitted: FittedSection, wave: Wave, kind: str) -> No
     z, velocity = section.surface.at(x) - depth, section.velocity_at(x, depth)
     reach = np.interp(along, section.nodes, fitted.coverage.reach(section.nodes))
     seen = np.ma.masked_where(depth > reach, velocity)
-    norm = LogNorm(seen.min() / 1.1, seen.max() * 1.1)
+    lowest, highest = seen.min() / 1.1, seen.max() * 1.1
+    norm = LogNorm(lowest, highest)
+    levels = [v for v in _ROUND_VELOCITIES.tick_values(lowest, highest) if lowest < v < highest]
     mesh = axes.pcolormesh(x, z, velocity, norm=norm, shading="gouraud", rasterized=True)
     bottom, faded = z[-1], z[0] - np.minimum(reach, fitted.zmax)
     axes.fill_between(along, bottom, faded, color="white", alpha=0.75, lw=0)
-    axes.contour(x, z, seen, _ROUND_VELOCITIES.tick_values(norm.vmin, norm.vmax), colors="white",
-                 linewidths=0.5, alpha=0.7)  # fmt: skip
+    axes.contour(x, z, seen, levels, colors="white", linewidths=0.5, alpha=0.7)
     _draw_layers(axes, fitted, kind)
     if kind == fitted.kinds[0]:
         _draw_named_depths(axes, fitted)
@@ -92,9 +93,7 @@ def _draw_ground(axes: Axes, fitted: FittedSection, wave: Wave, kind: str) -> No
     sources = sources[np.abs(sources - np.clip(sources, *along[[0, -1]])) <= 2 * wave.picks.spacing]
     axes.plot(sources, section.surface.at(sources), "*", color=style.VERMILION, ms=9, label="shot")
     bar = axes.figure.colorbar(mesh, ax=axes, label=f"V{kind} (m/s)", pad=0.01, fraction=0.04)
-    bar.set_ticks(
-        [v for v in _ROUND_VELOCITIES.tick_values(norm.vmin, norm.vmax) if 0 <= norm(v) <= 1]
-    )
+    bar.set_ticks(levels)
     bar.ax.yaxis.set(major_formatter=ScalarFormatter(), minor_formatter=NullFormatter())
     axes.set_title(f"{kind.upper()} velocity, faded below the rays", fontsize="medium", loc="left")
     axes.set(xlabel="Position (m)", ylabel="Elevation (m)")
@@ -106,7 +105,7 @@ def _draw_ground(axes: Axes, fitted: FittedSection, wave: Wave, kind: str) -> No
 
 def _draw_layers(axes: Axes, fitted: FittedSection, kind: str) -> None:
     """The interfaces with their deviations, and each layer's median velocity."""
-    table, above = fitted.table, 0.0
+    table, above = fitted.table, np.zeros(1)
     for layer in range(1, fitted.fit.count + 1):
         rows = table.select(table["layer"] == layer)
         x, surface, depth = rows["position"], rows["elevation"], rows["depth"]
@@ -123,8 +122,8 @@ def _draw_layers(axes: Axes, fitted: FittedSection, kind: str) -> None:
         place = len(x) * layer // (fitted.fit.count + 1)
         if base[place] > (top := (above + 0 * base)[place]):
             axes.text(
-                x[place], surface[place] - (top + base[place]) / 2,
-                f"{np.median(rows[f'v{kind}']):.0f} m/s", ha="center", va="center",
+                x[place], surface[place] - min((top + base[place]) / 2, top + fitted.zmax / 8),
+                f"{np.median(rows[f'v{kind}']):.0f} m/s" + " at the top" * (layer == fitted.fit.count), ha="center", va="center",
                 path_effects=_OUTLINED, zorder=5,
             )  # fmt: skip
         above = base

@@ -13,12 +13,16 @@ from critangle.refraction.section import Section
 
 @dataclass(frozen=True, eq=False)
 class Boreholes:
-    """The `depths` (m) of the bases of `layers` (from 1) at `positions` (m) along the line."""
+    """The `depths` (m) of the bases of `layers` (from 1) at `positions` (m) along the line.
+
+    `unaided` holds the depths (m) that the picks alone gave there, once a section is tied.
+    """
 
     positions: Array = field(default_factory=lambda: np.zeros(0))
     layers: Array = field(default_factory=lambda: np.zeros(0))
     depths: Array = field(default_factory=lambda: np.zeros(0))
     deviations: Array = field(default_factory=lambda: np.zeros(0))
+    unaided: Array = field(default_factory=lambda: np.zeros(0))
 
     @classmethod
     def of(cls, table: Table, nodes: Array) -> "Boreholes":
@@ -53,7 +57,7 @@ class Boreholes:
         return int(self.layers.max(initial=0)) + 1
 
     def weights(self, section: Section) -> Array:
-        """The matrix that turns the section's flattened thicknesses into its depths at the holes."""
+        """The matrix from the section's flattened thicknesses to its depths at the holes."""
         along = [
             np.interp(self.positions, section.nodes, node) for node in np.eye(len(section.nodes))
         ]

@@ -42,7 +42,7 @@ class FirstArrivals:
     first: HalfCycles
 
     def guided(self, times: Array, scatter: float, polarity: Array) -> "FirstArrivals":
-        """The arrivals sought again, near the breaks (s) of a fit whose picks have this `scatter`."""
+        """The arrivals sought again near predicted `times` (s), which have this `scatter` (s)."""
         deviation = float(np.hypot(_GUIDE_SD * self.traces.period, scatter))
         stacked = stacked_with_neighbours(self.traces, times, deviation)
         return FirstArrivals(self.traces, stacked, nearest(stacked, times, deviation, polarity))

@@ -7,13 +7,13 @@ import numpy as np
 
 from critangle.core.arrays import Array
 from critangle.core.table import Table
-from critangle.core.warningcodes import WarningCode
+from critangle.core.warningcodes import WarningCode, number_of
 from critangle.media.plausibility import implausible_velocity
 from critangle.refraction import settings
 from critangle.refraction.halfcycles import is_sound_speed
 from critangle.refraction.linefit import LineFit
 from critangle.refraction.misfit import Wave
-from critangle.refraction.picks import shot_index
+from critangle.refraction.picks import picked, shot_index
 
 _MOST_NAMED = 8  # shots in one message
 _CURE = "look at the picks, and if the positions are wrong give sfshotread geometry="
@@ -35,15 +35,9 @@ def _far_out(wave: Wave) -> Array:
 def wrong_triggers(table: Table, wave: Wave) -> str:
     """Name the shots whose trigger is far out; "" if none is. `table` holds the wave's picks."""
     rows = np.unique(shot_index(table), return_index=True)[1][_far_out(wave)]
-    names = [
-        (
-            f"shot {table['shot'][row]:.0f}"
-            if "shot" in table
-            else f"the shot at {table['sx'][row]:g} m"
-        )
-        + f" by {1e3 * wave.correction('trigger')[row]:+.3g} ms"
-        for row in rows[:_MOST_NAMED]
-    ]
+    name = "shot {:.0f}" if "shot" in table else "the shot at {:g} m"
+    shots, late = table["shot" if "shot" in table else "sx"], 1e3 * wave.correction("trigger")
+    names = [f"{name.format(shots[row])} by {late[row]:+.3g} ms" for row in rows[:_MOST_NAMED]]
     more = f" and {len(rows) - _MOST_NAMED} more" * (len(rows) > _MOST_NAMED)
     return f"a wrong trigger shifts the times of {', '.join(names)}{more}" if names else ""
 
@@ -58,20 +52,29 @@ def doubts_about(fit: LineFit, kinds: str, picks: Sequence[Table]) -> Iterator[D
         if why := _contradiction(wave):
             yield Doubt(WarningCode.POOR_FIT, f"the {name} picks contradict {why}; {_CURE}")
         if wave.delayed:
-            why = f"the {name} picks lead back to {1e3 * wave.delay:+.3g} ms at the source, which is taken for a delay of all shots"
-            why += "; if time 0 is right, a thin slow layer lies on top and adds to the depths" * (
-                wave.delay > 0
-            )
-            yield Doubt(WarningCode.GEOMETRY, why)
+            yield Doubt(WarningCode.GEOMETRY, _about_delay(name, wave.delay))
+        if triggers := wrong_triggers(table.select(picked(table)), wave):
+            yield Doubt(WarningCode.NONE, f"{name} picks: {triggers}; the section allows for that")
         yield from (*_of_geometry(wave), *_of_velocities(wave, kind))
     for layer in fit.unmeasured:
         why = f"hardly any first break comes from layer {layer + 1}, so it is not measured"
         yield Doubt(WarningCode.AMBIGUOUS, why, layer)
-    holes, section = fit.misfit.prior.boreholes, fit.waves[0].section
-    misses = holes.weights(section) @ section.thickness.ravel() - holes.depths
-    for row in np.flatnonzero(np.abs(misses) > 3 * holes.deviations):
-        why = f"the picks put layer {holes.layers[row]:g}'s base {misses[row]:+.2g} m from the borehole"
-        yield Doubt(WarningCode.POOR_FIT, f"{why} at {holes.positions[row]:g} m; check its layer")
+    holes = fit.misfit.prior.boreholes
+    for k in np.flatnonzero(np.abs(np.log(holes.unaided / holes.depths)) > settings.BOREHOLE_MISS):
+        yield Doubt(
+            WarningCode.POOR_FIT,
+            f"the borehole at {holes.positions[k]:g} m has the base of layer {holes.layers[k]:g} "
+            f"at {holes.depths[k]:g} m, and the picks alone at {holes.unaided[k]:.3g} m; check "
+            "that both mean the same layer",
+        )
+
+
+def _about_delay(name: str, delay: float) -> str:
+    other = "; if the timing is right, a thin slow layer lies on top and the depths are too small"
+    return (
+        f"the {name} picks lead back to {1e3 * delay:+.2g} ms at the source, which is taken for a "
+        f"delay of all shots{other * (delay > 0)}"
+    )
 
 
 def _contradiction(wave: Wave) -> str:
@@ -84,7 +87,7 @@ def _contradiction(wave: Wave) -> str:
     if blunders.mean() > settings.MOST_BLUNDERS:
         return f"each other, and {blunders.mean():.0%} of them are discounted"
     if wave.scatter > settings.MOST_SCATTER * usual or wave.misfit > settings.MOST_MISFIT * usual:
-        return f"the layers by {1e3 * wave.misfit:.3g} ms RMS, {wave.misfit / usual:.0%} of their times"
+        return f"the layers by {wave.misfit / usual:.0%} of their times"
     if shares.max() > 3 * settings.MOST_BLUNDERS:
         return f"those of the shot at {picks.sources[picks.shots == shares.argmax()][0]:g} m"
     return ""
@@ -103,8 +106,11 @@ def _of_geometry(wave: Wave) -> Iterator[Doubt]:
         yield Doubt(WarningCode.GEOMETRY, why)
     crooked = picks.detour > np.maximum(settings.CROOKED * picks.distances, picks.spacing / 4)
     if crooked.mean() > 2 * settings.CROOKED:
-        why = f"the line is crooked: offsets pass the distances along it by up to {picks.detour.max():.3g} m"
-        yield Doubt(WarningCode.GEOMETRY, f"{why}, so the section mixes ground to either side")
+        yield Doubt(
+            WarningCode.GEOMETRY,
+            f"the line is crooked: offsets pass the distances along it by up to "
+            f"{picks.detour.max():.3g} m, so the section mixes ground to either side",
+        )
 
 
 def _of_velocities(wave: Wave, kind: str) -> Iterator[Doubt]:
@@ -125,8 +131,12 @@ def _of_velocities(wave: Wave, kind: str) -> Iterator[Doubt]:
         yield Doubt(WarningCode.OTHER, why, 0)
 
 
-def unlike_any_soil(ratios: Array) -> Iterator[Doubt]:
-    """For Vp/Vs as [layer, node]. Below √2 Poisson's ratio is negative, which no soil's is."""
+def doubts_about_shear(ratios: Array, layers: Table | None) -> Iterator[Doubt]:
+    """For Vp/Vs as [layer, node], and the `layers` that gave Vs if no picks did."""
+    codes = np.nan_to_num([] if layers is None else layers.get("warning")).astype(int)
+    if (codes & number_of(WarningCode.POOR_FIT, "sflayerfit")).any():
+        yield Doubt(WarningCode.POOR_FIT, "the layers of shear= fit their own record poorly")
+    # Below √2 Poisson's ratio is negative, which no soil's is.
     for layer, ratio in enumerate(np.median(ratios, axis=1)):
         if ratio < 4 / 3:
             why = "the shear picks may lie on a P wave, or the two inputs are swapped"

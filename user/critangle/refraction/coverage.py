@@ -16,7 +16,7 @@ _FRESNEL = 1.25  # times its depth, down to which a ray is taken to feel the gro
 
 @dataclass(frozen=True, eq=False)
 class Coverage:
-    """Points along rays, as [ray, point]: `positions` and `depths` (m). A ray stands for `share`."""
+    """`positions` and `depths` (m) as [ray, point]. Each ray stands for `share` picks."""
 
     positions: Array
     depths: Array

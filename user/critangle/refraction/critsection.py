@@ -11,7 +11,6 @@ from critangle.core.errors import InputError, caution, require_positive
 from critangle.core.gather import Gather, as_gathers
 from critangle.core.table import Table, TableLike, as_table
 from critangle.core.threads import serial_blas
-from critangle.core.warningcodes import WarningCode, number_of
 from critangle.refraction import checks, layering, settings
 from critangle.refraction.boreholes import Boreholes
 from critangle.refraction.breaks import noise_floor
@@ -72,7 +71,7 @@ class FittedSection:
         return Table.of({name: np.concatenate([p.get(name) for p in parts]) for name in names})
 
     def grid(self) -> Table:
-        """`position x y depth elevation` (m), `vp vs` (m/s) and `coverage` (rays) on an even grid."""
+        """`position x y depth elevation` (m), `vp vs` (m/s) and `coverage` (rays) on a grid."""
         stations, wave = self.table["position"], self.fit.waves[0]
         steps = min(round(np.ptp(stations) / wave.picks.spacing), len(stations))
         along = np.linspace(stations.min(), stations.max(), max(steps, 1) + 1)
@@ -171,20 +170,8 @@ def fit_section(
     section, coverage = fit.waves[0].section, Coverage.of(fit.waves)
     reach = coverage.reach(section.nodes)
     columns |= contour_columns(fit, contours, np.maximum(reach, section.top_depths[-1]))
-    doubts = [
-        *checks.doubts_about(fit, kinds, whole),
-        *checks.unlike_any_soil(columns["vp"] / columns["vs"]),
-    ]
-    if (
-        layers is not None
-        and (
-            np.nan_to_num(layers.get("warning")).astype(int)
-            & number_of(WarningCode.POOR_FIT, "sflayerfit")
-        ).any()
-    ):
-        doubts.append(
-            Doubt(WarningCode.POOR_FIT, "the layers of shear= fit their own record poorly")
-        )
+    ratios = columns["vp"] / columns["vs"]
+    doubts = [*checks.doubts_about(fit, kinds, whole), *checks.doubts_about_shear(ratios, layers)]
     rival = next((each.fit for each in candidates[1:] if checks.differs(fit, each.fit)), None)
     if rival:
         doubts.append(checks.doubt_about_rival(fit, rival))
@@ -192,12 +179,10 @@ def fit_section(
         columns[f"v{kinds[0]}_other"] = rival.waves[0].section.velocity[-1]
     notes: dict[str, str | float] = {"mode": mode, "nlayers": fit.count}
     notes["boreholes"] = np.unique(fit.misfit.prior.boreholes.positions).size
-    for table, wave, kind in zip(tables, fit.waves, kinds, strict=True):
+    for wave, kind in zip(fit.waves, kinds, strict=True):
         notes |= {f"misfit_{kind}": wave.misfit, f"delay_{kind}": wave.delayed * wave.delay}
-        notes |= {"water_table": interface + 1 for interface in wave.continuous}
-        if triggers := checks.wrong_triggers(table, wave):
-            why = f"{kind.upper()} picks: {triggers}; the section allows for that"
-            doubts.append(Doubt(WarningCode.NONE, why))
+        if wave.continuous:
+            notes["water_table"] = wave.continuous[0] + 1
     messages = tuple(dict.fromkeys(doubt.message for doubt in doubts))
     for number, message in enumerate(messages, 1):
         caution(message)
@@ -226,10 +211,9 @@ def _candidates(
         Boreholes() if boreholes is None else Boreholes.of(as_table(boreholes, "boreholes"), nodes)
     )
     if count is not None and not holes.least_count <= count <= settings.MOST_LAYERS:
-        limits = f"{holes.least_count} to {settings.MOST_LAYERS}" + " with these boreholes" * bool(
-            holes.layers.size
-        )
-        raise InputError(f"nlayers={count} is out of range; the limit is {limits}")
+        limits = f"{holes.least_count} to {settings.MOST_LAYERS}"
+        cause = " with these boreholes" if holes.layers.size else ""
+        raise InputError(f"nlayers={count} is out of range; the limit is {limits}{cause}")
     least, prior = count or holes.least_count, SectionPrior()
     counts = range(least, (count or max(least, settings.MOST_CHOSEN)) + 1)
     found, *shear = (

@@ -186,21 +186,18 @@ def without_unproven_gradients(fit: LineFit) -> LineFit:
 
 
 def tied_to(boreholes: Boreholes, fit: LineFit) -> LineFit:
-    """A fit whose drift was held at 0, corrected by known depths.
+    """The fit, corrected by known depths.
 
-    The misses at the holes give the likeliest drift, by Gaussian conditioning. The drift is the
-    same all along the line, so that corrects the whole section. The fit then bends to what is left.
+    What misleads the picks, such as a late near field, does so all along the line. So each
+    interface is first scaled to meet its holes on average, and then bends to meet each of them.
     """
-    section, places = fit.waves[0].section, fit.misfit.thickness.ravel()
-    per_unknown = boreholes.weights(section) * section.thickness.ravel()
-    errors, shared = per_unknown @ fit.draws[places], per_unknown @ fit.drift_response[places]
-    weight = settings.SHARED_DEPTH_ERROR
-    covariance = errors @ errors.T / errors.shape[1] + np.diag(boreholes.deviations**2)
-    covariance += (weight - 1) * shared @ shared.T
-    misses = per_unknown.sum(axis=1) - boreholes.depths
-    terms = weight * shared.T @ np.linalg.solve(covariance, misses)
-    drifts = np.split(terms, [len(fit.waves[0].corrections["drift"])])
-    waves = [
-        w.with_drift(w.correction_sd["drift"] * d) for w, d in zip(fit.waves, drifts, strict=False)
-    ]
-    return refine(waves, replace(fit.misfit.prior, boreholes=boreholes))
+    section = fit.waves[0].section
+    unaided = boreholes.weights(section) @ section.thickness.ravel()
+    known = np.unique(boreholes.layers)
+    scales = [np.mean((boreholes.depths / unaided)[boreholes.layers == layer]) for layer in known]
+    depths = section.top_depths * np.interp(np.arange(fit.count), known, scales)[:, None]
+    thickness = np.maximum(np.diff(depths, axis=0), section.thickness / 4)
+    waves = [replace(w, section=replace(w.section, thickness=thickness)) for w in fit.waves]
+    prior = replace(fit.misfit.prior, boreholes=replace(boreholes, unaided=unaided))
+    held = refine(waves, replace(prior, level_sd=settings.TIED_LEVEL_SD), 1, 6)
+    return refine(held.waves, prior, 1, 0)  # the deviations must not count the scaling as known

@@ -39,21 +39,15 @@ class LineFit:
         own = self.laplace.draws(settings.DRAWS, self.inflation)
         if self.misfit.prior.drifting:
             return own
-        drifts = np.random.default_rng(1).standard_normal(
-            (self.drift_response.shape[1], settings.DRAWS)
-        )
-        return own + self.drift_response @ drifts
-
-    @cached_property
-    def drift_response(self) -> Array:
-        """How the unknowns move, as [unknown, term], for one deviation of each term of the drift."""
-        from scipy.linalg import block_diag
-
-        blocks = (
-            w.picks.design["drift"].toarray() * w.correction_sd["drift"] / w.deviations[:, None]
+        # A drift that is held could have had any of its likely values, and moved the rest.
+        random = np.random.default_rng(1)
+        drifts = [
+            w.picks.design["drift"]
+            @ random.standard_normal((len(w.corrections["drift"]), settings.DRAWS))
+            * (w.correction_sd["drift"] / w.deviations[:, None])
             for w in self.waves
-        )
-        return self.laplace.response(block_diag(*blocks))
+        ]
+        return own + self.laplace.response(np.vstack(drifts))
 
     @property
     def deviance(self) -> float:
@@ -107,8 +101,8 @@ def rescaled(fit: LineFit) -> tuple[list[Wave], SectionPrior]:
     misfit, x, interfaces = fit.misfit, fit.solution.x, fit.count - 1
     draws, profiles = fit.laplace.draws(settings.PROBES), len(misfit.roughness)
     usual = np.repeat(misfit.prior.usual_roughness, [interfaces, profiles - interfaces])
-    steps, errors = (np.split(misfit.steps @ each, profiles) for each in (x, draws))
-    roughness = np.array(list(map(noise.prior_scale, steps, errors, misfit.roughness, usual)))
+    steps, step_errors = (np.split(misfit.steps @ each, profiles) for each in (x, draws))
+    roughness = np.array(list(map(noise.prior_scale, steps, step_errors, misfit.roughness, usual)))
     roughness = np.minimum(roughness, settings.ROUGHEST * usual)
     leverages = np.split(fit.laplace.leverage(draws), np.cumsum([len(w.picks) for w in fit.waves]))
     waves = []
@@ -120,8 +114,10 @@ def rescaled(fit: LineFit) -> tuple[list[Wave], SectionPrior]:
         strict=False,
     ):
         scatter = scatter_of(wave, float(leverage.mean()))
-        statics = (each[places["static"]] / wave.statics_sd for each in (x, draws))
-        statics_sd = noise.prior_scale(*statics, wave.statics_sd, settings.STATICS_SD * scatter)  # type: ignore[call-arg]
+        statics, errors = (each[places["static"]] / wave.statics_sd for each in (x, draws))
+        statics_sd = noise.prior_scale(
+            statics, errors, wave.statics_sd, settings.STATICS_SD * scatter
+        )
         waves.append(replace(wave, scatter=scatter, roughness=own, statics_sd=statics_sd))
     return waves, replace(misfit.prior, roughness=tuple(roughness[:interfaces]))
 

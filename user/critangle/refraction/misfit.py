@@ -107,7 +107,7 @@ class SectionPrior:
     The roughness of each thickness is the `usual_roughness[0]` unless the fit has estimated its
     own `roughness`, and `usual_roughness[1]` is that of the velocities. With `gradients`, velocity
     may rise with depth inside a layer. Unless it is `drifting`, the pulse's drift is held and
-    only adds to the deviations.
+    only adds to the deviations. `level_sd` is how far the mean ln thickness may leave its start.
     """
 
     usual_roughness: tuple[float, float] = (
@@ -118,6 +118,7 @@ class SectionPrior:
     drifting: bool = True
     boreholes: Boreholes = field(default_factory=Boreholes)
     roughness: tuple[float, ...] = ()
+    level_sd: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +142,7 @@ class SectionMisfit:
         self.waves, self.prior, section = tuple(waves), prior, waves[0].section
         self._reach = max(wave.picks.distances.max() for wave in waves)
         self._unknowns: list[tuple[Parameter, float]] = []
-        self.thickness = self._profiles(section.thickness)
+        self.thickness = self._profiles(section.thickness, prior.level_sd)
         self.places = [self._places_of(wave) for wave in waves]
         self.parameters = Parameters(parameter for parameter, _ in self._unknowns)
         self.start = np.array([start for _, start in self._unknowns])
@@ -172,14 +173,14 @@ class SectionMisfit:
             self._unknowns.append((parameter, start))
         return np.arange(first, len(self._unknowns)).reshape(np.shape(starts))
 
-    def _profiles(self, values: Array) -> Array:
-        # A profile's mean logarithm has a deviation of 1 about its start, which is next to no
-        # prior. Each node bears its share of that.
-        sd = np.sqrt(values.shape[1])
+    def _profiles(self, values: Array, level_sd: float) -> Array:
+        # A profile's mean logarithm has the deviation `level_sd` about its start, where 1 is next
+        # to no prior. Each node bears its share of that.
+        sd = level_sd * np.sqrt(values.shape[1])
         return self._add(np.log(values), True, prior_sd=sd, max_step=settings.MAX_STEP)
 
     def _places_of(self, wave: Wave) -> dict[str, Array]:
-        places, gradients = {"velocity": self._profiles(wave.section.velocity)}, []
+        places, gradients = {"velocity": self._profiles(wave.section.velocity, 1.0)}, []
         for layer, span in enumerate(layer_spans(wave.section, self._reach)):
             # A gradient that its bounds hold at 0 still adds to the deviations.
             free = self.prior.gradients and layer not in wave.uniform
@@ -231,7 +232,7 @@ class SectionMisfit:
         blocks = [
             *(self._pick_derivatives(*each) for each in waves),
             self._linear_priors,
-            self._sparse(ties[ties != 0], *ties.nonzero(), len(ties)),
+            self._sparse(ties[ties != 0], ties.nonzero()[0], ties.nonzero()[1], len(ties)),
             *(self._contrast_derivatives(*each) for each in waves),
         ]
         if len(free) < _MOST_DENSE:

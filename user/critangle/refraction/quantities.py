@@ -63,7 +63,7 @@ def _quantities(
 
 
 def _velocities(wave: Wave) -> Array:
-    """[kind, layer, node]: the average in each layer, at its base, and under the jump at its top."""
+    """[kind, layer, node]: the average in each layer, at its base, and below a jump at its top."""
     section, top = wave.section, wave.section.velocity.copy()
     top[np.array(wave.continuous, int) + 1] = np.nan
     return np.array([section.interval_velocity, [*section.base_velocity, top[0] * np.nan], top])

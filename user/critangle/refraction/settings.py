@@ -26,7 +26,7 @@ PULSE_DRIFT = 1.5  # of the best picks' deviation; about 1/25 of a period on mod
 PICK_LAG = 2.0  # the same for how far all picks lie behind the onsets; about 1/20 of a period
 SHEAR_SD = 0.1  # of a thickness or Vs in a table of shear layers, unless its deviation is given
 BOREHOLE_SD = 0.02  # of a borehole's depth, unless its deviation is given
-SHARED_DEPTH_ERROR = 4.0  # times the drift's variance; a hidden layer too misleads all along a line
+TIED_LEVEL_SD = 0.005  # of ln thickness along the whole line, once it is scaled to the boreholes
 RAY_DEPTH = 0.1  # of the longest offset: about how far rays reach into the last layer
 
 # The search
@@ -59,6 +59,7 @@ MOST_BLUNDERS = 0.1  # share of the picks, and three times that of one shot's
 MOST_SCATTER = 0.06  # of the median traveltime; careful picks scatter by 1-3%
 MOST_MISFIT = 0.09  # the same for the RMS misfit, in which blunders count too
 CROOKED = 0.05  # detour over distance, which twice that share of the picks may pass
+BOREHOLE_MISS = 0.3  # of ln depth; late picks near the source explain no more than this
 REAL_CHANGE = 0.15  # of a depth or velocity, by which another section must differ to be named
 
 # The deviations

@@ -51,7 +51,7 @@ def shear_velocities(layers: Table, section: Section, errors: float = 0.0) -> Ar
 
 
 def _in_layers(vs: Array, bases: Array, interfaces: Array) -> Array:
-    """From draws of a profile's velocities and base depths, [kind, draw, layer] for `interfaces`."""
+    """Vs as [kind, draw, layer] between `interfaces` (m), from draws of `vs` and `bases`."""
     depths = np.tile(np.r_[0, interfaces], (len(vs), 1))
     ratios = np.abs(np.log(interfaces[:, None] / bases[0]))
     for k, row in enumerate(ratios if bases.size else ()):

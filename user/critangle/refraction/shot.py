@@ -123,8 +123,8 @@ def _picks(
     rows = np.flatnonzero(np.isfinite(deviations) & (np.abs(found.traces.offsets) >= nearest))
     offsets = found.traces.offsets[rows]
     times = _in_phase(offsets, found.first.select(rows), found.traces.period) - origin
-    columns = {"sx": 0, "gx": offsets, "offset": np.hypot(offsets, rise), "time": times}
-    picks = Traveltimes.of(Table.of(columns | {"time_sd": deviations[rows]}))
+    columns = {"gx": offsets, "offset": np.hypot(offsets, rise), "time": times}
+    picks = Traveltimes.of(Table.of({"sx": 0, **columns, "time_sd": deviations[rows]}))
     picks.require_enough()
     return picks, rows
 

@@ -18,7 +18,7 @@ def faint_arrival(
 ) -> tuple[Array, float] | None:
     """The breaks (s) and polarity of a straight arrival that overtakes the `breaks` on each trace.
 
-    The direct wave found so far leaves the source at `start` (s), with the slowness `slowest` (s/m).
+    The direct wave so far leaves the source at `start` (s), with the slowness `slowest` (s/m).
     """
     rows = np.arange(0, len(breaks), -(-len(breaks) // _MOST_TRIALS))
     period, distances, ends = (
@@ -29,7 +29,8 @@ def faint_arrival(
     step = PERIOD // 8
     times = traces.start + traces.dt * np.arange(0, traces.data.shape[1], step)
     noise = traces.noise(ends, rows)[:, None]
-    # Clipping keeps one strong trace from passing for a stack. What lies under the floor is no noise.
+    # Clipping keeps one strong trace from passing for a stack. A trace with no noise above the
+    # floor hides nothing.
     early = np.clip(traces.data[rows, ::step] / noise, -DETECTABLE, DETECTABLE)
     early *= np.clip(1 - 2 * (traces.floor / noise) ** 2, 0, 1) * (times < ends[:, None])
     early *= air_wave_height(traces, rows[:, None], times) == 0

@@ -103,7 +103,8 @@ def _flat_layers(
         dx, dt = x[first : last + 1], t[first : last + 1]
         pivot = (dx.mean(), dt.mean()) if first or delayed else (0, 0)
         dx, dt = dx - pivot[0], dt - pivot[1]
-        lines[first, last] = slope, *_ = dx @ dt / (dx @ dx), *pivot
+        slope = dx @ dt / (dx @ dx)
+        lines[first, last] = slope, pivot[0], pivot[1]
         misfits[first, last] = np.abs(slope * dx - dt).sum()
     cuts = ((0, *inner, len(x) - 1) for inner in combinations(range(1, len(x) - 1), count - 1))
     best = min(cuts, key=lambda cut: sum(misfits[branch] for branch in pairwise(cut)))
