@@ -81,10 +81,23 @@ def errors_against(table, theirs):
     return (table["time"][gaps.argmin(axis=1)] - theirs["time"])[gaps.min(axis=1) < 0.5]
 
 
+def modelled_truth():
+    return np.genfromtxt(shared("lines/modelled/truth.csv"), delimiter=",", names=True)
+
+
+def modelled_boreholes(places):
+    """Both interfaces of lines/modelled at these positions (m)."""
+    truth = modelled_truth()
+    return Table.of_rows([
+        {"position": x, "layer": k, "depth": np.interp(x, truth["position"], truth[f"depth{k}"])}
+        for x in places
+        for k in (1, 2)
+    ])  # fmt: skip
+
+
 def errors_on_modelled_line(section):
     """{quantity and layer: (relative errors, errors in deviations)} against lines/modelled."""
-    truth = np.genfromtxt(shared("lines/modelled/truth.csv"), delimiter=",", names=True)
-    errors = {}
+    truth, errors = modelled_truth(), {}
     for name in truth.dtype.names[2:]:
         rows, column = section.select(section["layer"] == int(name[-1])), name[:-1]
         true = np.interp(rows["position"], truth["position"], truth[name])

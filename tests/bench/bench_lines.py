@@ -1,14 +1,15 @@
 """First breaks and sections of lines: python tests/bench/bench_lines.py [REFRAPY PYREFRA]
 
 Picks against those of the data's authors; the section's misfit and CPU time beside pyGIMLi's
-tomography, if that is installed; the modelled line; and the cost of ten times the shots. Given
-checkouts of viictorjs/Refrapy and HZeyen/PyRefra, it takes two more lines from them.
+tomography, if that is installed; the modelled line; hum; noise; and the cost of ten times the
+shots. Given checkouts of viictorjs/Refrapy and HZeyen/PyRefra, it takes two more lines from them.
 """
 
 import logging
 import sys
 import time
 import warnings
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,7 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import linedata
-from critangle import Table, critsection, firstbreaks, shotread
+from critangle import Gather, InputError, Table, critsection, firstbreaks, shotread
 from critangle.io.sgt import write_sgt
 from refraction import rolling_line
 from support import shared
@@ -66,14 +67,65 @@ def modelled_line():
         firstbreaks(shotread(shared(f"lines/modelled/{name}.sgy")), mode)
         for name, mode in (("hammer", "pp"), ("shear", "sh"))
     )
-    for name, picks in {"P and S": (p, s), "P alone": (p,), "S alone": (s,)}.items():
-        section = critsection(*picks)
+    cases = {"P and S": (p, s, None), "P alone": (p, None, None), "S alone": (s, None, None)}
+    for places in ((24, 70), (10, 52), (30, 84), (40, 60)):
+        cases[f"P, boreholes at {places}"] = p, None, linedata.modelled_boreholes(places)
+    for name, (picks, shear, boreholes) in cases.items():
+        section = critsection(picks, shear, boreholes=boreholes)
         errors = linedata.errors_on_modelled_line(section)
         errors = {key: pair for key, pair in errors.items() if np.isfinite(pair[0]).any()}
         rms = [f"{key} {np.sqrt(np.mean(e**2)):.1%}" for key, (e, _) in errors.items()]
         covered = np.mean(np.abs([scores for _, scores in errors.values()]) < 2)
         print(f"modelled, {name}: {section.notes['nlayers']} layers, {', '.join(rms)}")
         print(f"  within 2 sd: {covered:.0%}", flush=True)
+
+
+def with_hum(gather, share, frequency, random):
+    """With a mains and its third harmonic, together up to this share of each trace's peak."""
+    phases = 2 * np.pi * (frequency * gather.times + random.random((len(gather.offsets), 1)))
+    hum = 0.8 * np.sin(phases) + 0.2 * np.cos(3 * phases)
+    return gather.with_data(gather.data + share * np.abs(gather.data).max(axis=1)[:, None] * hum)
+
+
+def outline(section):
+    """[value or deviation, quantity, position]: the top velocity, and the bedrock's and its depth."""
+    name, count = "vp" if section.notes["mode"] == "pp" else "vs", section.notes["nlayers"]
+    places = (name, 1), (name, count), ("depth", max(count - 1, 1))
+    return np.array(
+        [[section[n + end][section["layer"] == k] for n, k in places] for end in ("", "_sd")]
+    )
+
+
+def hum(name, gathers, mode, _):
+    clean, deviations = outline(critsection(gathers, mode=mode))
+    for seed, (share, frequency) in enumerate([(0.02, 60), (0.1, 50), (0.1, 60.05)]):
+        random = np.random.default_rng(seed)
+        section = critsection([with_hum(g, share, frequency, random) for g in gathers], mode=mode)
+        moves = np.abs(outline(section)[0] - clean) / deviations
+        print(
+            f"{name}, hum of {share:.0%} at {frequency} Hz: {section.notes['nlayers']} layers, "
+            f"which move by a median of {np.median(moves, axis=1).round(2)} deviations, "
+            f"and at most {moves.max(axis=1).round(2)}",
+            flush=True,
+        )
+
+
+def noise():
+    outcomes = []
+    for seed in range(100, 118):
+        random, window = np.random.default_rng(seed), np.hanning((3, 8, 22)[seed % 3])
+        data = np.apply_along_axis(
+            np.convolve, 2, random.normal(size=(5, 24, 500)), window, "valid"
+        )
+        shots = [
+            Gather(traces, 5e-4, np.arange(0.0, 48, 2) - x, source=(x, 0))
+            for traces, x in zip(data, (-1, 11, 23, 35, 47), strict=True)
+        ]
+        try:
+            outcomes.append("warned" if critsection(shots)["warning"].all() else "not warned")
+        except InputError:
+            outcomes.append("refused")
+    print(f"lines of noise: {dict(Counter(outcomes))}", flush=True)
 
 
 def scaling():
@@ -91,6 +143,8 @@ def main():
     modelled_line()
     for name in ("refrapy", "shear"):
         public_line(name, *linedata.shared_line(name))
+        hum(name, *linedata.shared_line(name))
+    noise()
     if len(sys.argv) > 2:
         first = Path(sys.argv[1], "sample data", "field_example_01")
         public_line("Refrapy 1", *linedata.refrapy_line(first))

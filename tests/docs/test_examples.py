@@ -36,7 +36,8 @@ def test_examples_run(page, pytestconfig):
             assert (kind, tags[0]) == ("sh", "run"), "unknown fence"
             run(f"set -e\n{text}")
     for name in re.findall(r"\]\(figures/(\w+\.png)\)", page.read_text()):
-        with Image.open(name) as made:  # a page shows only figures that its examples make
+        # A page shows only figures that its examples make; a flow leaves them in Fig/.
+        with Image.open(name if Path(name).exists() else f"Fig/{name}") as made:
             if pytestconfig.getoption("--figures"):
                 made.convert("RGB").quantize(256).save(
                     page.parent / "figures" / name, optimize=True

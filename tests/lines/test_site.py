@@ -187,7 +187,7 @@ def test_from_a_folder_and_a_field_sheet_to_a_report():
         save([blank], f"line/{number}.sgy")
     Path("sheet.csv").write_text("shot,sx\n11,-1\n12,35\n14,71\n")
     Path("holes.csv").write_text("position,layer,depth\n20,1,6\n")
-    Path("heights.csv").write_text("position,elevation\n10,100\n50,100.1\n")
+    Path("heights.csv").write_text("position,elevation\n10,100\n20,100\n30,100\n")
     keys = "data=line geometry=sheet.csv gx0=0 dx=2 topography=heights.csv boreholes=holes.csv"
     title = "<script>A & B</script> | $(x)"
     said = run(f"scons -Q -f {ROOT / 'SConstruct'} {keys} contours=1500 'title={title}'")

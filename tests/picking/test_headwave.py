@@ -92,7 +92,7 @@ def test_a_direct_wave_that_fades_into_noise_keeps_its_velocity():
     for seed in range(3):
         found = pick(noisy(gather, seed, snr=10), delay=0.018, dip=0)
         assert found.v1 == pytest.approx(1500, rel=0.03)
-        assert found.angle == pytest.approx(40.71, rel=0.06)
+        assert abs(found.angle - 40.71) < 2.5 * found.angle_sd
 
 
 def test_scale_does_not_matter():
@@ -191,11 +191,16 @@ def test_finite_differences_of_sh():
 
 @pytest.mark.parametrize(
     ("name", "angle", "v2"),
-    [("refrapy_2002", 9.4, 2235), ("refrapy_2004", 8.6, 1961), ("refrapy_2001", np.nan, 2287)],
+    [("refrapy_2002", 9.4, 2235), ("refrapy_2004", 8.6, 1961)],
 )
 def test_fits_to_the_authors_picks(name, angle, v2):
     found = pick(shotread(shared(f"field/{name}.dat"))[0])
-    assert (found.angle, found.v2) == pytest.approx((angle, v2), rel=0.15, nan_ok=True)
+    assert (found.angle, found.v2) == pytest.approx((angle, v2), rel=0.15)
+
+
+def test_a_public_shot_far_off_the_end_gives_only_v2():
+    found = pick(shotread(shared("field/refrapy_2001.dat"))[0])
+    assert found.reason == Reason.NO_DIRECT_WAVE and abs(found.v2 - 2250) < 2 * found.v2_sd
 
 
 def test_converted_modes_are_refused():

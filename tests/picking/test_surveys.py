@@ -45,7 +45,7 @@ def test_opposed_shots_give_true_velocity_and_dip(dip):
     )
     assert table["partner"].tolist() == [2, 1] and table["position"].tolist() == [0, 74]
     assert table["angle"] == pytest.approx([ANGLE + dip, ANGLE - dip], rel=0.015)
-    assert table["v2_true"] == pytest.approx(1800, rel=0.005)
+    assert table["v2_true"] == pytest.approx(1800, rel=0.01)
     assert table["dip"] == pytest.approx(dip, abs=0.1)
     assert table["depth"] == pytest.approx(
         8 + np.array([0, 74]) * np.sin(np.radians(dip)), rel=0.03

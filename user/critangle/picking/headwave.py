@@ -17,11 +17,13 @@ from critangle.core.gather import Gather
 from critangle.core.warningcodes import WarningCode
 from critangle.picking.pick import Evidence, Pick, Reason, Target
 from critangle.picking.refractor import Refractor, critical_angle
-from critangle.refraction.breaks import LEAST_SAMPLES, noise_floor
+from critangle.refraction import tuning
+from critangle.refraction.breaks import noise_floor
 from critangle.refraction.halfcycles import is_sound_speed
 from critangle.refraction.picks import LEAST_DISTANCES
 from critangle.refraction.shot import Branch, Reading, Refractions, fit_shot
-from critangle.refraction.traces import PERIOD, Traces
+from critangle.refraction.traces import Traces
+from critangle.refraction.tuning import PERIOD
 
 _LOWER_FLOORS = (0.5, 0.1)  # times the usual noise floor, at which a head wave of SH is sought
 _SAME_WAVE = 0.15  # relative difference of slowness within which two branches are one wave
@@ -48,8 +50,8 @@ def pick_headwave(gather: Gather, target: Target) -> Pick:
         )
     extra = dict.fromkeys(COLUMNS, math.nan)
     live = gather.select(gather.live)
-    if np.unique(live.offsets).size < LEAST_DISTANCES or gather.nt < LEAST_SAMPLES:
-        needs = f"live traces at {LEAST_DISTANCES} offsets, of {LEAST_SAMPLES} samples"
+    if np.unique(live.offsets).size < LEAST_DISTANCES or gather.nt < tuning.LEAST_SAMPLES:
+        needs = f"live traces at {LEAST_DISTANCES} offsets, of {tuning.LEAST_SAMPLES} samples"
         return Pick(Reason.SHORT_SPREAD, f"first breaks need {needs}", extra=extra)
     found = _measured(live, target)
     evidence = Evidence(live, {}, found.arrivals.first.times)

@@ -121,9 +121,11 @@ def _draw_layers(axes: Axes, fitted: FittedSection, kind: str) -> None:
         # The labels are staggered, so that those of thin layers do not cover each other.
         place = len(x) * layer // (fitted.fit.count + 1)
         if base[place] > (top := (above + 0 * base)[place]):
+            label = f"{np.median(rows[f'v{kind}']):.0f} m/s"
+            label += " at the top" * (layer == fitted.fit.count)
             axes.text(
                 x[place], surface[place] - min((top + base[place]) / 2, top + fitted.zmax / 8),
-                f"{np.median(rows[f'v{kind}']):.0f} m/s" + " at the top" * (layer == fitted.fit.count), ha="center", va="center",
+                label, ha="center", va="center",
                 path_effects=_OUTLINED, zorder=5,
             )  # fmt: skip
         above = base

@@ -8,20 +8,12 @@ from critangle.core.arrays import Array
 from critangle.core.errors import InputError
 from critangle.core.gather import Gather
 from critangle.processing.signal import centred, sample_at
-from critangle.refraction.halfcycles import BREAK_LEVEL, SOUND_SPEED, HalfCycles, last_crossing
+from critangle.refraction import tuning
+from critangle.refraction.halfcycles import HalfCycles, last_crossing
 from critangle.refraction.stacking import stacked_with_neighbours
-from critangle.refraction.traces import PERIOD, Traces, condition, dominant_period
+from critangle.refraction.traces import Traces, condition, dominant_period
 from critangle.refraction.tracking import follow, nearest
-
-# The share of a trace's peak that counts as noise. For P it is the error of modelled data. For SH
-# it hides the faint P wave that a point force sends ahead, even on the transverse component.
-FLOORS = {"pp": 2e-4, "sh": 0.01}
-LEAST_SAMPLES = 16
-_ONSET_LEVEL = 0.02  # of the first half-cycle's height: the least that is taken for motion
-_ONSET_NOISE = 3.0  # and the least in deviations of the noise just before it
-_ONSET_SD = 1 / 40  # periods: the error of a clear onset, which comes of the pulse's shape
-_GUIDE_SD = 1 / 10  # periods: the least deviation of a predicted time
-_LEAST_SIGNAL = 1.0  # RMS of a trace's own first period over that of its noise
+from critangle.refraction.tuning import PERIOD
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +35,7 @@ class FirstArrivals:
 
     def guided(self, times: Array, scatter: float, polarity: Array) -> "FirstArrivals":
         """The arrivals sought again near predicted `times` (s), which have this `scatter` (s)."""
-        deviation = float(np.hypot(_GUIDE_SD * self.traces.period, scatter))
+        deviation = float(np.hypot(tuning.GUIDE_SD * self.traces.period, scatter))
         stacked = stacked_with_neighbours(self.traces, times, deviation)
         return FirstArrivals(self.traces, stacked, nearest(stacked, times, deviation, polarity))
 
@@ -61,19 +53,19 @@ class FirstArrivals:
         height = np.abs(rising[:, -3:].mean(axis=1)) + 1e-30
         rising *= (np.sign(np.nan_to_num(first.heights)) / height)[:, None]
         before = self.stacked.around(breaks, np.arange(-PERIOD, -PERIOD // 4), sharp=True)
-        level = _ONSET_NOISE * np.sqrt(np.mean(before**2, axis=1)) / height
-        crossing = last_crossing(rising, np.clip(level, _ONSET_LEVEL, BREAK_LEVEL))
+        level = tuning.ONSET_NOISE * np.sqrt(np.mean(before**2, axis=1)) / height
+        crossing = last_crossing(rising, np.clip(level, tuning.ONSET_LEVEL, tuning.BREAK_LEVEL))
         # Drift can keep a trace above a low level long before the arrival.
         times = np.maximum(crests + (crossing + lags[0]) * traces.dt, breaks - traces.period / 4)
         signal = np.sqrt(np.mean(traces.around(breaks, np.arange(PERIOD)) ** 2, axis=1))
         noise = traces.noise(breaks, rows)
-        found &= signal > _LEAST_SIGNAL * noise
+        found &= signal > tuning.LEAST_SIGNAL * noise
         # The noise just before the break may be greater than on the whole, as after a P wave.
         lead = traces.around(breaks, np.arange(-2 * PERIOD, -PERIOD // 4))
         ratio = signal / np.maximum(noise, np.sqrt(np.mean(lead**2, axis=1))) + 1e-9
         # Noise moves a sine wave's phase by about its relative amplitude, in radians.
         by_noise = np.hypot(1 / ratio, 1 / first.heights) / (2 * np.pi)
-        deviations = traces.period * np.hypot(_ONSET_SD, by_noise)
+        deviations = traces.period * np.hypot(tuning.ONSET_SD, by_noise)
         times, deviations = np.where(found, [times, deviations], np.nan)
         return Breaks(times, deviations, traces.period)
 
@@ -81,7 +73,7 @@ class FirstArrivals:
 def gather_breaks(gather: Gather, mode: str = "pp") -> Breaks:
     """The first breaks of P (`mode="pp"`) or of SH (`"sh"`), in the order of the traces."""
     floor, (times, deviations) = noise_floor(mode), np.full((2, len(gather.offsets)), np.nan)
-    if not gather.live.any() or gather.nt < LEAST_SAMPLES:
+    if not gather.live.any() or gather.nt < tuning.LEAST_SAMPLES:
         return Breaks(times, deviations, np.nan)
     found = first_arrivals(gather, floor).onsets()
     times[gather.live], deviations[gather.live] = found.times, found.deviations
@@ -89,9 +81,9 @@ def gather_breaks(gather: Gather, mode: str = "pp") -> Breaks:
 
 
 def noise_floor(mode: str) -> float:
-    if mode not in FLOORS:
+    if mode not in tuning.FLOORS:
         raise InputError(f"first breaks cannot measure mode={mode}; use mode=pp or mode=sh")
-    return FLOORS[mode]
+    return tuning.FLOORS[mode]
 
 
 def first_arrivals(gather: Gather, floor: float, period: float | None = None) -> FirstArrivals:
@@ -116,7 +108,7 @@ def arrival_period(gather: Gather, floor: float) -> float:
     live = _normalised(gather)
     traces = condition(live, dominant_period(live.data, live.dt), floor)
     times = follow(traces).times
-    in_ground = np.abs(times - np.abs(live.offsets) / SOUND_SPEED) > traces.period / 4
+    in_ground = np.abs(times - np.abs(live.offsets) / tuning.SOUND_SPEED) > traces.period / 4
     # The air wave has a frequency of its own.
     if (found := in_ground if in_ground.sum() > 2 else np.isfinite(times)).sum() < 3:
         return traces.period

@@ -19,8 +19,8 @@ from critangle.core.table import Table, as_table
 from critangle.core.threads import serial_blas
 from critangle.processing.hum import without_hum
 from critangle.processing.signal import running_mean
+from critangle.refraction import tuning
 from critangle.refraction.breaks import (
-    LEAST_SAMPLES,
     Breaks,
     FirstArrivals,
     arrival_period,
@@ -30,18 +30,11 @@ from critangle.refraction.breaks import (
 from critangle.refraction.checks import wrong_triggers
 from critangle.refraction.edits import with_edits
 from critangle.refraction.geometry import trace_slices, trace_table
-from critangle.refraction.halfcycles import SURE
 from critangle.refraction.linefit import refine
 from critangle.refraction.misfit import SectionPrior, Wave
 from critangle.refraction.picks import PickFlag, Traveltimes, surface_of
 from critangle.refraction.rays import trace_rays
 from critangle.refraction.start import flat_start, nodes_for
-
-_PASSES = 3
-_GUIDED_FLOOR = 0.25  # of the usual: with time and polarity known, a fainter arrival is trusted
-_GUIDE_LAYERS = 3  # with gradients, enough to follow any traveltime curve
-_DOUBTFUL_SD = 1 / 10  # periods: a pick with a greater deviation may be on the wrong half-cycle
-_DOUBTFUL_RESIDUAL = 3.5  # deviations from the section's time
 
 
 def firstbreaks(
@@ -96,10 +89,10 @@ def firstbreaks(
 def pick_line(gathers: list[Gather], mode: str, shots: Sequence[float] | None, run: Run) -> Table:
     """As `firstbreaks`, without edits. A shot that cannot be picked keeps rows with no time."""
     floor = noise_floor(mode)
-    usable = {k: g for k, g in enumerate(gathers) if g.live.any() and g.nt >= LEAST_SAMPLES}
+    usable = {k: g for k, g in enumerate(gathers) if g.live.any() and g.nt >= tuning.LEAST_SAMPLES}
     if not usable:
         raise InputError(
-            f"first breaks need a live trace of {LEAST_SAMPLES} samples; none is given"
+            f"first breaks need a live trace of {tuning.LEAST_SAMPLES} samples; none is given"
         )
     traces, slices = trace_table(gathers, shots), trace_slices(gathers)
     with serial_blas():
@@ -109,9 +102,11 @@ def pick_line(gathers: list[Gather], mode: str, shots: Sequence[float] | None, r
         found = _of_each(usable, partial(first_arrivals, floor=floor, period=period), run)
         rows = [slices[k].start + np.flatnonzero(gathers[k].live) for k in found]
         arrivals = list(found.values())
-        arrivals = [replace(a, traces=a.traces.with_floor(_GUIDED_FLOOR * floor)) for a in arrivals]
+        arrivals = [
+            replace(a, traces=a.traces.with_floor(tuning.GUIDED_FLOOR * floor)) for a in arrivals
+        ]
         line = _Line(traces, rows, arrivals, period)
-        for _ in range(_PASSES if np.unique(traces["sx"]).size > 1 else 0):
+        for _ in range(tuning.PASSES if np.unique(traces["sx"]).size > 1 else 0):
             if not line.fit_guide():
                 break
             line.pick_again()
@@ -142,10 +137,10 @@ def _faint(offsets: Array, breaks: Breaks) -> Array:
 
     Among many traces of noise, a few look like arrivals by chance.
     """
-    faint = ~(breaks.deviations < _DOUBTFUL_SD * breaks.period)
+    faint = ~(breaks.deviations < tuning.DOUBTFUL_SD * breaks.period)
     order = np.argsort(offsets, kind="stable")
     among_faint = running_mean(faint[order].astype(float), 3)[np.argsort(order)] > 0.5
-    return faint | (among_faint & (breaks.deviations > _DOUBTFUL_SD / 2 * breaks.period))
+    return faint | (among_faint & (breaks.deviations > tuning.DOUBTFUL_SD / 2 * breaks.period))
 
 
 def _spread(values: Array, groups: Array, used: Array) -> Array:
@@ -190,7 +185,7 @@ class _Line:
     def _expected_polarity(self) -> Array:
         """Each trace's first motion, as that of its shot times that of its geophone."""
         shots, geophones = self.picks.shots, self.picks.geophones
-        votes = np.clip(self.heights / (2 * SURE), -1, 1)
+        votes = np.clip(self.heights / (2 * tuning.SURE), -1, 1)
         # Near the source the first half-cycle is the least likely to have been lost in noise.
         nearness = 1 / (1 + self.picks.distances / (6 * self.picks.spacing))
         of_shot = np.sign(np.bincount(shots, votes * nearness))[shots]
@@ -206,7 +201,7 @@ class _Line:
         try:
             picks.require_enough()
             start = flat_start(
-                picks, surface_of([timed]), nodes_for([every]), prior, _GUIDE_LAYERS, True
+                picks, surface_of([timed]), nodes_for([every]), prior, tuning.GUIDE_LAYERS, True
             )
         except InputError:
             return False
@@ -240,7 +235,9 @@ class _Line:
             np.abs(times - self.predicted),
         )
         if self.guide is not None:
-            doubtful |= residuals > _DOUBTFUL_RESIDUAL * np.hypot(deviations, self.guide.scatter)
+            doubtful |= residuals > tuning.DOUBTFUL_RESIDUAL * np.hypot(
+                deviations, self.guide.scatter
+            )
         # A doubtful pick may be on the next half-cycle. With no section to say where its shot's
         # arrivals are, it may be anywhere among the picks.
         spread = np.nanstd(times) if np.isfinite(times).any() else np.nan

@@ -5,17 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from critangle.core.arrays import Array
-from critangle.refraction.traces import PERIOD, Traces
-
-BREAK_LEVEL = 0.25  # of a half-cycle's height; a fixed share does not come later as it fades
-SOUND_SPEED, _SOUND_RANGE = 340.0, 0.05  # m/s, and its relative change between -10 and 40 °C
-SURE = 5.0  # height, in noise deviations, that noise alone does not reach
-DETECTABLE = 2.5  # and that below which an arrival is not worth considering
-# Shares of what follows, up to which a half-cycle is the ringing of the recorder's filter or, at
-# the speed of sound, the air wave.
-_RINGING, _AIR_WAVE = 0.012, 0.025
-_HIGH = 0.5  # what smoothing removes over what it keeps, at 2.4 times the dominant frequency
-_CREW_NOISE = 1e-3  # of a trace's peak; noise this faint comes in bursts, as from footsteps
+from critangle.refraction import tuning
+from critangle.refraction.traces import Traces
+from critangle.refraction.tuning import PERIOD
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +29,7 @@ class HalfCycles:
     @property
     def scores(self) -> Array:
         """How much each looks like the start of an arrival: about 1 if clear, negative if noise."""
-        arrival = np.tanh(np.log(self.strengths / DETECTABLE + 1e-30) / 0.8)
+        arrival = np.tanh(np.log(self.strengths / tuning.DETECTABLE + 1e-30) / 0.8)
         return arrival * np.minimum(np.abs(self.heights) / 3, 1) - 0.15
 
     @property
@@ -60,47 +52,51 @@ def half_cycles(traces: Traces) -> tuple[Array, HalfCycles]:
     windows = padded[rows[:, None], crests[:, None] + np.arange(2 * PERIOD + 1)]
     top = windows[:, PERIOD]
     shape = windows / top[:, None]
-    breaks = crests - PERIOD + last_crossing(shape[:, : PERIOD + 1], BREAK_LEVEL)
+    breaks = crests - PERIOD + last_crossing(shape[:, : PERIOD + 1], tuning.BREAK_LEVEL)
     peaks = crests + vertex(*shape[:, PERIOD - 1 : PERIOD + 2].T)
     times, peaks = (traces.start + traces.dt * samples for samples in (breaks, peaks))
     following = np.abs(windows[:, PERIOD : PERIOD * 7 // 4]).max(axis=1)
-    flight = np.abs(traces.offsets[rows]) / SOUND_SPEED
-    airborne = np.abs(times - flight) < traces.period / 2 + _SOUND_RANGE * flight
+    flight = np.abs(traces.offsets[rows]) / tuning.SOUND_SPEED
+    airborne = np.abs(times - flight) < traces.period / 2 + tuning.SOUND_RANGE * flight
     precursor = np.where(
-        airborne, _AIR_WAVE * np.abs(windows[:, PERIOD:]).max(axis=1), _RINGING * following
+        airborne,
+        tuning.AIR_WAVE * np.abs(windows[:, PERIOD:]).max(axis=1),
+        tuning.RINGING * following,
     )
     burst = air_wave_height(traces, rows, times)
     precursor = np.where(np.abs(top) < burst, burst, precursor)
     noise = traces.noise_rms[rows, np.clip(breaks - PERIOD / 8, 0, None).astype(int)]
-    noise = np.hypot(noise, np.minimum(2 * (noise - traces.floor), _CREW_NOISE))
+    noise = np.hypot(noise, np.minimum(2 * (noise - traces.floor), tuning.CREW_NOISE))
     return rows, HalfCycles(times, peaks, top / np.hypot(noise, precursor), following / noise)
 
 
 def air_wave_height(traces: Traces, rows: Array, times: Array) -> Array:
     """How high the air wave may be on these `rows` at these times (s); 0 where there is none."""
-    flight = np.abs(traces.offsets[rows]) / SOUND_SPEED
-    begun = times > (1 - _SOUND_RANGE) * flight - traces.period / 8
+    flight = np.abs(traces.offsets[rows]) / tuning.SOUND_SPEED
+    begun = times > (1 - tuning.SOUND_RANGE) * flight - traces.period / 8
     return _air_burst(traces)[rows] * (begun & (times < flight + traces.period))
 
 
 def _air_burst(traces: Traces) -> Array:
     """Each trace's peak in a high-frequency burst at the speed of sound; 0 for none."""
     rows, lags = np.arange(len(traces.offsets)), np.arange(-PERIOD // 8, PERIOD // 8 + 1)
-    flight = np.abs(traces.offsets) / SOUND_SPEED
+    flight = np.abs(traces.offsets) / tuning.SOUND_SPEED
     high = np.abs(traces.sharp - traces.data)
     after = traces.start + traces.dt * np.arange(high.shape[1]) - flight[:, None]
-    slack = _SOUND_RANGE * flight[:, None]
+    slack = tuning.SOUND_RANGE * flight[:, None]
     possible = (after > -slack) & (after < slack + traces.period / 4)
     centres = traces.start + traces.dt * (high * possible).argmax(axis=1)
     sharp, smooth = traces.around(centres, lags, sharp=True), traces.around(centres, lags)
     removed, kept = (np.sqrt(np.mean(v**2, axis=1)) for v in (sharp - smooth, smooth))
     # White noise is about twice as strong before smoothing.
-    found = possible.any(axis=1) & (removed > _HIGH * kept + 5 * traces.noise(centres, rows))
+    found = possible.any(axis=1) & (
+        removed > tuning.HIGH_PITCH * kept + 5 * traces.noise(centres, rows)
+    )
     return found * np.abs(sharp).max(axis=1)
 
 
 def is_sound_speed(velocity: Array | float) -> Array:
-    return np.abs(np.asarray(velocity) / SOUND_SPEED - 1) < _SOUND_RANGE
+    return np.abs(np.asarray(velocity) / tuning.SOUND_SPEED - 1) < tuning.SOUND_RANGE
 
 
 def last_crossing(rising: Array, level: Array | float) -> Array:

@@ -66,7 +66,7 @@ def fit_wave(
 
 def _growing(start: Wave, prior: SectionPrior, counts: range) -> list[LineFit]:
     """Sections with ever more layers, until a layer gains nothing."""
-    fits, least = [refine([start], prior, 2, 2)], counts.start
+    fits, least = [refine([start], prior, 4, 3)], counts.start
     while (last := fits[-1]).count + 1 < counts.stop:
         # One layer with a gradient can pass for two, and yet not for three.
         if last.count > max(least, 2) and ranked(fits[least - 1 :])[0].fit is not last:

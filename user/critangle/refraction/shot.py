@@ -10,9 +10,9 @@ from critangle.core.arrays import Array
 from critangle.core.errors import InputError
 from critangle.core.gather import Gather
 from critangle.core.table import Table
-from critangle.refraction import settings
+from critangle.refraction import settings, tuning
 from critangle.refraction.breaks import FirstArrivals, first_arrivals
-from critangle.refraction.halfcycles import SURE, HalfCycles
+from critangle.refraction.halfcycles import HalfCycles
 from critangle.refraction.layering import Candidate, ranked
 from critangle.refraction.linefit import LineFit, refine
 from critangle.refraction.misfit import SectionPrior, Wave
@@ -89,7 +89,7 @@ def fit_shot(
     origin = (
         delay - np.clip(delay, 0, settings.BREAK_TO_PEAK * period) + settings.BREAK_LAG * period
     )
-    if (np.abs(found.first.heights) > SURE).sum() < 3 or found.traces.has_event.sum() < 3:
+    if (np.abs(found.first.heights) > tuning.SURE).sum() < 3 or found.traces.has_event.sum() < 3:
         return Refractions(found, origin)
 
     def prior_cost(fit: LineFit) -> float:
@@ -137,7 +137,10 @@ def _in_phase(offsets: Array, breaks: HalfCycles, period: float) -> Array:
     """
     from scipy.ndimage import median_filter
 
-    times = breaks.times.copy()
+    # Noise moves a break more than a crest, so a faint half-cycle gets the width of the clear ones.
+    widths = breaks.crests - breaks.times
+    clear = 1 / (1 + (settings.CLEAR_HEIGHT / breaks.heights) ** 4)
+    times = breaks.times + (1 - clear) * (widths - widths @ clear / (clear.sum() + 1e-30))
     for rows in sides_of(offsets):
         if len(rows) < 5:
             continue

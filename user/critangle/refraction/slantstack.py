@@ -5,12 +5,10 @@ import numpy as np
 from critangle.core.arrays import Array
 from critangle.fitting.noise import MAD_TO_SD
 from critangle.processing.signal import sample_at
-from critangle.refraction.halfcycles import DETECTABLE, air_wave_height, is_sound_speed
-from critangle.refraction.traces import PERIOD, Traces
-
-_ANYWHERE = 5.5  # noise deviations that a stack must pass, where thousands of lines are tried
-_FROM_SOURCE = 4.3  # and where they all start with the direct wave
-_MOST_TRIALS = 200  # of slownesses, of intercepts and of traces
+from critangle.refraction import tuning
+from critangle.refraction.halfcycles import air_wave_height, is_sound_speed
+from critangle.refraction.traces import Traces
+from critangle.refraction.tuning import PERIOD
 
 
 def faint_arrival(
@@ -20,7 +18,7 @@ def faint_arrival(
 
     The direct wave so far leaves the source at `start` (s), with the slowness `slowest` (s/m).
     """
-    rows = np.arange(0, len(breaks), -(-len(breaks) // _MOST_TRIALS))
+    rows = np.arange(0, len(breaks), -(-len(breaks) // tuning.MOST_TRIALS))
     period, distances, ends = (
         traces.period,
         np.abs(traces.offsets[rows]),
@@ -31,12 +29,12 @@ def faint_arrival(
     noise = traces.noise(ends, rows)[:, None]
     # Clipping keeps one strong trace from passing for a stack. A trace with no noise above the
     # floor hides nothing.
-    early = np.clip(traces.data[rows, ::step] / noise, -DETECTABLE, DETECTABLE)
+    early = np.clip(traces.data[rows, ::step] / noise, -tuning.DETECTABLE, tuning.DETECTABLE)
     early *= np.clip(1 - 2 * (traces.floor / noise) ** 2, 0, 1) * (times < ends[:, None])
     early *= air_wave_height(traces, rows[:, None], times) == 0
     crests = times[(times > start) & (times < ends.max())]
-    crests = crests[:: -(-len(crests) // _MOST_TRIALS) or 1]
-    count = min(int(4 * slowest * distances.max() / period) + 2, _MOST_TRIALS)
+    crests = crests[:: -(-len(crests) // tuning.MOST_TRIALS) or 1]
+    count = min(int(4 * slowest * distances.max() / period) + 2, tuning.MOST_TRIALS)
     slownesses = slowest * np.linspace(0.04, 0.9, count)
     stacks = np.empty((count, len(crests)))
     for stack, slowness in zip(stacks, slownesses, strict=True):
@@ -49,7 +47,7 @@ def faint_arrival(
     # Noise that is itself coherent, such as traffic, raises all the stacks.
     background = max(1.0, MAD_TO_SD * float(np.median(np.abs(stacks[stacks != 0]))))
     excess = np.abs(stacks) - background * np.where(
-        crests < start + period, _FROM_SOURCE, _ANYWHERE
+        crests < start + period, tuning.FROM_SOURCE, tuning.ANYWHERE
     )
     row, column = np.unravel_index(excess.argmax(), stacks.shape)
     line = crests[column] - period / 4 + slownesses[row] * np.abs(traces.offsets)

@@ -10,15 +10,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from critangle.core.arrays import Array
-from critangle.refraction.traces import PERIOD, Traces, energy_before
+from critangle.refraction import tuning
+from critangle.refraction.traces import Traces, energy_before
+from critangle.refraction.tuning import PERIOD
 
 _WINDOW = np.arange(-PERIOD // 4, PERIOD)  # samples about a break that are correlated
 _MOST_LAG = PERIOD * 3 // 4  # samples; enough to undo a slip of half a cycle
-_INDEPENDENT = 5.0  # samples in the window, which say how much a correlation proves
-_REVERSAL_COST = 3.0  # -ln of the odds that two geophones have opposite polarity
-_PULSE_CHANGE = 0.15  # of its RMS, by which the pulse differs across a whole spread
-_LEAST_NEIGHBOURS, _MOST_NEIGHBOURS = 4, 16  # on each side; between these, a twelfth of the spread
-_LEAST_WEIGHT = 0.03  # of a trace's own, below which a neighbour would change nothing
 
 
 def stacked_with_neighbours(traces: Traces, guide: Array, deviation: float) -> Traces:
@@ -45,16 +42,16 @@ def stacked_with_neighbours(traces: Traces, guide: Array, deviation: float) -> T
         both * own_weight[:, None, None],
         own_weight**2 * noise**2,
     )
-    reach = int(np.clip(count // 12, _LEAST_NEIGHBOURS, _MOST_NEIGHBOURS))
+    reach = int(np.clip(count // 12, tuning.LEAST_NEIGHBOURS, tuning.MOST_NEIGHBOURS))
     for step in (*range(-reach, 0), *range(1, reach + 1)):
-        change = _PULSE_CHANGE**2 * abs(step) / count
-        wanted = _LEAST_WEIGHT * own_weight * change < 1
+        change = tuning.PULSE_CHANGE**2 * abs(step) / count
+        wanted = tuning.LEAST_WEIGHT * own_weight * change < 1
         rows = each[wanted & (rank + step >= 0) & (rank + step < count)]
         other = order[rank[rows] + step]
         correlation = np.einsum("ij,ikj->ik", own[rows], windows[other]) / len(_WINDOW)
         correlation /= own_rms[rows, None] * rms[other]
-        likelihood = -_INDEPENDENT / 2 * np.log(1.02 - correlation**2)
-        best = (likelihood - lag_cost - _REVERSAL_COST * (correlation < 0)).argmax(axis=1)
+        likelihood = -tuning.INDEPENDENT / 2 * np.log(1.02 - correlation**2)
+        best = (likelihood - lag_cost - tuning.REVERSAL_COST * (correlation < 0)).argmax(axis=1)
         match = correlation[np.arange(len(rows)), best]
         their_variance = (noise[other] / rms[other, best]) ** 2
         # What noise does not explain of a poor match is a different pulse.

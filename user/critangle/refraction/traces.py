@@ -7,13 +7,8 @@ import numpy as np
 from critangle.core.arrays import Array
 from critangle.core.gather import Gather
 from critangle.processing.signal import dominant_frequency, sample_at, signal_power
-
-PERIOD = 32  # samples in a dominant period
-_SMOOTHING = 1 / 16  # periods: width of the Gaussian that removes noise above the signal's band
-_LIGHT_SMOOTHING = 1 / 48  # periods: only enough to resample, so that onsets stay sharp
-_LOW_CUT = 1 / 8  # of the dominant frequency; it removes drift
-_MOST_SAMPLES = 1 << 14
-_EVENT_RATIO = 12.0  # of peak to quiet RMS, which steady noise does not reach
+from critangle.refraction import tuning
+from critangle.refraction.tuning import PERIOD
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +34,7 @@ class Traces:
     @property
     def has_event(self) -> Array:
         """Mask of the traces that rise farther above their quiet parts than steady noise does."""
-        return _quiet_energy(self.data, 10) < _EVENT_RATIO**-2
+        return _quiet_energy(self.data, 10) < tuning.EVENT_RATIO**-2
 
     def with_floor(self, floor: float) -> "Traces":
         energy = np.maximum(self.noise_rms**2 - self.floor**2, 0) + floor**2
@@ -74,14 +69,21 @@ def condition(gather: Gather, period: float, floor: float) -> Traces:
     """
     step = period / PERIOD
     peak = np.percentile(np.abs(gather.data).argmax(axis=1), 90) * gather.dt
-    data = gather.data[:, : int(min(1.2 * peak + 4 * period, _MOST_SAMPLES * step) / gather.dt)]
+    data = gather.data[
+        :, : int(min(1.2 * peak + 4 * period, tuning.MOST_SAMPLES * step) / gather.dt)
+    ]
     lead = data[:, : max(int(period / 8 / gather.dt), 1)].mean(axis=1, keepdims=True)
     baseline = np.where(np.abs(lead) < 0.05, lead, 0)  # a trace may start inside its arrival
     size = 1 << int(data.shape[1] + 8 * period / gather.dt).bit_length()
     count = 2 * int(size * gather.dt / step / 2)
     frequencies = np.fft.rfftfreq(size, gather.dt) * period
-    spectra = np.fft.rfft(data - baseline, size) * 1j * frequencies / (1j * frequencies + _LOW_CUT)
-    low_pass = [np.exp(-2 * (np.pi * frequencies * w) ** 2) for w in (_SMOOTHING, _LIGHT_SMOOTHING)]
+    spectra = (
+        np.fft.rfft(data - baseline, size) * 1j * frequencies / (1j * frequencies + tuning.LOW_CUT)
+    )
+    low_pass = [
+        np.exp(-2 * (np.pi * frequencies * w) ** 2)
+        for w in (tuning.SMOOTHING, tuning.LIGHT_SMOOTHING)
+    ]
     length = max(int(data.shape[1] * count / size), 1)
     smooth, sharp = (np.fft.irfft(spectra * f, count)[:, :length] * count / size for f in low_pass)
     scale = np.abs(smooth).max(axis=1, keepdims=True) + 1e-30

@@ -8,30 +8,21 @@ best half-cycle near its prediction.
 import numpy as np
 
 from critangle.core.arrays import Array
-from critangle.refraction.halfcycles import DETECTABLE, HalfCycles, half_cycles
+from critangle.refraction import tuning
+from critangle.refraction.halfcycles import HalfCycles, half_cycles
 from critangle.refraction.traces import Traces
-
-_MOST_CELLS = 300  # of time, in the search for the path
-_FULL_SPREAD = 48  # more traces than this say the same, and must not outvote the costs below
-# A clear first half-cycle scores about 1. These are the costs of a period's step out of line, of a
-# change of polarity, and of passing over a clear half-cycle.
-_STEP_COST, _FLIP_COST, _SKIP_COST = 3.0, 0.5, 2.0
-_STRONG = 0.3  # of a trace's peak
-_MEMORY = 0.7  # the share of its slope and polarity that a path keeps from one trace to the next
-# The same costs beside a prediction, which is a better guide than a neighbour's time.
-_GUIDED_FLIP_COST, _GUIDED_SKIP_COST = 1.2, 1.5
 
 
 def follow(traces: Traces) -> HalfCycles:
     """The half-cycles on the best path to each side of the source; NaN for none."""
     owners, found = half_cycles(traces)
-    wanted = _after_shot(traces, owners, found.times) & (found.strengths > DETECTABLE)
+    wanted = _after_shot(traces, owners, found.times) & (found.strengths > tuning.DETECTABLE)
     owners, found = owners[wanted], found.select(np.flatnonzero(wanted))
     chosen = np.full(len(traces.offsets), -1)
     if not owners.size:
         return found.select(chosen)
     scores = found.scores
-    width = max(traces.period / 8, np.ptp(found.times) / _MOST_CELLS)
+    width = max(traces.period / 8, np.ptp(found.times) / tuning.MOST_CELLS)
     cells = ((found.times - found.times.min()) / width).astype(int)
     shape = len(traces.offsets), cells.max() + 1
     # Where half-cycles share a cell, the first clear one stands for it.
@@ -41,12 +32,12 @@ def follow(traces: Traces) -> HalfCycles:
     held[scores[held] <= 0] = -1
     np.maximum.at(certainty, (owners, cells), found.certainty)
     centres = found.times.min() + width * (np.arange(shape[1]) + 0.5)
-    gains = np.where(held >= 0, scores[held], 0) - _SKIP_COST * _greatest_before(certainty)
+    gains = np.where(held >= 0, scores[held], 0) - tuning.SKIP_COST * _greatest_before(certainty)
     times = np.where(held >= 0, found.times[held], centres) / traces.period
     signs = np.where(held >= 0, np.sign(found.heights[held]), 0)
     tolerance = max(1 / 16, width / traces.period / 2)
     for rows in sides_of(traces.offsets):
-        weighted = min(_FULL_SPREAD / len(rows), 1) * gains[rows]
+        weighted = min(tuning.FULL_SPREAD / len(rows), 1) * gains[rows]
         path = _best_path(
             weighted, times[rows], signs[rows], np.abs(traces.offsets[rows]), tolerance
         )
@@ -73,11 +64,11 @@ def nearest(traces: Traces, predicted: Array, deviation: float, polarity: Array)
     held = np.full((len(predicted), place.max(initial=0) + 1), -1)
     held[owners, place] = np.arange(len(owners))
     wrong_way = np.maximum(-np.sign(found.heights) * polarity[owners], 0)
-    gains = found.scores - _GUIDED_FLIP_COST * wrong_way - np.log1p(errors**2 / 4)
-    gains = np.append(np.where(found.strengths > DETECTABLE, gains, -np.inf), -np.inf)[held]
+    gains = found.scores - tuning.GUIDED_FLIP_COST * wrong_way - np.log1p(errors**2 / 4)
+    gains = np.append(np.where(found.strengths > tuning.DETECTABLE, gains, -np.inf), -np.inf)[held]
     # A clear half-cycle of the wrong polarity is a precursor more often than the arrival.
     certainty = np.append(found.certainty * (1 - 0.7 * wrong_way), 0)[held]
-    gains -= _GUIDED_SKIP_COST * _greatest_before(certainty)
+    gains -= tuning.GUIDED_SKIP_COST * _greatest_before(certainty)
     best = held[np.arange(len(held)), gains.argmax(axis=1)]
     return found.select(np.where(np.isfinite(gains.max(axis=1)), best, -1))
 
@@ -98,7 +89,9 @@ def _earliest_shot(traces: Traces) -> float:
     """Time 0, unless the strong motion beside the source shows a trigger that is far out (s)."""
     closest = np.argsort(np.abs(traces.offsets), kind="stable")[:4]
     distances = np.abs(traces.offsets[closest])
-    strong = traces.start + traces.dt * (np.abs(traces.data[closest]) > _STRONG).argmax(axis=1)
+    strong = traces.start + traces.dt * (np.abs(traces.data[closest]) > tuning.STRONG).argmax(
+        axis=1
+    )
     if (late := np.sort(strong[:3])[:2].max() - traces.period / 2) < 0:
         return float(late)
     if not distances[0] < np.ptp(distances):  # the source is far from every geophone
@@ -128,13 +121,13 @@ def _best_path(
         steps = times[row][:, None] - time
         excess = np.maximum(-2 * steps, steps - slope * (distances[row] - distance)) - tolerance
         flips = np.maximum(-signs[row][:, None] * polarity, 0)
-        options = total - _STEP_COST * np.maximum(excess, 0) - _FLIP_COST * flips
+        options = total - tuning.STEP_COST * np.maximum(excess, 0) - tuning.FLIP_COST * flips
         best = options.argmax(axis=1)
         total = options[cells, best] + gains[row]
         polarity = polarity[best]
-        polarity += (1 - _MEMORY) * np.abs(signs[row]) * (signs[row] - polarity)
-        mean_distance = _MEMORY * mean_distance[best] + (1 - _MEMORY) * distance
-        mean_time = _MEMORY * mean_time[best] + (1 - _MEMORY) * time[best]
+        polarity += (1 - tuning.MEMORY) * np.abs(signs[row]) * (signs[row] - polarity)
+        mean_distance = tuning.MEMORY * mean_distance[best] + (1 - tuning.MEMORY) * distance
+        mean_time = tuning.MEMORY * mean_time[best] + (1 - tuning.MEMORY) * time[best]
         choices.append(best)
     path = [int(total.argmax())]
     for choice in reversed(choices):
