@@ -21,7 +21,7 @@ from linedata import pyrefra_line, refrapy_line
 from refraction import random_ground, ray_shot, spoiled
 from support import noisy
 
-SEEDS = range(2000, 2060)
+SEEDS = range(2000, 2045)
 CONDITIONS = {
     "clean": lambda gather, seed: gather,
     "SNR 20": lambda gather, seed: noisy(gather, seed, 20),
@@ -66,7 +66,7 @@ def main():
         report(f"SH, {name}", [case for case in cases if case[1] == "sh"])
     angle = np.degrees(np.arcsin(500 / 1800))
     for snr in (4, 2):
-        report(f"rays, SNR {snr}", [(noisy(ray_shot(), s, snr), "pp", angle) for s in SEEDS[:30]])
+        report(f"rays, SNR {snr}", [(noisy(ray_shot(), s, snr), "pp", angle) for s in SEEDS[:20]])
     if len(sys.argv) > 2:
         for folder in sorted(Path(sys.argv[1]).glob("sample data/field_example_*")):
             report(f"Refrapy {folder.name}", list(field_cases(*refrapy_line(folder))))

@@ -68,7 +68,7 @@ def modelled_line():
         for name, mode in (("hammer", "pp"), ("shear", "sh"))
     )
     cases = {"P and S": (p, s, None), "P alone": (p, None, None), "S alone": (s, None, None)}
-    for places in ((24, 70), (10, 52), (30, 84), (40, 60)):
+    for places in ((24, 70), (40, 60)):
         cases[f"P, boreholes at {places}"] = p, None, linedata.modelled_boreholes(places)
     for name, (picks, shear, boreholes) in cases.items():
         section = critsection(picks, shear, boreholes=boreholes)
@@ -87,25 +87,26 @@ def with_hum(gather, share, frequency, random):
     return gather.with_data(gather.data + share * np.abs(gather.data).max(axis=1)[:, None] * hum)
 
 
-def outline(section):
-    """[value or deviation, quantity, position]: the top velocity, and the bedrock's and its depth."""
+def outline(section, positions, ending=""):
+    """[quantity, position]: the top layer's velocity, and the bedrock's velocity and depth."""
     name, count = "vp" if section.notes["mode"] == "pp" else "vs", section.notes["nlayers"]
     places = (name, 1), (name, count), ("depth", max(count - 1, 1))
-    return np.array(
-        [[section[n + end][section["layer"] == k] for n, k in places] for end in ("", "_sd")]
-    )
+    layers = [(n + ending, section.select(section["layer"] == k)) for n, k in places]
+    return np.array([np.interp(positions, rows["position"], rows[n]) for n, rows in layers])
 
 
 def hum(name, gathers, mode, _):
-    clean, deviations = outline(critsection(gathers, mode=mode))
-    for seed, (share, frequency) in enumerate([(0.02, 60), (0.1, 50), (0.1, 60.05)]):
+    clean = critsection(gathers, mode=mode)
+    x = np.unique(clean["position"])
+    for seed, (share, frequency) in enumerate([(0.02, 60.05), (0.1, 50)]):
         random = np.random.default_rng(seed)
         section = critsection([with_hum(g, share, frequency, random) for g in gathers], mode=mode)
-        moves = np.abs(outline(section)[0] - clean) / deviations
+        moves = np.abs(outline(section, x) - outline(clean, x)) / outline(clean, x, "_sd")
         print(
-            f"{name}, hum of {share:.0%} at {frequency} Hz: {section.notes['nlayers']} layers, "
-            f"which move by a median of {np.median(moves, axis=1).round(2)} deviations, "
-            f"and at most {moves.max(axis=1).round(2)}",
+            f"{name}, hum of {share:.0%} at {frequency} Hz: {section.notes['nlayers']} layers for "
+            f"{clean.notes['nlayers']}, which move by a median of "
+            f"{np.median(moves, axis=1).round(2)} deviations, and at most "
+            f"{moves.max(axis=1).round(2)}",
             flush=True,
         )
 

@@ -156,7 +156,7 @@ def _warnings(
     traces, direct, wave = found.arrivals.traces, best.direct, best.wave
     several = "one interface does not explain the first breaks"
     if any(len(side) > 1 for side in best.heads.values()):
-        if target.overburden is None:
+        if target.overburden is None and direct:
             deeper = "a faster layer lies deeper (see v3); this is the first"
             yield WarningCode.POOR_FIT, f"{several}: {deeper}"
     elif _unexplained(best, found) > _MOST_UNEXPLAINED / 2:

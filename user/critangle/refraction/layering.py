@@ -66,7 +66,7 @@ def fit_wave(
 
 def _growing(start: Wave, prior: SectionPrior, counts: range) -> list[LineFit]:
     """Sections with ever more layers, until a layer gains nothing."""
-    fits, least = [refine([start], prior, 4, 3)], counts.start
+    fits, least = [refine([start], prior, 2, 2)], counts.start
     while (last := fits[-1]).count + 1 < counts.stop:
         # One layer with a gradient can pass for two, and yet not for three.
         if last.count > max(least, 2) and ranked(fits[least - 1 :])[0].fit is not last:
@@ -78,6 +78,8 @@ def _growing(start: Wave, prior: SectionPrior, counts: range) -> list[LineFit]:
         screened = (refine([each], prior, 2, 2) for each in starts)
         best = min(screened, key=lambda fit: (bool(fit.unmeasured), fit.score))
         fits.append(refine(*rescaled(best), 2))
+    if least == 1:  # one layer must compete with as many steps behind it as the others have
+        fits[0] = refine(*rescaled(fits[0]), 2)
     return fits[least - 1 :]
 
 
