@@ -62,18 +62,16 @@ ones is #cells("authors", "difference", digits: 1).join(", ", last: " and ") ms 
 
 The first breaks of one shot cannot tell dip from velocity, and the deviations allow for that. The two opposed shots
 together give a true $v_2$ of #pm("line", "v2_true") m/s and a dip of #pm("line", "dip", digits: 1)°.
-The breaks wander about their lines in runs, and for shots 2004 and 2001 the program warns that one
-interface does not explain them.
 
 = Two records with a doubtful top layer
 The graphSEG2 record has geophones 1 m apart and is sampled every 62.5 µs (@single). It gives
 #value("short", "v1", digits: 0) over #value("short", "v2", digits: 0) m/s, and an angle of
-#pm("short", "angle", digits: 1)°. This $v_1$ is also the speed of sound, and the program warns that
-it may be the air wave's and the soil slower.
+#pm("short", "angle", digits: 1)°. The deviation is wide because another reading of the
+breaks fits about as well. The program also warns that it moved most of them to another half-cycle.
 
 The formikoj record takes its positions from `geometry=`. Nearly all of its breaks lie on one head
 wave of #value("lake", "v2", digits: 0) m/s. The angle of #pm("lake", "angle")° comes with the warning
-that $v_1$ rests on one break and on the trigger time.
+that $v_1$ rests on one break and on the trigger time, and may be the ground roll's.
 
 #fig("single", caption: [Shot 206 of graphSEG2 and shot 1001 of formikoj. The formikoj traces crowd
   where its second line of geophones crosses the first, and one behind the source is not drawn.]) <single>
@@ -82,8 +80,8 @@ that $v_1$ rests on one break and on the trigger time.
 Refrapy's second line has nine hammer shots into a rolling spread on a hillside. The shear line has
 seven SH shots into 96 geophones, and its head wave is faint. `sffirstbreaks` picks each line as a
 whole, and @scores compares those picks with the authors'. The sections of @lines are fitted by
-`sfcritsection` to the authors' own picks. On the hillside it finds a wrong trigger and allows for it.
-On the shear line it warns that the second layer's velocity changes too fast for layers to describe it
+`sfcritsection` to the authors' own picks. On the hillside it warns that two layers fit about as well as three.
+On the shear line it allows for a wrong trigger, and warns that the second layer's velocity changes too fast for layers to describe it
 well, so the sharp swings of the angles there are doubtful.
 
 #results-table(

@@ -180,7 +180,7 @@ def fit_section(
     notes: dict[str, str | float] = {"mode": mode, "nlayers": fit.count}
     notes["boreholes"] = np.unique(fit.misfit.prior.boreholes.positions).size
     for wave, kind in zip(fit.waves, kinds, strict=True):
-        notes |= {f"misfit_{kind}": wave.misfit, f"delay_{kind}": wave.delayed * wave.delay}
+        notes |= {f"misfit_{kind}": wave.misfit, f"delay_{kind}": wave.delay if wave.delayed else 0}
         if wave.continuous:
             notes["water_table"] = wave.continuous[0] + 1
     messages = tuple(dict.fromkeys(doubt.message for doubt in doubts))
