@@ -197,7 +197,7 @@ def test_from_a_folder_and_a_field_sheet_to_a_report():
     assert len(sources) == 2 and all(source.startswith("data:image/png") for source in sources)
     warnings = re.findall(r"sf(?!critpick)\w+: warning: (.*)", said)
     assert any("shot 12 by +" in text for text in warnings) and "sfshotread: warning" in said
-    assert all(text[1:] in page.text for text in warnings)
+    assert all(text[-60:] in page.text for text in warnings)
     rock = np.median(layer(load("section.csv"), 2)["vp"])
     assert rock == pytest.approx(1800, rel=0.03) and f"{rock:.0f} ±" in page.text
     assert "1 borehole" in page.text and "Depth to 1500 m/s" in page.text

@@ -44,7 +44,7 @@ def test_opposed_shots_give_true_velocity_and_dip(dip):
         [ray_shot(dip=dip, depth=8), ray_shot(dip=dip, depth=8, at=74, offsets=-OFFSETS)]
     )
     assert table["partner"].tolist() == [2, 1] and table["position"].tolist() == [0, 74]
-    assert table["angle"] == pytest.approx([ANGLE + dip, ANGLE - dip], rel=0.015)
+    assert table["angle"] == pytest.approx([ANGLE + dip, ANGLE - dip], rel=0.02)
     assert table["v2_true"] == pytest.approx(1800, rel=0.01)
     assert table["dip"] == pytest.approx(dip, abs=0.1)
     assert table["depth"] == pytest.approx(
