@@ -80,7 +80,8 @@ class StageData:
         ]
         rows = 2 * sum(each.data.size for each in self.records)
         shared = 1 + tuning.SHARED_ERROR * rows * float(np.fmin(missed, tuning.FOLLOWED))
-        self.inflation = shared if final else max(1.0, rows / tuning.EARLY_INDEPENDENT)
+        most = math.inf if final else max(1.0, rows / tuning.EARLY_INDEPENDENT)
+        self.inflation = min(shared, most)
 
 
 class MissedPower(NamedTuple):

@@ -62,7 +62,7 @@ def search(
     Without `random` there are no restarts. If the layers cannot follow the whole record, the fit
     ends on the data of the last stage that they can.
     """
-    # `settled` counts the stages running in which restarts found nothing better.
+    # `settled` counts the stages running in which restarts left only one minimum in the lead.
     starts, missed, settled = [*given, *drawn], 1.0, 0
     history: list[list[LayerTrial]] = []
     for stage in progress(stages, len(stages), "stage"):
@@ -76,9 +76,10 @@ def search(
             again = evaluated(data, given)
             fits = descents([each for each in again if each.deviance < fits[0].deviance], fits)
         if random and stage.precision is ROUGH and (unexplained or settled < 2):
-            goal = fits[0].deviance - tuning.START_GAIN
-            fits = descents(_restarts(fits[0], random), fits)
-            settled = 0 if early or fits[0].deviance < goal else settled + 1
+            best, fits = fits[0], descents(_restarts(fits[0], random), fits)
+            if not _coincide(best, fits[0]):  # a better minimum is restarted from in its turn
+                fits = descents(_restarts(fits[0], random), fits)
+            settled = 0 if early or len(_leaders(fits)) > 1 else settled + 1
         history.append(fits if early else _leaders(fits))
         starts, missed = [(each.model, each.x) for each in history[-1]], fits[0].missed.with_coda
         if not early and fits[0].missed.strong_arrivals > tuning.LOST:

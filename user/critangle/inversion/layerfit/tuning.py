@@ -44,8 +44,8 @@ STALE = 0.05
 
 # The weight of the evidence. Residuals share their errors where the model is wrong, so χ² is
 # divided by an inflation.
-EARLY_INDEPENDENT = 1000  # residuals that count as independent before the last stage
-SHARED_ERROR = 0.007  # the last stage's inflation for each residual, times the missed share
+EARLY_INDEPENDENT = 1000  # residuals that at least count as independent before the last stage
+SHARED_ERROR = 0.007  # the inflation for each residual, times the missed share
 CLEAR_GAIN = 30.0  # of χ², that one more layer must gain; about 5 ln N, as in Schwarz's criterion
 START_GAIN = 10.0  # the same among the starts: 2 for each of its five unknowns, as in Akaike's
 
