@@ -44,7 +44,7 @@ def test_irregular_offsets_azimuths_and_the_field_are_in_the_header():
         ("freq=400", "Nyquist"),
         ("tol=2", "tol=2"),
         ("zs=-1", "zs=-1"),
-        ("source=hammer", "source"),
+        ("source=vibrator", "source"),
         ("feq=30", "freq"),
     ],
 )
