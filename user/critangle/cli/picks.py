@@ -1,12 +1,15 @@
 """What `sfcritpick` reads, and what it says."""
 
 from collections.abc import Iterable
+from pathlib import Path
 
 from critangle.cli.runner import say
 from critangle.core import units
 from critangle.core.errors import InputError
 from critangle.core.event import Event
+from critangle.core.table import Table
 from critangle.io.axes import time_axis_number
+from critangle.io.exports import export
 from critangle.io.gathers import GatherStream, Geometry, OffsetKeys
 from critangle.io.reader import Reader
 from critangle.io.tables import read_table
@@ -50,6 +53,12 @@ def _rms_curves(reader: Reader, geometry: Geometry) -> Iterable[Shot]:
         values, spread = reader.read(geometry.traces).real.astype(float), geometry.spread(index)
         curve = Curve("slope", spread.offsets, values, geometry.azimuth(index))
         yield Shot(curve, spread.number, spread.fault)
+
+
+def write_profile(survey: Survey, path: Path) -> None:
+    """The fitted ground, as a layer table. It has no rows if no gather could be fitted."""
+    nothing = Table.of({name: [] for name in ("thickness", "vp", "vs", "rho")})
+    export(survey.profile or nothing, path, "sfcritpick")
 
 
 def report(program: str, survey: Survey) -> None:

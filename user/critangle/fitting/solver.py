@@ -40,7 +40,19 @@ class Problem(Protocol[T]):
         """The trial at `x`. Inner iterations may start from the trial `nearby`."""
 
     def jacobian(self, trial: T, free: Array) -> Any:
-        """∂residual/∂x[free] as [row, unknown]: an array, or a SciPy sparse array."""
+        """∂residual/∂x[free] as [row, unknown]: an array, a SciPy sparse array, or its products."""
+
+
+@dataclass(frozen=True, eq=False)
+class NormalEquations:
+    """Jᵀr and JᵀJ, which stand for a Jacobian J too large to form. They serve least squares.
+
+    `transposed` multiplies any other residual by Jᵀ.
+    """
+
+    gradient: Array
+    hessian: Array
+    transposed: Callable[[Array], Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,14 +121,22 @@ class Solution(Generic[T]):
         """Half the gradient of the cost by the free unknowns."""
         parameters = self.problem.parameters
         prior = parameters.prior_residual(self.x) / parameters.prior_sd
+        if isinstance(self.jacobian, NormalEquations):
+            return self.jacobian.gradient + prior[self.free]
         return self.jacobian.T @ (self.weights * self.trial.residual) + prior[self.free]
 
     @cached_property
     def hessian(self) -> Any:
         """Half the Gauss-Newton Hessian of the cost: the inverse of the covariance."""
-        weighted = self.jacobian * np.reshape(self.weights, (-1, 1))
         precision = self.problem.parameters.prior_sd[self.free] ** -2
+        if isinstance(self.jacobian, NormalEquations):
+            return _plus_diagonal(self.jacobian.hessian, precision)
+        weighted = self.jacobian * np.reshape(self.weights, (-1, 1))
         return _plus_diagonal(self.jacobian.T @ weighted, precision)
+
+    def improved(self, tolerance: float) -> "Solution[T]":
+        """The solution after one step, or this one if none gains more than that much χ²."""
+        return _improved(self, 0.0, tolerance)[0]
 
     def moved(self, step: Array) -> "Solution[T]":
         """The solution one `step` of the free unknowns away, within the bounds."""
@@ -180,8 +200,11 @@ def _improved(now: Solution[T], damping: float, tolerance: float) -> tuple[Solut
         if now.cost - predicted / 4 < moved.cost < math.inf:
             # A straight step leaves a curved valley. The same Jacobian leads back into it, which
             # is the second-order correction of Transtrum and Sethna 2012, arXiv:1201.5885.
-            nonlinear = moved.trial.residual - now.trial.residual - now.jacobian @ step
-            correction = solve(now.jacobian.T @ (now.weights * nonlinear))
+            change, jacobian = moved.trial.residual - now.trial.residual, now.jacobian
+            if isinstance(jacobian, NormalEquations):
+                correction = solve(jacobian.transposed(change) - jacobian.hessian @ step)
+            else:
+                correction = solve(jacobian.T @ (now.weights * (change - jacobian @ step)))
             if _length(now, correction) < _length(now, step):
                 moved = min(moved, moved.moved(correction), key=lambda each: each.cost)
         if moved.cost < now.cost:

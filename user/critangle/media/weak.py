@@ -3,12 +3,14 @@
 Equation numbers are those of Landrø and Tsvankin (2007), Geophysics 72(3), D41-D50.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from critangle.core.arrays import Array
+from critangle.core.errors import InputError
 from critangle.media.christoffel import horizontal_velocity
 from critangle.media.layers import Layers
 
@@ -65,3 +67,22 @@ def weak_wave(layers: Layers, wave: str, azimuth: ArrayLike) -> WeakWave:
     v0 = horizontal_velocity(layers, "sv", np.add(azimuth, 90))
     edge = horizontal_velocity(layers, "sh", azimuth) / np.where(v0 > 0, v0, np.nan) - 1
     return WeakWave(v0, gamma, 0 * eps, edge)
+
+
+def vti_along(layers: Layers, azimuth: float) -> Layers:
+    """The VTI layers with the same kinematics at one azimuth.
+
+    Exact in a symmetry plane, and elsewhere for weak anisotropy (Landrø and Tsvankin 2007, eqs 10
+    and 11).
+    """
+    if layers.axisymmetric.all():
+        return layers
+    if math.isnan(azimuth):
+        raise InputError("layers= differs with azimuth, but the gather has none; label its axis 3")
+    s = np.sin(np.radians(azimuth - layers.azimuth)) ** 2
+    c = 1 - s
+    eps = layers.eps1 * s**2 + layers.eps2 * c**2 + (2 * layers.eps2 + layers.delta3) * s * c
+    delta, gamma = layers.delta1 * s + layers.delta2 * c, layers.gamma1 * s + layers.gamma2 * c
+    vs = layers.vs * np.sqrt(c + s * (1 + 2 * layers.gamma1) / (1 + 2 * layers.gamma2))
+    kept = {name: getattr(layers, name) for name in ("thickness", "vp", "rho", "qp", "qs")}
+    return Layers.of(**kept, vs=vs, eps=eps, delta=delta, gamma=gamma)

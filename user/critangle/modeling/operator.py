@@ -12,17 +12,18 @@ import numpy as np
 from critangle.core.acquisition import Acquisition
 from critangle.core.arrays import Array
 from critangle.core.errors import InputError
-from critangle.core.threads import serial_blas
+from critangle.core.threads import for_each, serial_blas
 from critangle.media.layers import Layers
 from critangle.modeling.channels import Channels, offset_signs
 from critangle.modeling.radial import radial_table
-from critangle.modeling.response import Plan
+from critangle.modeling.response import Plan, Response
 from critangle.modeling.setup import Options
 from critangle.modeling.timeaxis import TimeAxis
 from critangle.modeling.wavenumbers import Grid, choose_sampling
 
 # The rows of a change of the layers. The last two are 1/Qp and 1/Qs.
 VARIED = ("thickness", "vp", "vs", "rho", "loss_p", "loss_s")
+_FREQUENCIES_A_BLOCK = 8  # their derivatives then stay in a core's cache until they are summed
 
 
 def varied_values(layers: Layers) -> Array:
@@ -73,17 +74,51 @@ class ForwardOperator:
         They come from the adjoint of the recursion: any number of them costs about four responses
         for each channel. Source and receiver keep their depths when a thickness changes.
         """
-        if not layers.axisymmetric.all():
-            raise InputError("a waveform fit takes isotropic or VTI layers, not orthorhombic ones")
         changes = None if changes is None or len(changes) == 0 else np.asarray(changes, float)
+        responses = self._responses(layers, changes)
         blocks = 1 if changes is None else 1 + len(changes)
         shape = (blocks, len(self._channels), 1, len(self.wavenumbers), len(self.clock.s))
-        out, start = np.zeros(shape, self._plans[0].complex_dtype), 0
-        for plan in self._plans:
-            for response in self._channels.responses(layers, plan, changes):
-                response.write(out, slice(None), slice(0, plan.grid.size), start=start)
-            start += plan.grid.size
+        out = np.zeros(shape, self._plans[0].complex_dtype)
+        for start, response in responses:
+            response.write(out, slice(None), slice(0, response.plan.grid.size), start=start)
         return out[:, :, 0]
+
+    def derivatives(self, layers: Layers, changes: Array, offsets: Array, taper: Array) -> Array:
+        """Spectra [offset, change, frequency] of the first component's derivatives.
+
+        They are those of `plane_waves` times `taper` [wavenumber], at the offsets. But a few
+        frequencies are done at a time, on every core, so that memory does not grow with them.
+        """
+        first, count = self._plans[0], len(changes) + 1
+        responses = self._responses(layers, changes)
+        table = self._table(np.asarray(offsets, float)) * taper.astype(first.dtype)
+        spectra = np.empty((len(offsets), len(changes), len(self.clock.s)), complex)
+
+        def fill(at: int) -> None:
+            rows = slice(at, min(at + _FREQUENCIES_A_BLOCK, len(self.clock.s)))
+            used = [(start, each, each.plan.counts[rows].max()) for start, each in responses]
+            width = max(start + columns for start, _, columns in used)
+            shape = (len(self._channels), 1, width, count, rows.stop - at)
+            out = np.zeros(shape, first.complex_dtype)
+            for start, response, columns in used:
+                response.write(np.moveaxis(out, 3, 0), rows, slice(0, columns), start=start)
+            flat = out.reshape(len(out), width, -1)
+            summed = self._channels.transform(table, flat, first.grid.step)[0, 0]
+            spectra[..., rows] = summed.reshape(len(offsets), count, -1)[:, 1:]
+
+        for_each(fill, range(0, len(self.clock.s), _FREQUENCIES_A_BLOCK)[::-1])
+        return spectra
+
+    def _responses(self, layers: Layers, changes: Array | None) -> list[tuple[int, Response]]:
+        """Each grid's responses, with the place of its first wavenumber."""
+        if not layers.axisymmetric.all():
+            raise InputError("a waveform fit takes isotropic or VTI layers, not orthorhombic ones")
+        starts = np.cumsum([0, *(plan.grid.size for plan in self._plans)]).tolist()
+        return [
+            (start, response)
+            for start, plan in zip(starts, self._plans, strict=False)
+            for response in self._channels.responses(layers, plan, changes)
+        ]
 
     def at_offsets(self, plane_waves: Array, offsets: Array) -> Array:
         """Spectra [..., component, offset, frequency] of what `plane_waves` gives.

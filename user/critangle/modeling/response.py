@@ -189,16 +189,19 @@ class Response:
         """Write tapered values into zeros `out`[1 + change, channel, direction, k, frequency].
 
         `rows` selects frequencies and `columns` wavenumbers, which go into `out` from wavenumber
-        `start` on. `directions` are φ in degrees.
+        `start` on. `directions` are φ in degrees. `out` may be a contiguous array transposed, as
+        long as frequency stays its last axis.
         """
         plan, dtype = self.plan, self.plan.dtype
         taper, taper_starts = plan.taper
         counts = np.minimum(plan.counts[rows], columns.stop) - columns.start
         stiffness_parts, probe_weights = self._parts(directions)
         attenuation = plan.s_squared if self._attenuation is None else self._attenuation[rows]
+        strides = [stride // out.itemsize for stride in out.strides]
         run(
             response_kernel, self._variant, dtype, **self._arguments,
-            out=out.view(dtype), out_channels=out.shape[1], out_columns=out.shape[3],
+            out=out.ravel("K").view(dtype), block_stride=strides[0], channel_stride=strides[1],
+            direction_stride=strides[2], column_stride=strides[3],
             out_start=start, directions=len(directions), rows=len(counts), counts=counts,
             wavenumbers=plan.wavenumbers[columns], s_squared=plan.s_squared[rows].view(dtype),
             attenuation=attenuation.view(dtype), taper=taper,

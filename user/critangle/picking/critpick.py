@@ -26,6 +26,7 @@ from critangle.processing.sectors import azimuth_spread, natural_sectors
 from critangle.processing.sectors import sectors as in_sectors
 
 SHOWN = 4  # gathers whose evidence is kept for a figure
+_DEFAULTS = ("pp", 0, True, 3, False)  # of mode, delay, free, dim and all
 MOST_JOINT = 16  # gathers in one fit; they must lie over one plane
 
 
@@ -64,7 +65,7 @@ def critpick(
     zs: float | None = None, zr: float | None = None, free: bool = True, dim: int = 3,
     v1: float | None = None, depth: float | None = None, dip: float | None = None,
     layers: LayersLike | None = None, sectors: int | None = None, jobs: int = 1,
-    scheduler: str | None = None, joint: int = 1,
+    scheduler: str | None = None, joint: int = 1, all: bool = False,
 ) -> Table:  # fmt: skip
     """Measure the critical angle of each gather, with its standard deviation.
 
@@ -75,8 +76,9 @@ def critpick(
     target : Target, optional
         The interface to measure and what is known of it, in place of the keys from `mode` to
         `layers`. By default it is the first interface, in P waves.
-    method : {"auto", "waveform", "headwave", "slope", "residual", "pspeak"}
+    method : {"auto", "waveform", "profile", "headwave", "slope", "residual", "pspeak"}
         "auto" fits the waveform if `target` names an event, and otherwise the first breaks.
+        "profile" fits layered ground, and is what `all` uses.
     mode : {"pp", "ss", "sh", "sp", "ps"}
         The wave on its way down and up.
     t0, v, delay : float, optional
@@ -99,6 +101,8 @@ def critpick(
         The address of a Dask scheduler to spread the gathers over.
     joint : int
         Fit each gather's waveform together with its neighbours, this many in all.
+    all : bool
+        With no event named, give a row for each interface that turns critical within the spread.
 
     Returns
     -------
@@ -125,8 +129,8 @@ def critpick(
             event = Event.from_picks(picked["offset"], picked["time"], delay)
         acquisition = Acquisition.usual(mode, source, comp, zs, zr, free, dim)
         known = None if layers is None else as_layers(layers)
-        target = Target(event, mode, acquisition, v1, depth, known, delay, dip)
-    elif any(key is not None for key in keys) or (mode, delay, free, dim) != ("pp", 0, True, 3):
+        target = Target(event, mode, acquisition, v1, depth, known, delay, dip, all)
+    elif any(key is not None for key in keys) or (mode, delay, free, dim, all) != _DEFAULTS:
         raise InputError("both a Target and keys such as t0= or mode= are given; keep one")
     recorded, tracked = as_recorded(gathers)
     overburden = None if target.overburden is None else as_layers(target.overburden)

@@ -71,6 +71,12 @@ METHODS = {
     "pspeak": Method(
         5, "critangle.picking.pspeak:pick_pspeak", columns=("offset_peak", "angle_peak")
     ),
+    "profile": Method(
+        6,
+        "critangle.picking.profile:pick_profile",
+        columns="critangle.picking.profile.columns:COLUMNS",
+        pick_together="critangle.picking.profile:pick_together",
+    ),
 }
 
 
@@ -90,6 +96,10 @@ class Curve:
 def choose_method(method: str, target: Target, recorded: Gather | Curve) -> str:
     """The method that `auto` stands for; any other, if it can work on this input."""
     require_choice("method", method, ("auto", *METHODS))
+    if target.all and (
+        isinstance(recorded, Curve) or method not in ("auto", "waveform", "profile")
+    ):
+        raise InputError("all=y fits the waveforms of gathers; give it those, and no other method=")
     if isinstance(recorded, Curve):
         if method not in ("auto", recorded.method):
             program = METHODS[recorded.method].curve_program
@@ -98,6 +108,8 @@ def choose_method(method: str, target: Target, recorded: Gather | Curve) -> str:
                 f"give it the gather, or use method={recorded.method}"
             )
         return recorded.method
+    if target.all:
+        return "profile"
     if method == "auto":
         return "headwave" if target.event is None else "waveform"
     if METHODS[method].needs_event and target.event is None:
@@ -118,7 +130,8 @@ def pick_all(
     live = [each for each in recorded if isinstance(each, Gather) and each.live.any()]
     together: dict[Gather | Curve, Pick | Sequence[Pick]] = {}
     if len(live) > 1 and method.pick_together:
-        together = dict(zip(live, resolve_name(method.pick_together)(live, target), strict=True))
+        found = resolve_name(method.pick_together)(list(map(without_hum, live)), target)
+        together = dict(zip(live, found, strict=True))
     checked = []
     for each in recorded:
         found = together[each] if each in together else _pick(each, target, method)

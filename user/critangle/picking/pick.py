@@ -40,6 +40,8 @@ class Target:
         Roughly when the source pulse peaks (s), for the methods that have no event to say so.
     dip : float, optional
         In degrees, if known; positive where the interface deepens toward positive offsets.
+    all : bool
+        Measure every interface that turns critical within the spread, with no event named.
 
     Examples
     --------
@@ -56,10 +58,15 @@ class Target:
     overburden: Layers | None = None
     delay: float = 0.0
     dip: float | None = None
+    all: bool = False
 
     def __post_init__(self) -> None:
         require_choice("mode", self.mode, MODES)
         require_positive(v1=self.v1, depth=self.depth)
+        if self.all and (self.event or self.v1 or self.depth):
+            raise InputError(
+                "all=y finds every interface itself; leave out t0=, v=, v1= and depth="
+            )
         if self.dip is not None and not abs(self.dip) <= STEEPEST_DIP:
             raise InputError(f"dip={self.dip:g} must lie within {STEEPEST_DIP:g} degrees of 0")
 
@@ -91,6 +98,8 @@ class Evidence:
     statics: Array | None = None  # s, which `gather` has been corrected for
     reversed: Array | None = None  # mask of the traces whose polarity was corrected
     misfit_by_angle: Array | None = None  # rows of a critical angle and its excess of χ²
+    ground: Table | None = None  # the fitted profile
+    interfaces: Table | None = None  # its critical interfaces
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """The evidence behind picks, and picks against azimuth or along a line."""
 
 import textwrap
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from critangle.picking.critpick import Survey
 from critangle.picking.methods import Curve
 from critangle.picking.pick import Evidence, Pick
 from critangle.plotting import style
+from critangle.plotting.profile import draw_profile, draw_slant_stack
 
 _MOST_WIGGLES = 60
 _FEW_CHANNELS = 48  # up to which a record reads better as wiggles than in grey
@@ -23,37 +25,43 @@ _LEGEND: dict[str, Any] = {"fontsize": 8, "framealpha": 0.85}
 
 def draw_survey(survey: Survey) -> Figure:
     """A row of panels for each pick that kept its evidence; for several gathers, a summary too."""
-    table, several = survey.table, len(survey.table) > 1
+    table, several = survey.table, survey.count > 1
     shown = {row: _evidence(*pair) for row, pair in survey.shown.items()}
     detailed = any(evidence.statics is not None for evidence in shown.values())
-    height = (2.9 if several else 4.6) * (1.6 if detailed else 1)
+    height = (2.9 if several else 4.6) * (1.8 if detailed else 1)
     figure = Figure(figsize=(12, height * max(len(shown) + several, 1)), layout="constrained")
     strips = list(figure.subfigures(max(len(shown) + several, 1), squeeze=False)[:, 0])
     if several:
-        strips[0].suptitle(f"{int(table['found'].sum())} of {len(table)} gathers gave an angle")
+        strips[0].suptitle(f"{survey.found} of {survey.count} gathers gave an angle")
         _draw_summary(strips.pop(0).subplots(1, 3), table)
     for strip, (row, evidence) in zip(strips, shown.items(), strict=False):
         pick = survey.shown[row][1]
         strip.suptitle(_title(table, row, pick), fontsize=11)
         painters = _painters(evidence)
-        panels = _panels(strip, len(painters), evidence, pick)
+        panels = _panels(strip, len(painters), evidence, pick, str(table.notes["mode"]))
         for axes, paint in zip(panels, painters, strict=True):
             axes.set_prop_cycle(color=style.COLOURS)
             paint(axes, evidence)
-            _mark_critical(axes, evidence.gather.offsets, pick)
+            _mark_critical(axes, evidence, pick)
             if paint not in (_draw_model, _draw_misfit) and axes.get_legend_handles_labels()[0]:
                 axes.legend(**_LEGEND)
-    return figure
+    return style.in_fitting_units(figure)
 
 
-def _panels(strip: Any, count: int, evidence: Evidence, pick: Pick) -> list[Axes]:
-    """Axes for `count` painters. A waveform fit's statics, dip and misfit are drawn under them."""
+def _panels(strip: Any, count: int, evidence: Evidence, pick: Pick, mode: str) -> list[Axes]:
+    """Axes for `count` painters. What a waveform fit found is drawn under them."""
     if evidence.statics is None:
         return list(strip.subplots(1, count, squeeze=False)[0])
-    upper, (statics, section, misfit) = strip.subplots(2, count, height_ratios=(1.7, 1))
+    upper, (first, second, statics) = strip.subplots(2, count, height_ratios=(1.3, 1))
     _draw_statics(statics, evidence)
-    _draw_section(section, evidence.gather.offsets, pick)
-    _draw_misfit_by_angle(misfit, evidence, pick)
+    if evidence.ground is None or evidence.interfaces is None:
+        _draw_section(first, evidence.gather.offsets, pick)
+        _draw_misfit_by_angle(second, evidence, pick)
+    else:
+        waves = {"sh": ("vs",), "ss": ("vs", "vp")}.get(mode, ("vp", "vs"))
+        ground, interfaces, delay = evidence.ground, evidence.interfaces, pick.extra["delay"]
+        draw_profile(first, ground, interfaces, waves)
+        draw_slant_stack(second, evidence.gather, delay, ground, interfaces, waves[0])
     return list(upper)
 
 
@@ -93,6 +101,12 @@ def _title(table: Table, row: int, pick: Pick) -> str:
         ("depth", pick.depth, ".4g", "m"),
     )
     words += [f"{key} {value:{form}} {unit}" for key, value, form, unit in values if value > 0]
+    interfaces = pick.evidence and pick.evidence.interfaces
+    if interfaces and len(interfaces) > 1:
+        pairs = zip(interfaces["angle"], interfaces["angle_sd"], strict=True)
+        words = ["critical angles " + ", ".join(f"{a:.1f}° ± {sd:.2g}°" for a, sd in pairs)]
+    elif interfaces:
+        words.append(f"dip {pick.extra['dip']:.1f}° ± {pick.extra['dip_sd']:.1f}°")
     title = f"{name} ({table.notes['method']}): {', '.join(words)}"
     remark = f"Warning: {pick.message}" if pick.warning else pick.note
     return "\n".join([title, *textwrap.wrap(style.literal(remark), 140)])
@@ -135,8 +149,6 @@ def _draw_record(axes: Axes, evidence: Evidence) -> None:
         part = part.with_data(part.data - np.median(part.data, axis=1, keepdims=True))
     # First breaks are faint beside what follows them.
     _draw_traces(axes, part, clip=None if breaks is None else 0.25)
-    if evidence.statics is not None and evidence.statics.any():
-        axes.set_title("Record, corrected for statics", fontsize=9)
     axes.set_autoscale_on(False)
     for (label, times), colour in zip(evidence.arrivals.items(), style.COLOURS, strict=False):
         axes.plot(*_against_offset(gather.offsets, times), color=colour, lw=1.2, label=label)
@@ -200,7 +212,7 @@ def _draw_statics(axes: Axes, evidence: Evidence) -> None:
         axes.plot(offsets[turned], statics[turned], "v", color=style.VERMILION, label="reversed")
         axes.legend(**_LEGEND)
     axes.set(xlabel="Offset (m)", ylabel="Static (ms)")
-    axes.set_title("Statics" if statics.any() else "No statics were needed", fontsize=9)
+    axes.set_title("Statics", fontsize=9)
     axes.grid(alpha=0.3)
 
 
@@ -241,13 +253,15 @@ def _draw_curves(axes: Axes, evidence: Evidence) -> None:
     axes.grid(alpha=0.3)
 
 
-def _mark_critical(axes: Axes, offsets: Array, pick: Pick) -> None:
-    if not np.isfinite(pick.offset):
-        return
-    sides = [side for side in (1, -1) if (side * offsets > 0).any()]
-    for side in sides:
-        label = "critical offset" if side == sides[0] else None
-        axes.axvline(side * abs(pick.offset), color=style.PURPLE, ls="--", lw=1.2, label=label)
+def _mark_critical(axes: Axes, evidence: Evidence, pick: Pick) -> None:
+    marks = [(pick.offset, style.PURPLE)]
+    if evidence.interfaces is not None:
+        marks = list(zip(evidence.interfaces["offset"], style.COLOURS, strict=False))
+    label: str | None = "critical offset"
+    for (offset, colour), side in product(marks, (1, -1)):
+        if np.isfinite(offset) and (side * evidence.gather.offsets > 0).any():
+            axes.axvline(side * abs(offset), color=colour, ls="--", lw=1.2, label=label)
+            label = None
 
 
 def _draw_summary(panels: Array, table: Table) -> None:

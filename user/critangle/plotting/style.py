@@ -19,6 +19,8 @@ BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 PURPLE, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#000000", "#777777"
 COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK)
 _SCREEN_DPI = 100
+# For each unit: a smaller one, how many of those it holds, and the longest axis that takes it.
+_SMALL_UNITS = {"(m)": ("(mm)", 1e3, 1.0), "(s)": ("(µs)", 1e6, 2e-3), "(ms)": ("(µs)", 1e3, 2e-3)}
 
 
 def new_figure(
@@ -81,6 +83,18 @@ def draw_wiggles(
     for offset, swing in zip(shown.offsets, swings, strict=True):
         axes.plot(offset + swing, shown.times, color=BLACK, linewidth=0.4)
         axes.fill_betweenx(shown.times, offset, offset + np.maximum(swing, 0), color=BLACK, lw=0)
+
+
+def in_fitting_units(figure: Figure) -> Figure:
+    """The figure with its axes in mm and µs, where they are as short as a laboratory's."""
+    for axes in figure.axes:
+        for axis in (axes.xaxis, axes.yaxis):
+            label, reach = axis.get_label_text(), np.abs(axis.get_view_interval()).max()
+            for unit, (small, factor, longest) in _SMALL_UNITS.items():
+                if label.endswith(unit) and reach < longest:
+                    axis.set_label_text(label.removesuffix(unit) + small)
+                    axis.set_major_formatter(lambda value, _, by=factor: f"{value * by:g}")
+    return figure
 
 
 def render(figure: Figure, form: str, dpi: int = 150) -> bytes:

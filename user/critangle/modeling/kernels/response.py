@@ -227,9 +227,9 @@ class _Recursion:
         # What is far below rounding error becomes zero, since subnormal numbers are slow.
         negligible = abs(value.real) + abs(value.imag) < float(np.finfo(self.code.dtype).eps) ** 2
         weight = a.scale.scalar(0) * a.taper[a.taper_starts[self.row] + self.column]
-        panel = (block * a.out_channels + a.channel_table[3 * channel + 2]) * a.directions
-        column = (panel + self.direction) * a.out_columns + a.out_start + self.column
-        a.out.scatter(column * a.rows + self.row, a.rows, np.where(negligible, 0, weight) * value)
+        at = block * a.block_stride + a.channel_table[3 * channel + 2] * a.channel_stride
+        at += self.direction * a.direction_stride + (a.out_start + self.column) * a.column_stride
+        a.out.scatter(at + self.row, a.column_stride, np.where(negligible, 0, weight) * value)
 
     def _states(self, layer: Any) -> Iterator[bool]:
         """Branch on whether the layer is a fluid; the body of the loop is told which it is."""

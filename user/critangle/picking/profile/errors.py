@@ -1,0 +1,126 @@
+"""The deviations of what a fit measures: its posterior's, plus the allowance for a wrong model."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from critangle.core.arrays import Array
+from critangle.core.table import Table
+from critangle.fitting.posterior import Estimate, Minimum, Posterior
+from critangle.fitting.uncertainty import inverse, sensitivities
+from critangle.picking.profile.descent import ProfileFit
+from critangle.picking.profile.interfaces import Interface, Measures
+from critangle.picking.profile.model import Model
+
+HIGHEST_Q = 1000  # above it, no record tells Q from infinity
+_OF_AZIMUTH = ("own_velocity", "own_shear", "own_density")
+_OF_GROUND = ("slope", "unit_slope", "shot_depth", *_OF_AZIMUTH)
+# The allowance, as a share of a velocity: for a perfect fit, and for one that misses everything.
+# In between it grows as the amplitude that is missed.
+_LEAST_ALLOWANCE, _ALLOWANCE = 0.001, 0.03
+# On uneven ground each unit has a slope of its own where the wave turns critical, which one shot
+# cannot tell from velocity. The second interface gains this share, and the others in proportion to
+# the root of their number less `_TOP_RELIEF`, since the top one's dip is fitted well.
+_UNEVEN_ALLOWANCE, _TOP_RELIEF = 0.02, 0.9
+_WARPS = (0.004, 0.014)  # periods: the scale of the warp on flat ground, and on uneven ground
+_SECOND_WAVE = 3.0  # times as much for the wave that is not profiled, which has fewer unknowns
+_SHARED = 3  # errors that the azimuths share, which the table reports
+
+
+@dataclass(frozen=True, eq=False)
+class Errors:
+    """Those of one `fit`. Each `missed` is the share of the relevant signal that it leaves."""
+
+    fit: ProfileFit
+
+    def of_interface(self, interface: Interface, missed: float) -> Measures:
+        """The deviation of each of the interface's measures."""
+        value, profile = interface.measures, interface.profile
+        number = interface.unit - int(profile.fluid[0] and interface.unit > 1)
+        share = self._share(missed, number)
+        of = {wave: share * (1 if wave == profile.wave else _SECOND_WAVE) for wave in "ps"}
+        ratio, (down, up) = math.hypot(*of.values()), (of[wave] for wave in interface.waves)
+        angles = (value.angle, value.angle, value.angle_pp, value.angle_ss, value.angle_sp)
+        shares = (max(down, up), share, of["p"], of["s"], ratio)
+        angle, dip, pp, ss, sp = np.degrees(np.tan(np.radians(angles)) * shares)
+        poisson = np.array([value.poisson1, value.poisson2])
+        poisson1, poisson2 = 2 * ratio * (1 - poisson) * (1 - 2 * poisson)
+        allowance = Measures(
+            angle, down * value.v1, up * value.v2, share * value.depth, dip, share * value.t0,
+            pp, ss, sp, poisson1, poisson2, of["p"] * value.vp1, of["s"] * value.vs1,
+            of["p"] * value.vp2, of["s"] * value.vs2,
+        )  # fmt: skip
+
+        def measures(model: Model) -> Array:
+            return np.array(replace(interface, model=model).measures)
+
+        return Measures(*self._estimate(measures, np.array(allowance)).sd)
+
+    def profile(self, under: Interface, missed: float) -> Table:
+        """The ground under the same source as an interface, as a layer table with deviations."""
+        names, model = ("thickness", "vp", "vs", "rho", "depth"), under.model
+
+        def columns(model: Model) -> Array:
+            place = replace(under, model=model)
+            values = np.vstack([place.profile.values[:4], place.profile.depths[1:]])
+            values[[0, -1]] *= place.depth_factor
+            return values
+
+        factors = np.array(
+            [
+                [1 if name in ("thickness", "depth", f"v{model.profile.wave}") else _SECOND_WAVE]
+                for name in names
+            ]
+        )
+        found = self._estimate(
+            columns, self._share(missed, model.profile.units.clip(1)) * factors * columns(model)
+        )
+        found.value[-1, -1] = found.sd[-1, -1] = math.nan  # the half-space has no base
+        qp, qs = 1 / np.maximum(model.profile.values[4:], 1 / HIGHEST_Q**2)
+        table = dict(zip(names, found.value, strict=True)) | {"qp": qp, "qs": qs}
+        table |= {f"{name}_sd": sd for name, sd in zip(names, found.sd, strict=True)}
+        return Table.of(table | {"unit": model.profile.units + 1.0})
+
+    def shared_by_azimuths(self, interface: Interface) -> Array:
+        """[azimuth, error]: what the largest errors that the azimuths share do to ln slowness.
+
+        They are what is left of its covariance when each azimuth's own part is taken out.
+        """
+        unknowns, x = self.fit.misfit.unknowns, self.fit.trial.x
+
+        def slownesses(x: Array) -> Array:
+            model, members = unknowns.moved(x), range(len(interface.record.sources))
+            return -np.log([replace(interface, model=model, member=n).measures.v2 for n in members])
+
+        places, slopes = sensitivities(slownesses, x, self._covariance, slownesses(x))
+        shared = ~np.isin(places, np.concatenate([unknowns.places[name] for name in _OF_AZIMUTH]))
+        covariance = self._covariance[np.ix_(places, places[shared])]
+        cross = slopes @ covariance
+        variances, modes = np.linalg.eigh(cross @ inverse(covariance[shared]) @ cross.T)
+        modes = (modes * np.sqrt(variances.clip(0)))[:, ::-1][:, :_SHARED]
+        modes *= np.copysign(1, np.take_along_axis(modes, np.abs(modes).argmax(0)[None], 0))
+        return np.pad(modes, ((0, 0), (0, _SHARED - modes.shape[1])))
+
+    def _share(self, missed: float, number: Array | int) -> Array:
+        """The allowance for a velocity under the interface of that `number` in the solid ground."""
+        uneven = np.interp(self.fit.trial.model.scales["warp"], _WARPS, (0, _UNEVEN_ALLOWANCE))
+        variance = _LEAST_ALLOWANCE**2 + _ALLOWANCE**2 * np.nan_to_num(missed, nan=1.0)
+        return np.sqrt(variance + uneven**2 * (number - _TOP_RELIEF))
+
+    def _estimate(self, quantity: Callable[[Model], Array], allowance: Array) -> Estimate:
+        posterior = Posterior([Minimum(self.fit.trial.x, self._covariance)])
+        return posterior.estimate(lambda x: quantity(self.fit.misfit.unknowns.moved(x)), allowance)
+
+    @cached_property
+    def _covariance(self) -> Array:
+        """Of the unknowns that describe the ground, with zeros for the rest.
+
+        A descent that stopped short of its minimum may be out by as much as the rest of the way.
+        """
+        fit, unknowns = self.fit, self.fit.misfit.unknowns
+        kept = np.arange(len(unknowns)) < unknowns.of_profile
+        kept[np.concatenate([unknowns.places[name] for name in _OF_GROUND])] = True
+        return (fit.covariance + np.outer(fit.remainder, fit.remainder)) * np.outer(kept, kept)

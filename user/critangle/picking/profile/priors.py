@@ -1,0 +1,137 @@
+"""What is expected of the ground before the record is seen.
+
+Velocity is a random walk down each unit, about that unit's own gradient. Its steps follow
+Student's t, which lets a few be large: that keeps interfaces sharp and units quiet, and so stands
+for a skin, a bed or a blur alike. A known overburden moves the centre of all this to its own values.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from critangle.core.arrays import Array
+from critangle.fitting.priors import Prior, Scale, student_weights
+from critangle.picking.profile import corrections
+from critangle.picking.profile.model import Model, Unknowns
+from critangle.picking.profile.profile import DENSITY, SHEAR, TIME, USUAL_LOSS, VELOCITY
+
+WATER_VELOCITY, WATER_DENSITY = 1490.0, 1030.0  # m/s and kg/m3, of the sea
+FINEST_CELL = 1 / 8  # periods of one-way time: thinner beds reflect nothing in the band
+HELD = 1e-5  # the deviation of a value that the user gives, once the search is near it
+_DOF = 3.0  # of Student's t
+_KNOWN_WEIGHT = 25.0  # a known Vp/Vs or density is five times as sure as a usual one
+# While the interfaces are being sought, a fall of velocity costs this many times a rise, and a
+# unit's gradient keeps within this share of the expected growth. Otherwise deep velocities sink,
+# since a wave that is missing fits better than one that is out of phase.
+_FALL_WEIGHT, _GROWTH_SHARE = 10, 0.2
+
+# Deviations of the logarithms in `Profile.cells`, and of 1/Q.
+SCALES = corrections.SCALES | {
+    "step": Scale(0.025, 0.002, 0.03),  # of velocity, over the finest cell
+    "first_step": Scale(0.06),  # the same while the interfaces are being sought
+    "gradient": Scale(0.08, 0.003, 0.08),  # of velocity, over a period
+    "known": Scale(0.03),  # of a known velocity, over a period
+    "water": Scale(0.02),  # of its velocity
+    "jump": Scale(0.5),  # of velocity, at an interface
+    "shear": Scale(1.0),  # about Vp/Vs = 2.4
+    "shear_jump": Scale(0.7),
+    "shear_step": Scale(0.3, 0.02, 0.4),  # from knot to knot within a unit
+    "density": Scale(0.3),  # about the usual one
+    "density_jump": Scale(0.1),
+    "loss": Scale(0.02),
+    "held": Scale(0.01),  # of a value that the user gives, until then
+    "time": Scale(0.3),  # of a unit in one iteration, which only keeps the step short
+}
+# Where those that are learnt start, for a blocky model: ground as plain as can be, at any dip.
+PLANE_GROUND = {
+    "slope": 0.2, "warp": 0.002, "relief": 0.0005, "smooth_static": 0.005, "step": 0.005,
+    "gradient": 0.02,
+}  # fmt: skip
+
+
+def scales_of(model: Model) -> dict[str, float]:
+    return {name: model.scales.get(name, scale.usual) for name, scale in SCALES.items()}
+
+
+def priors(unknowns: Unknowns, model: Model, period: float) -> list[Prior]:
+    """The priors on further changes to `model`, which `unknowns` have moved. `period` is in s."""
+    profile, identity = model.profile, np.eye(len(unknowns))
+    of_cells = np.zeros((*profile.cells.shape, len(unknowns)))
+    of_cells[..., : unknowns.of_profile] = unknowns.cell_changes.transpose(1, 2, 0)
+    cells, known = np.eye(len(profile)), profile.rows >= 0
+
+    def on(name: str, row: int, matrix: Array, centre: Any = 0.0, weights: Any = 1.0) -> Prior:
+        """A prior on sums of one row of the cells. A sum of known cells is centred on its own."""
+        expected = matrix @ profile.expected[row] * (np.abs(matrix) @ ~known == 0)
+        departures = matrix @ profile.cells[row] - expected - centre
+        return Prior(name, matrix @ of_cells[row], departures, weights)
+
+    def long_tailed(prior: Prior) -> Prior:
+        weights = student_weights(prior.departures, SCALES[prior.name].usual, _DOF)
+        return Prior(prior.name, prior.rows, prior.departures, weights)
+
+    jumps = cells[profile.interfaces] - cells[profile.interfaces - 1]
+    solid_jumps = jumps[~profile.fluid[profile.interfaces - 1]]
+    tops = np.append(0, profile.interfaces)
+    tops = tops[~profile.fluid[tops]]
+    sureness = np.where(known[tops], _KNOWN_WEIGHT, 1)
+    knots = unknowns.bases[SHEAR].argmax(axis=1)
+    knot_steps = np.diff(cells[knots], axis=0)[np.diff(profile.units[knots]) == 0]
+    times = unknowns.bases[TIME].argmax(axis=1)
+    losses = identity[unknowns.of_profile - 2 : unknowns.of_profile]
+    return [
+        *_random_walk(model, period, of_cells[VELOCITY]),
+        on("known", VELOCITY, cells[known], weights=profile.times[known] / period),
+        on("water", VELOCITY, cells[profile.fluid & ~known], np.log(WATER_VELOCITY)),
+        long_tailed(on("jump", VELOCITY, jumps)),
+        on("shear", SHEAR, cells[tops], weights=sureness),
+        on("shear_jump", SHEAR, solid_jumps),
+        on("shear_step", SHEAR, knot_steps),
+        on("density", DENSITY, cells[tops], weights=sureness),
+        long_tailed(on("density_jump", DENSITY, solid_jumps)),
+        Prior("time", of_cells[TIME, times], 0.0 * times),
+        Prior("loss", losses, profile.loss - USUAL_LOSS * (profile.known is None)),
+        *(
+            Prior(name, identity[places], model.corrections[name][unknowns.corrections.used[name]])
+            for name, places in unknowns.places.items()
+        ),
+    ]
+
+
+def _random_walk(model: Model, period: float, of_velocities: Array) -> tuple[Prior, Prior]:
+    """The priors on the steps within units, less each unit's gradient, and on those gradients.
+
+    A gradient is no unknown of its own. It is the weighted mean of its unit's steps, drawn toward
+    the expected growth.
+    """
+    profile, scales = model.profile, scales_of(model)
+    known = profile.rows >= 0
+    within = np.diff(profile.units) == 0
+    lengths = (profile.times[1:] + profile.times[:-1])[within] / 2 / period
+    differences = np.diff(np.eye(len(profile)), axis=0)[within]
+    both_known = (known[1:] & known[:-1])[within]
+    steps = differences @ profile.cells[VELOCITY] - both_known * (
+        differences @ profile.expected[VELOCITY]
+    )
+    units = profile.units[1:][within]
+    members = np.unique(units)[:, None] == units
+    growth = model.growth * ~(members @ both_known)
+    name, spread = "step", scales["gradient"]
+    if model.growth:
+        name, spread = "first_step", _GROWTH_SHARE * model.growth
+    # A random walk's variance grows with its length.
+    sharpness, departures = FINEST_CELL / lengths, steps
+    for scale in (max(scales[name], SCALES["step"].usual), scales[name], scales[name]):
+        weights = sharpness * student_weights(departures * np.sqrt(sharpness), scale, _DOF)
+        weights = np.where((departures < 0) & (model.growth > 0), _FALL_WEIGHT * sharpness, weights)
+        precisions = members * weights * lengths / scale**2
+        totals = precisions @ lengths + spread**-2
+        means = precisions / totals[:, None]
+        gradients = means @ steps + growth / spread**2 / totals
+        departures = steps - lengths * (gradients @ members)
+    of_steps = differences @ of_velocities
+    of_gradients = means @ of_steps
+    return (
+        Prior(name, of_steps - (members * lengths).T @ of_gradients, departures, weights),
+        Prior("gradient", of_gradients, gradients - growth, (scales["gradient"] / spread) ** 2),
+    )

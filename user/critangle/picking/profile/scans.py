@@ -1,0 +1,87 @@
+"""Scans over the unknowns that can be many cycles out, where no descent would find them."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from critangle.core.arrays import Array
+from critangle.picking.profile.descent import Fitter, ProfileFit
+from critangle.picking.profile.model import Model
+from critangle.picking.profile.profile import LEAST_VP_OVER_VS, SHEAR, VELOCITY
+from critangle.picking.profile.window import Window
+
+_CONTRASTS = np.geomspace(0.83, 5.3, 11)  # of velocity at an interface, from softer ground to rock
+_RATIOS = (1.5, 6.5)  # the least and the most Vp/Vs
+_OF_ROCK = 1.8  # Vp/Vs
+_RATIO_STEPS = (0.025, 0.2)  # the finest and the coarsest share by which it is stepped
+_SHIFT = 0.4  # periods by which one step may move a wave, so that one trial has it in phase
+_CLEAR_GAIN = 10.0  # of χ², that a scanned Vp/Vs needs to replace the fitted one
+_DEEPENING, _MOST_DEPTHS = 0.3, 31  # the share by which depths may differ between shots; in trials
+
+
+def with_contrasts(
+    fitter: Fitter, window: Window, model: Model, usual_shear: bool
+) -> list[ProfileFit]:
+    """The model with each velocity in its last cell, best first; perhaps with a Vp/Vs to suit."""
+    profile, unit = model.profile, model.profile.units[-1]
+    # Firmer ground has a lower Vp/Vs. Under water, that of soft sediment stands for the one above.
+    above = _RATIOS[1] if profile.fluid[-2] else profile.vp_over_vs[-2]
+    ratios = _OF_ROCK + (above - _OF_ROCK) / np.maximum(_CONTRASTS, 1) ** 3
+    models = (
+        model.with_unit(unit, VELOCITY, profile.cells[VELOCITY, -2] + np.log(contrast))
+        for contrast in _CONTRASTS
+    )
+    if usual_shear:
+        values = np.log(ratios - LEAST_VP_OVER_VS)
+        models = (
+            each.with_unit(unit, SHEAR, value) for each, value in zip(models, values, strict=True)
+        )
+    return fitter.ranked(window, models)
+
+
+def with_best_shear(fitter: Fitter, window: Window, model: Model, units: Iterable[int]) -> Model:
+    """The model with the best Vp/Vs in each of those units in turn."""
+    best, profile, acquisition = fitter.descend(window, model, 0), model.profile, model.acquisition
+    for unit in units:
+        cells = profile.units == unit
+        set_by_ground_roll = unit == 0 and model.direct and acquisition.free
+        fixed = profile.fluid[cells].any() or (profile.rows[cells] >= 0).all()
+        if set_by_ground_roll or fixed or acquisition.comp == "t":
+            continue
+        # A converted wave crosses the unit once as S, so it moves by its P time times the step.
+        p_time = (profile.times * profile.velocities / profile.values[1])[cells].sum()
+        p_time *= profile.wave == "p" and unit < profile.units[-1]
+        ratios = [_RATIOS[0]]
+        while ratios[-1] < _RATIOS[1]:
+            late = (
+                p_time * (ratios[-1] - 1) > fitter.ends.min() - 2 * profile.edges[1:][cells].max()
+            )
+            share = _SHIFT * fitter.period / (p_time * ratios[-1]) if p_time and not late else 1
+            ratios.append(ratios[-1] * (1 + np.clip(share, *_RATIO_STEPS)))
+        values = np.log(np.array(ratios) - LEAST_VP_OVER_VS)
+        models = (best.trial.model.with_unit(unit, SHEAR, value) for value in values)
+        other = fitter.ranked(window, models)[0]
+        best = other if other.cost < best.cost - _CLEAR_GAIN else best
+    return best.trial.model
+
+
+def with_depths_of_shots(fitter: Fitter, window: Window, model: Model) -> Model:
+    """The model with the best dip between shots, or the best depth under each unplaced shot."""
+    record, profile = fitter.record, model.profile
+    name = "slope" if record.placed else "shot_depth"
+    apart = np.abs(record.sources - record.sources[record.middle]).max() / record.slope_length
+    step = (
+        _SHIFT
+        * fitter.period
+        / 2
+        / profile.edges[profile.interfaces[: model.target]].max(initial=fitter.cell)
+    )
+    count = min(2 * round(_DEEPENING / step) + 1, _MOST_DEPTHS)
+    changes = np.linspace(-_DEEPENING, _DEEPENING, count) / max(apart, 1)
+    for place in [0] if record.placed else fitter.members[fitter.members != record.middle]:
+        values: Array = model.corrections[name]
+        trials = values + np.outer(changes, np.arange(len(values)) == place)
+        models = [replace(model, corrections={**model.corrections, name: each}) for each in trials]
+        model = fitter.ranked(window, models)[0].trial.model
+    return model

@@ -1,0 +1,66 @@
+"""The schedule of the search, from the low frequencies of one gather to the whole record.
+
+1. One model explains the low frequencies of the middle gather; see `lowband`.
+2. Its cells are halved, and the sizes of the priors are learnt.
+3. Its sharp steps become interfaces, whose times are free.
+4. The other gathers join, and then the whole band.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from critangle.picking.pick import Target
+from critangle.picking.profile import scans
+from critangle.picking.profile.descent import LOW_BAND, Fitter, ProfileFit
+from critangle.picking.profile.lowband import MOVEOUTS, NEAREST, by_moveout, fit_low_band
+from critangle.picking.profile.model import Model
+from critangle.picking.profile.priors import HELD
+from critangle.picking.profile.record import Recording
+from critangle.picking.profile.units import in_units
+from critangle.picking.profile.window import FitStage
+
+_CELLS = FitStage(top=1.0, traces=48, steps=4)
+_UNITS = FitStage(top=1.2, traces=64, steps=5, shared_errors=4)
+_FINAL = FitStage(top=1.4, traces=96, steps=6, shared_errors=4, tol=3e-3)
+_LEEWAY = 1.25  # by which contrasts and critical offsets may be wrong before there are units
+_SCANNED_UNITS, _SHEAR_FITS = 4, 0.02  # Vp/Vs is scanned in so many, if more than this is missed
+_MODEL_ERRORS = (0.01, 0.05)  # the least and most of the last stage; between, what was missed
+_UNEVEN = 0.012  # periods: the scale of the warp above which units get dips of their own
+_GROUPS = 4  # of traces that then get layers of their own
+_CELL_STEPS = 300  # cells times steps: a profile of few cells is cheap, and takes more steps
+
+
+def search(record: Recording, target: Target) -> ProfileFit:
+    """The best fit of one profile to all the gathers of the record."""
+    fitter = Fitter.of(record, target)
+    fit = fit_low_band(fitter)
+    if not fit.window.holds_signal:
+        fitter = replace(fitter, members=np.arange(len(record.sources)))
+        return fitter.refine(replace(LOW_BAND, steps=1), fit.model)
+    model = replace(fit.model.merged(fitter.cell), delay=fit.pulse_time)
+    fit = fitter.refine(_CELLS, model)
+
+    model = in_units(fitter, fit, target.event, _LEEWAY)
+    if fit.missed > _SHEAR_FITS:
+        units = range(min(model.profile.units[-1] + 1, _SCANNED_UNITS))
+        model = scans.with_best_shear(fitter, fitter.window(LOW_BAND, model), model, units)
+    fit = fitter.refine(_UNITS, replace(model, scales={**model.scales, "held": HELD}))
+
+    model = in_units(fitter, fit, target.event)
+    groups = _GROUPS if model.scales["warp"] > _UNEVEN and target.dip is None else 1
+    if len(record.sources) > 1:
+        fitter, groups = replace(fitter, members=np.arange(len(record.sources))), 1
+        model = _on_all_gathers(fitter, model)
+    steps = np.clip(_CELL_STEPS // (len(model.profile) * groups), _FINAL.steps, 3 * _FINAL.steps)
+    error = np.clip(math.sqrt(np.nan_to_num(fit.missed, nan=1)), *_MODEL_ERRORS)
+    fit = fitter.refine(replace(_FINAL, steps=steps, model_error=error, groups=groups), model)
+    return fit
+
+
+def _on_all_gathers(fitter: Fitter, model: Model) -> Model:
+    """The model of the middle gather, with the low frequencies of the others in phase too."""
+    if not fitter.record.azimuthal:
+        model = scans.with_depths_of_shots(fitter, fitter.window(NEAREST, model), model)
+    return by_moveout(fitter, model, MOVEOUTS[1::2]).model
