@@ -66,7 +66,7 @@ def named_among(
     """Which interface a rough `t0` names: the strong contrast near it, if any is near enough.
 
     `times` are the interfaces' zero-offset times, `contrasts` their rises of ln velocity, and
-    `slack` widens the tolerance; all times are in s. A fall cannot turn critical, so it counts half.
+    `slack` widens the tolerance; all times are in s. A fall of velocity counts half.
     """
     with np.errstate(divide="ignore", invalid="ignore"):
         distances = np.abs(np.log(times / t0)) / np.log(T0_TOLERANCE + slack / np.asarray(t0))

@@ -93,8 +93,12 @@ def in_fitting_units(figure: Figure) -> Figure:
             for unit, (small, factor, longest) in _SMALL_UNITS.items():
                 if label.endswith(unit) and reach < longest:
                     axis.set_label_text(label.removesuffix(unit) + small)
-                    axis.set_major_formatter(lambda value, _, by=factor: f"{value * by:g}")
+                    axis.set_major_formatter(partial(_scaled_tick, factor))
     return figure
+
+
+def _scaled_tick(factor: float, value: float, _: int) -> str:
+    return f"{value * factor:g}"
 
 
 def render(figure: Figure, form: str, dpi: int = 150) -> bytes:

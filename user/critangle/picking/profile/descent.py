@@ -50,7 +50,7 @@ class ProfileFit:
 
     @cached_property
     def model(self) -> Model:
-        """With each trace reversed that is unlike its model, where its neighbours are like theirs."""
+        """With each trace reversed that opposes its model, where its neighbours match theirs."""
         window, model = self.window, self.trial.model
         data, synthetic = np.array([window.data, self.trial.synthetic]) * window.weights(0.0)
         norms = np.linalg.norm(data, axis=1) * np.linalg.norm(synthetic, axis=1)

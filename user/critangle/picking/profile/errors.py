@@ -40,7 +40,7 @@ class Errors:
         """The deviation of each of the interface's measures."""
         value, profile = interface.measures, interface.profile
         number = interface.unit - int(profile.fluid[0] and interface.unit > 1)
-        share = self._share(missed, number)
+        share = float(self._share(missed, number))
         of = {wave: share * (1 if wave == profile.wave else _SECOND_WAVE) for wave in "ps"}
         ratio, (down, up) = math.hypot(*of.values()), (of[wave] for wave in interface.waves)
         angles = (value.angle, value.angle, value.angle_pp, value.angle_ss, value.angle_sp)

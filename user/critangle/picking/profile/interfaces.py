@@ -171,11 +171,11 @@ class Interface:
             angle, *angles = np.degrees(np.arcsin(np.where(sines > 0, sines, np.nan)))
         poisson = (vp**2 / 2 - vs**2) / (vp**2 - vs**2)
         density = weights @ rho / thickness
-        return Measures(
+        return Measures._make([
             angle, down[0], up[1], self.depth_factor * profile.depths[self.cell],
-            math.degrees(tilt - surface), self.depth_factor * self._vertical_time, *angles, *poisson,
-            vp[0], vs[0], vp[1], vs[1], density[1] / density[0], *thickness,
-        )  # fmt: skip
+            math.degrees(tilt - surface), self.depth_factor * self._vertical_time, *angles,
+            *poisson, vp[0], vs[0], vp[1], vs[1], density[1] / density[0], *thickness,
+        ])  # fmt: skip
 
     @cached_property
     def path(self) -> RayPath:
@@ -190,7 +190,7 @@ class Interface:
         return self.path.at_slowness(sines * self.path.largest_slowness())
 
     def critical_offset(self, v2: float) -> float:
-        """Where the ray of slowness 1 / `v2` returns (m); infinite if it turns above the interface."""
+        """Where the ray of slowness 1 / `v2` returns (m); infinite if it turns higher up."""
         flat = float(self.path.at_slowness(math.cos(math.radians(self.measures.dip)) / v2).offset)
         toward = (
             np.sign(np.median(self.record.gather.offsets[self.record.member == self.member])) or 1
@@ -199,7 +199,7 @@ class Interface:
         return flat * self.depth_factor / shortening if shortening > 0 and v2 > 0 else math.inf
 
     def arrivals(self, offsets: Array) -> tuple[Array, Array]:
-        """The times (s) after the pulse of the reflection, and of the head wave once it has parted."""
+        """The travel times (s) of the reflection, and of the head wave once it has parted."""
         factors = np.maximum(self.depth_factor + self.slope * offsets / 2, 0.1)
         distances, ray = np.abs(offsets) / factors, self.reflection
         critical = self.path.at_slowness(1 / self.measures.v2)
@@ -262,6 +262,6 @@ def named_unit(interfaces: list[Interface], event: Event, delay: float) -> int:
         if interfaces[0].mode in ("pp", "ss", "sh")
         else np.ones(len(times))
     )
-    wanted = np.clip(times, *sorted((event.t0, event.t0 + event.delay - delay)))
+    wanted = np.median([times, 0 * times + event.t0, 0 * times + event.t0 + event.delay - delay], 0)
     at = named_among(times, sizes, wanted, period / 2)
     return 0 if at is None else interfaces[at].unit

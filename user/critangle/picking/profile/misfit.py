@@ -175,7 +175,7 @@ class ProfileMisfit:
         return NormalEquations(transposed(trial.residual), hessian, transposed)
 
     def derivatives(self, trial: ProfileTrial) -> tuple[Array, Array]:
-        """Of the synthetic, with the wavelet held: [row, unknown of the profile or effect, time]."""
+        """Of the synthetic, with the wavelet held: [row, profile's unknown or effect, time]."""
         window, traces, count = self.window, trial.traces, self.unknowns.of_profile
         factors, samples = _factors(traces.effects), trial.wavelet.astype("f4")
         wavelet, stretched = samples @ traces.taps, self.s / factors
@@ -216,8 +216,7 @@ class ProfileMisfit:
         return by_ground[:, :count], by_effects
 
     def _by_ground(self, model: Model, traces: _Traces) -> Array:
-        """The derivatives [row, change, frequency] of the response, by the profile's unknowns and
-        then by the effects in `OWN_GROUND`."""
+        """∂response [row, change, frequency] by the profile's unknowns, then by `OWN_GROUND`."""
         count, taper = self.unknowns.of_profile, self._array_response(traces.effects)
         cells = np.vstack([self.unknowns.cell_changes, model.own_changes])
         loss = np.eye(len(cells))[:, count - 2 : count]
@@ -301,7 +300,7 @@ def _exp(z: Array) -> Array:
 
 
 def _synthesis(s: Array, times: Array, gains: Array) -> Array:
-    """The inverse Laplace transform from `s` to each row's `times` [row, time], as a real matrix."""
+    """The inverse Laplace transform from `s` to `times` [row, time], as a real matrix."""
     angles = s.imag.astype("f4")[:, None] * times.astype("f4")[:, None]
     matrix = np.empty((*angles.shape[:2], 2, angles.shape[2]), "f4")
     np.cos(angles, out=matrix[:, :, 0])

@@ -53,7 +53,7 @@ class NearTraces:
         ]
 
     def reflections(self, velocity: float, delay: float, least: float) -> Array:
-        """The zero-offset times (s) past `least` of the first two and the two strongest hyperbolas."""
+        """The t0 (s), past `least`, of the first two hyperbolas and of the two strongest."""
         t0 = np.arange(least, self._times[-1] - delay, self._dt)
         times = delay + np.hypot(t0, self._distances[:, None] / velocity)
         peaks = _peaks(self._stack(self._scaled, times))

@@ -2,7 +2,7 @@
 
 Velocity is a random walk down each unit, about that unit's own gradient. Its steps follow
 Student's t, which lets a few be large: that keeps interfaces sharp and units quiet, and so stands
-for a skin, a bed or a blur alike. A known overburden moves the centre of all this to its own values.
+for a skin, a bed or a blur alike. A known overburden centres all this on its own values.
 """
 
 from typing import Any

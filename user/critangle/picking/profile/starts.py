@@ -8,11 +8,11 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import combinations, product
+from typing import Any
 
 import numpy as np
 
 from critangle.core.acquisition import Acquisition
-from critangle.core.arrays import Array
 from critangle.core.errors import InputError
 from critangle.core.event import Event
 from critangle.media.layers import Layers
@@ -162,7 +162,7 @@ def _with_delay(event: Event, delay: float, far: float) -> Event:
 
 
 def base_time(record: Recording, target: Target, model: Model, end: float) -> float:
-    """The one-way time (s) down to which a model is fitted: as deep as anything can turn critical."""
+    """The one-way time (s) down to which a model is fitted: as deep as a ray can turn critical."""
     profile, period = model.profile, record.period
     top = profile.edges[profile.interfaces].max(initial=0)
     water = profile.times @ profile.fluid
@@ -270,7 +270,7 @@ def _uniform_covers(
         yield _water(depths[0], vp[0])
 
 
-def _rayleigh(ratio: Array | float) -> Array | float:
+def _rayleigh(ratio: Any) -> Any:
     """The Rayleigh wave's velocity over Vs, for that Vp/Vs (Bergmann's formula, good to 0.5%)."""
     poisson = (ratio**2 / 2 - 1) / (ratio**2 - 1)
     return (0.87 + 1.12 * poisson) / (1 + poisson)
