@@ -1,7 +1,5 @@
 """The derivatives of the profile's misfit, against finite differences."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -23,13 +21,13 @@ SETTINGS = {
 
 
 def misfit_of(layers, acquisition, wave):
-    """At a model that fits the record well, so that eliminating the wavelet costs no accuracy."""
     record = Recording.of([flat(layers, acquisition, OFFSETS[:32:2])], acquisition)
     profile = Profile.of(layers, wave, 0.14).divided(0.03)
-    profile = replace(profile, loss=profile.loss / 10)
     model = Model(profile, acquisition, RECORD["delay"], np.ones(len(record)))
-    stage = FitStage(top=0.8, traces=16, steps=1, tol=1e-4, groups=2)
-    return ProfileMisfit(Window(record, stage, model, 0.39, np.array([0])), model)
+    stage = FitStage(top=0.8, traces=16, steps=1, tol=1e-3, groups=2)
+    return ProfileMisfit(
+        Window(record, stage, model, 0.39, np.array([0]), np.full(len(record), 0.39)), model
+    )
 
 
 @pytest.mark.parametrize("setting", SETTINGS)
@@ -37,23 +35,22 @@ def test_the_normal_equations_are_those_of_finite_differences(setting):
     misfit = misfit_of(*SETTINGS[setting])
     unknowns, random = misfit.unknowns, np.random.default_rng(0)
     x = np.zeros(len(unknowns))
-    trial = misfit.reweighted(misfit.evaluate(x))
-    normal, samples = misfit.jacobian(trial, np.arange(len(x))), misfit.window.data.size
+    # Eliminating the wavelet drops a term that grows with the residual, so there must be none.
+    misfit.window.data = misfit.reweighted(misfit.evaluate(x)).synthetic
+    trial = misfit.evaluate(x)
+    normal = misfit.jacobian(trial, np.arange(len(x)))
+    # Each of the profile's unknowns, and a random change of each kind of correction.
     kinds = {f"profile {n}": [n] for n in range(unknowns.of_profile)} | unknowns.places
-    for name, places in kinds.items():
-        if not len(places):
-            continue
+    errors = {}
+    for name, places in filter(lambda kind: len(kind[1]), kinds.items()):
         way = np.zeros(len(x))
         way[places] = random.normal(size=len(places))
-        step = 0.3 / np.sqrt(way @ normal.hessian @ way)
-        step = min(step, 1e-3)
+        step = min(10 / np.sqrt(way @ normal.hessian @ way), 3e-3)
         ahead, behind = (misfit.evaluate(sign * step * way).residual for sign in (1, -1))
         column = (ahead - behind) / (2 * step)
-        error = (normal.transposed(column) - normal.hessian @ way) / np.sqrt(
-            normal.hessian.diagonal()
+        error = normal.transposed(column) - normal.hessian @ way
+        errors[name] = np.abs(error / np.sqrt(normal.hessian.diagonal())).max() / np.linalg.norm(
+            column
         )
-        print(
-            name,
-            round(np.abs(error).max() / np.linalg.norm(column), 3),
-            round(np.linalg.norm(column[:samples]) / np.linalg.norm(column), 2),
-        )
+    assert max(errors.values()) < 0.06, max(errors, key=errors.get)
+    assert np.median(list(errors.values())) < 0.01

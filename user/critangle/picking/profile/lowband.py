@@ -27,7 +27,7 @@ _EXPLAINED, _EXPLAINED_BY_BLOCKS, _PROMISING = 0.3, 0.1, 0.45
 _NEAR_PERIODS = 10  # after the direct wave or a multiple in the water, on the nearest traces
 _SHORTLIST, _MOST_TRIES = 6, 3  # starts that descend on the nearest traces, and on the whole spread
 _RIVAL = 0.7  # of the best start's gain of χ², that another needs for its turn
-_OTHER_SOURCE = 1.03  # of that gain, which a source needs to replace the one that is assumed
+_OTHER_SOURCE = 0.03  # of its gain of χ², by which a source or its depth must beat the assumed
 _SAME = 0.08  # of ln velocity, or periods through the water, within which two starts are one
 
 
@@ -94,12 +94,18 @@ def _on_nearest_traces(fitter: Fitter, models: list[Model], steps: int) -> list[
     fits = fitter.ranked(window, models)[:_SHORTLIST]
     given, leaders = fitter.target.acquisition, [fit.trial.model for fit in fits[:_MOST_TRIES]]
     others = [other for each in leaders for other in starts.other_sources(each, given, period)]
-    better = [
-        fit for fit in fitter.ranked(window, others) if fit.cost < fits[0].cost * _OTHER_SOURCE
-    ]
-    fits = better[:_MOST_TRIES] + fits
-    fits = fitter.ranked(window, (deepened(fit.trial.model) for fit in fits[:_SHORTLIST]), steps)
-    return fits
+    # The wavelet and the layers can mimic a wrong source, so each source descends from its best.
+    fits += {
+        fit.trial.model.acquisition: fit for fit in fitter.ranked(window, others)[::-1]
+    }.values()
+    fits = [fitter.descend(window, deepened(fit.trial.model), steps) for fit in fits]
+
+    def handicapped(fit: ProfileFit) -> float:
+        shot = fit.trial.model.acquisition
+        changes = (shot.source != given.source) + (shot.zs != given.zs)
+        return fit.cost + changes * (not fit.model.profile.fluid[0]) * _OTHER_SOURCE * abs(fit.cost)
+
+    return sorted(fits, key=handicapped)
 
 
 def _end_of_water_waves(model: Model, distance: float) -> float:

@@ -43,7 +43,7 @@ _ABOVE_SEA_FLOOR = 0.3  # wavelengths, from which no slow interface wave is reco
 _LEAST_DEPTH_FACTOR = 0.3  # where a plane would reach the surface
 _USUAL_COSINE = 0.85  # of the angle at which waves cross the ground's relief
 _STEEPEST = 2.5  # of the wavenumber in water, past which an array's directivity is held
-_OFFSET_STEP = 0.01  # of the shortest wavelength or of the offset, for the derivative by offset
+_OFFSET_STEP = 0.03  # of the shortest wavelength or of the offset, for the derivative by offset
 _RIDGE = 1e-9  # of the trace of the wavelet's normal matrix, for what lies outside the band
 
 
@@ -193,10 +193,10 @@ class ProfileMisfit:
         )
         by_offset = (ahead - behind) * self._unit / (2 * share[:, None])
         band = [
-            band_pass(stretched * (1 + way * _OFFSET_STEP / 10), window.top, window.record.period)
+            band_pass(stretched * (1 + way * _OFFSET_STEP / 30), window.top, window.record.period)
             for way in (1, -1)
         ]
-        filter_slope = np.log(band[0] / band[1]) / (2 * _OFFSET_STEP / 10)
+        filter_slope = np.log(band[0] / band[1]) / (2 * _OFFSET_STEP / 30)
         by_stretch = stretched * ((samples * self.lags) @ traces.taps) - filter_slope * wavelet
         steep = [-self._steepness[:, None] * each for each in traces.plane_waves]
         spectra = (

@@ -17,7 +17,6 @@ from critangle.picking.profile.profile import DENSITY, SHEAR, TIME, USUAL_LOSS, 
 
 WATER_VELOCITY, WATER_DENSITY = 1490.0, 1030.0  # m/s and kg/m3, of the sea
 FINEST_CELL = 1 / 8  # periods of one-way time: thinner beds reflect nothing in the band
-HELD = 1e-5  # the deviation of a value that the user gives, once the search is near it
 _DOF = 3.0  # of Student's t
 _KNOWN_WEIGHT = 25.0  # a known Vp/Vs or density is five times as sure as a usual one
 # While the interfaces are being sought, a fall of velocity costs this many times a rise, and a
@@ -39,7 +38,7 @@ SCALES = corrections.SCALES | {
     "density": Scale(0.3),  # about the usual one
     "density_jump": Scale(0.1),
     "loss": Scale(0.02),
-    "held": Scale(0.01),  # of a value that the user gives, until then
+    "held": Scale(0.01),  # of a value that the user gives, while the search is far from it
     "time": Scale(0.3),  # of a unit in one iteration, which only keeps the step short
 }
 # Where those that are learnt start, for a blocky model: ground as plain as can be, at any dip.
@@ -47,6 +46,8 @@ PLANE_GROUND = {
     "slope": 0.2, "warp": 0.002, "relief": 0.0005, "smooth_static": 0.005, "step": 0.005,
     "gradient": 0.02,
 }  # fmt: skip
+# Once there are units: given values are held, and Vp/Vs no longer steps at interfaces by its knots.
+IN_UNITS = {"held": 1e-5, "shear_step": 0.1}
 
 
 def scales_of(model: Model) -> dict[str, float]:

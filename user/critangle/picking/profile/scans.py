@@ -8,7 +8,7 @@ import numpy as np
 from critangle.core.arrays import Array
 from critangle.picking.profile.descent import Fitter, ProfileFit
 from critangle.picking.profile.model import Model
-from critangle.picking.profile.profile import LEAST_VP_OVER_VS, SHEAR, VELOCITY
+from critangle.picking.profile.profile import LEAST_VP_OVER_VS, SHEAR, VELOCITY, Profile
 from critangle.picking.profile.window import Window
 
 _CONTRASTS = np.geomspace(0.83, 5.3, 11)  # of velocity at an interface, from softer ground to rock
@@ -49,21 +49,27 @@ def with_best_shear(fitter: Fitter, window: Window, model: Model, units: Iterabl
         fixed = profile.fluid[cells].any() or (profile.rows[cells] >= 0).all()
         if set_by_ground_roll or fixed or acquisition.comp == "t":
             continue
-        # A converted wave crosses the unit once as S, so it moves by its P time times the step.
-        p_time = (profile.times * profile.velocities / profile.values[1])[cells].sum()
-        p_time *= profile.wave == "p" and unit < profile.units[-1]
-        ratios = [_RATIOS[0]]
-        while ratios[-1] < _RATIOS[1]:
-            late = (
-                p_time * (ratios[-1] - 1) > fitter.ends.min() - 2 * profile.edges[1:][cells].max()
-            )
-            share = _SHIFT * fitter.period / (p_time * ratios[-1]) if p_time and not late else 1
-            ratios.append(ratios[-1] * (1 + np.clip(share, *_RATIO_STEPS)))
-        values = np.log(np.array(ratios) - LEAST_VP_OVER_VS)
+        ratios = _ratios(fitter, profile, unit)
+        values = np.log(ratios - LEAST_VP_OVER_VS)
         models = (best.trial.model.with_unit(unit, SHEAR, value) for value in values)
         other = fitter.ranked(window, models)[0]
         best = other if other.cost < best.cost - _CLEAR_GAIN else best
     return best.trial.model
+
+
+def _ratios(fitter: Fitter, profile: Profile, unit: int) -> Array:
+    """Values of Vp/Vs for a unit, between which no wave in the window moves by half a cycle."""
+    cells, ratios = profile.units == unit, [_RATIOS[0]]
+    down = profile.times[cells].sum() * (unit < profile.units[-1])
+    after = fitter.ends.min() - 2 * profile.edges[1:][cells].max()
+    while (ratio := ratios[-1]) < _RATIOS[1]:
+        # In an S profile, Vp moves the head wave. In a P profile, Vs moves a converted wave.
+        time = down * ratio * (down * (ratio - 1) < after)
+        if profile.wave == "s":
+            time = fitter.record.distances.max() / (ratio * profile.velocities[cells].mean())
+        share = _SHIFT * fitter.period / max(time, fitter.period)
+        ratios.append(ratio * (1 + np.clip(share, *_RATIO_STEPS)))
+    return np.array(ratios)
 
 
 def with_depths_of_shots(fitter: Fitter, window: Window, model: Model) -> Model:

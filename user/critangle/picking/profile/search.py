@@ -16,7 +16,7 @@ from critangle.picking.profile import scans
 from critangle.picking.profile.descent import LOW_BAND, Fitter, ProfileFit
 from critangle.picking.profile.lowband import MOVEOUTS, NEAREST, by_moveout, fit_low_band
 from critangle.picking.profile.model import Model
-from critangle.picking.profile.priors import HELD
+from critangle.picking.profile.priors import IN_UNITS
 from critangle.picking.profile.record import Recording
 from critangle.picking.profile.units import in_units
 from critangle.picking.profile.window import FitStage
@@ -46,7 +46,7 @@ def search(record: Recording, target: Target) -> ProfileFit:
     if fit.missed > _SHEAR_FITS:
         units = range(min(model.profile.units[-1] + 1, _SCANNED_UNITS))
         model = scans.with_best_shear(fitter, fitter.window(LOW_BAND, model), model, units)
-    fit = fitter.refine(_UNITS, replace(model, scales={**model.scales, "held": HELD}))
+    fit = fitter.refine(_UNITS, replace(model, scales={**model.scales, **IN_UNITS}))
 
     model = in_units(fitter, fit, target.event)
     groups = _GROUPS if model.scales["warp"] > _UNEVEN and target.dip is None else 1

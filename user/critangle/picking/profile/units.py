@@ -28,6 +28,8 @@ def in_units(fitter: Fitter, fit: ProfileFit, named: Event | None, leeway: float
     """
     model, period = replace(fit.model, growth=0.0), fitter.period
     profile = model.profile
+    # While Vp is still rough in an S profile, its own wave says what can turn critical.
+    mode = fitter.target.mode if named or profile.wave == "p" else "ss"
     old = profile.edges[profile.interfaces]
 
     def found(least: float) -> Array:
@@ -39,7 +41,7 @@ def in_units(fitter: Fitter, fit: ProfileFit, named: Event | None, leeway: float
 
     def interfaces(times: Array) -> list[Interface]:
         divided = replace(model, profile=profile.divided(fitter.cell, times))
-        return interfaces_of(divided, fitter.record, fitter.record.middle, fitter.target.mode)
+        return interfaces_of(divided, fitter.record, fitter.record.middle, mode)
 
     times, reach = found(LEAST_CONTRAST), leeway * fitter.record.distances.max()
     critical = [

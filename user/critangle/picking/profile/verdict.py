@@ -147,10 +147,9 @@ class Verdict:
     def _note(self, pick: Pick) -> str:
         """What the fit chose for itself, where the user might have meant otherwise."""
         given, chosen, notes = self._target.acquisition, self._model.acquisition, []
-        keys = [f"source={chosen.source}"] * (chosen.source != given.source)
-        keys += [f"zs={chosen.zs:.2g}"] * (
-            chosen.zs != given.zs and not self._model.profile.fluid[0]
-        )
+        changed = [key for key in ("source", "zs") if getattr(chosen, key) != getattr(given, key)]
+        words = {"source": f"source={chosen.source}", "zs": f"zs={chosen.zs:.2g}"}
+        keys = [] if self._model.profile.fluid[0] else [words[key] for key in changed]
         if keys:
             notes.append(f"the record fits best with {' '.join(keys)}, which was not given")
         if pick.found and pick.extra["bed"]:
