@@ -45,7 +45,7 @@ def test_the_normal_equations_are_those_of_finite_differences(setting):
     for name, places in filter(lambda kind: len(kind[1]), kinds.items()):
         way = np.zeros(len(x))
         way[places] = random.normal(size=len(places))
-        step = min(10 / np.sqrt(way @ normal.hessian @ way), 3e-3)
+        step = min(10 / np.sqrt(way @ normal.hessian @ way), 9e-3)
         ahead, behind = (misfit.evaluate(sign * step * way).residual for sign in (1, -1))
         column = (ahead - behind) / (2 * step)
         error = normal.transposed(column) - normal.hessian @ way
