@@ -55,6 +55,7 @@ nav:
   - Methods:
       - First breaks of one shot: headwave.md
       - The waveform of a reflection: picking.md
+      - Every interface of layered ground: profile.md
       - A line of shots: lines.md
       - Surveys: surveys.md
       - Anisotropy: anisotropy.md

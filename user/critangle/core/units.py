@@ -60,7 +60,7 @@ _DATUM = r"(?<=.)(a?msl|asl|a?od|ahd|bgl|ngf|ü?nh?n|üm|above\w+)$"
 
 def of_column(name: str) -> str:
     """The standard unit of a table's column, such as "°" for angle_pp; empty if none is known."""
-    stem = name.partition("_")[0]
+    stem = "thickness" if name.endswith("_thickness") else name.partition("_")[0]
     return next((unit for unit, pattern in _COLUMNS.items() if re.fullmatch(pattern, stem)), "")
 
 

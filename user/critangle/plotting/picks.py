@@ -211,6 +211,8 @@ def _draw_statics(axes: Axes, evidence: Evidence) -> None:
     if (turned := np.asarray(evidence.reversed)).any():
         axes.plot(offsets[turned], statics[turned], "v", color=style.VERMILION, label="reversed")
         axes.legend(**_LEGEND)
+    sample = 1e3 * evidence.gather.dt  # smaller statics are not worth a scale of their own
+    axes.set_ylim(min(1.1 * statics.min(), -sample), max(1.1 * statics.max(), sample))
     axes.set(xlabel="Offset (m)", ylabel="Static (ms)")
     axes.set_title("Statics", fontsize=9)
     axes.grid(alpha=0.3)

@@ -41,7 +41,7 @@ def draw_slant_stack(
     speeds, thickness = np.where(ground[wave] > 0, ground[wave], ground["vp"]), ground["thickness"]
     slownesses = np.linspace(0, _PAST_CRITICAL / speeds[0], _SLOWNESSES)
     deepest = interfaces["t0"].max(initial=0) * _UNDER_DEEPEST or gather.times[-1] / 2
-    intercepts = np.arange(-3 * gather.dt, deepest, gather.dt / 3)
+    intercepts = np.arange(-deepest / 10, deepest, gather.dt)
     distances = np.abs(gather.offsets)
     fade = tukey(distances - distances.max() / 2, 1.1 * distances.max(), 0.3)
     traces = gather.data * (fade / gather.data.std(axis=1))[:, None]

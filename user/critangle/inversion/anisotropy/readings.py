@@ -96,6 +96,8 @@ def one_interface(table: Table, interface: int | None) -> tuple[Table, int | Non
         table = table.select(
             (numbers == interface) | (np.isnan(numbers) & (table.get("found") == 0))
         )
+        if "found" in table:  # picks count only the critical interfaces, not a table's layers
+            return table, None
     return table, interface
 
 

@@ -26,6 +26,7 @@ from critangle.picking.profile.interfaces import (
 )
 
 _SHOWN = ("depth", "t0", "v2", "offset", "angle", "angle_sd")  # of each interface, in a figure
+_FINER = 3  # times the samples of the fit, so that a figure's wiggles are smooth
 _CRITICAL_ZONE = (0.6, 2.5)  # critical offsets, between which the waves give the angle
 _PULSE = 1.2  # periods either side of an arrival that belong to it
 _POOR, _UNFITTED = 0.3, 0.7  # shares of the signal that are missed: with a warning, and no angle
@@ -161,10 +162,10 @@ class Verdict:
         offsets = self._record.gather.offsets[window.rows[rows]]
         arrivals = (fit.pulse_time + each.arrivals(offsets)[0] for each in found)
         return Evidence(
-            Gather(window.data[rows], window.dt, offsets, window.times[0]),
+            Gather(_finer(window.data[rows]), window.dt / _FINER, offsets, window.times[0]),
             {f"interface {n}": times for n, times in enumerate(arrivals, 1)},
-            model=fit.trial.synthetic[rows],
-            window=window.taper[rows],
+            model=_finer(fit.trial.synthetic[rows]),
+            window=window.taper[rows].repeat(_FINER, axis=1),
             statics=columns.statics(fit)[rows],
             reversed=fit.model.polarity[window.rows[rows]] < 0,
             ground=profile,
@@ -197,6 +198,12 @@ def _stands_out(interface: Interface, pick: Pick) -> bool:
     rise_sd = math.radians(pick.angle_sd) / math.tan(math.radians(pick.angle))
     thick = profile.times[profile.units == interface.unit].sum() > ABOVE * period
     return bool(thick and rise > max(_SURE * rise_sd, LEAST_CONTRAST))
+
+
+def _finer(traces: Array) -> Array:
+    """The traces with `_FINER` times the samples, by Fourier interpolation."""
+    count = traces.shape[1] * _FINER
+    return _FINER * np.fft.irfft(np.fft.rfft(traces, 2 * traces.shape[1]), 2 * count)[:, :count]
 
 
 def _unexplained(missed: float, what: str) -> str:
