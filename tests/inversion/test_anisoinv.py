@@ -263,3 +263,13 @@ def test_refusals():
         anisoinv(Table.of(table.columns(), {"mode": "sh"}), 2100)
     Path("bad.csv").write_text("azimuth,angle\n0,140\n")
     assert "0 to 90" in refusal("sfanisoinv < bad.csv vp1=2100")
+
+
+def test_the_number_of_a_picked_interface_is_not_a_row_of_the_layers():
+    """`sfcritpick all=y` counts only the interfaces that turn critical."""
+    layers = m4().select([0, 0, 1]).with_columns(thickness=[400, 600, 0], vp=[1900, 2100, 2800])
+    exact = critangle(layers, np.arange(0.0, 91, 15))
+    exact = exact.select(exact["interface"] == 2)
+    picks = {"azimuth": exact["azimuth"], "angle": exact["angle_pp"], "depth": 1000, "found": 1}
+    numbered = anisoinv(Table.of(picks | {"interface": 1}), layers=layers)
+    assert numbered["eps2"] == pytest.approx(0.2, abs=0.005)

@@ -95,6 +95,15 @@ def test_no_row_has_an_angle_without_an_interface(case, reason):
     assert table["reason"].tolist() == [reason] and np.isnan(table["angle"]).all()
 
 
+@pytest.mark.filterwarnings("ignore::critangle.Caution")
+def test_a_record_may_start_long_before_the_shot_but_not_after_its_waves():
+    gather = shear_record(SOIL.select([0, 2]), SPREAD[:12])
+    early = Gather(np.pad(gather.data[:, :90], ((0, 0), (200, 0))), 0.002, gather.offsets, -0.4)
+    assert critpick(early, all=True, zs=0, **SHEAR)["v2"] == pytest.approx(240, rel=0.02)
+    for unusable in (replace(gather, start=5.0), gather.with_data(gather.data[:, :25])):
+        assert critpick(unusable, all=True, **SHEAR)["reason"] == Reason.BAD_GATHER
+
+
 def test_all_takes_no_event_and_no_other_method():
     gather = shear_record()
     with pytest.raises(InputError, match="leave out t0="):

@@ -6,9 +6,12 @@ from critangle.core.errors import InputError
 from critangle.core.gather import Gather
 from critangle.core.threads import serial_blas
 from critangle.picking.pick import Pick, Reason, Target
+from critangle.picking.profile.descent import MOST_PERIODS
 from critangle.picking.profile.record import FEWEST_TRACES, Recording, usable
 from critangle.picking.profile.search import search
 from critangle.picking.profile.verdict import Verdict
+
+_FEWEST_PERIODS = 6  # the wavelet alone is that long
 
 
 def pick_profile(gather: Gather, target: Target) -> list[Pick]:
@@ -35,6 +38,8 @@ def pick_together(gathers: Sequence[Gather], target: Target) -> list[list[Pick]]
     if enough:
         with serial_blas():
             record = Recording.of(enough, acquisition, target.event)
+            if fault := _too_short(record, target):
+                return [[Pick(Reason.BAD_GATHER, fault)] for _ in live]
             verdict = Verdict(search(record, target), target)
             picks = {gather: verdict.picks(member) for member, gather in enumerate(enough)}
     few = Pick(
@@ -42,3 +47,14 @@ def pick_together(gathers: Sequence[Gather], target: Target) -> list[list[Pick]]
         f"the fit needs {FEWEST_TRACES} live traces that differ, at different offsets",
     )
     return [picks.get(gather, [few]) for gather in live]
+
+
+def _too_short(record: Recording, target: Target) -> str:
+    """Why the record holds too little of the time that is fitted, if it does."""
+    times, period = record.gather.times, record.period
+    last = target.event.times(record.distances.max()) if target.event else MOST_PERIODS * period
+    if times[-1] - max(times[0], 0) < _FEWEST_PERIODS * period:
+        return f"the fit needs {_FEWEST_PERIODS} periods of the record after the shot"
+    if times[0] > last - period:
+        return f"the record starts after {last:.3g} s, where the fit ends; check its start time"
+    return ""

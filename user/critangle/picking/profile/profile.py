@@ -7,6 +7,7 @@ still wrong.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from critangle.media.weak import vti_along
 from critangle.modeling.operator import with_varied_values
 
 LEAST_VP_OVER_VS = 1.4  # Poisson's ratio is about 0 there
+_OF_ROCK = 1.8  # Vp/Vs
 _GARDNER_FACTOR, _GARDNER_EXPONENT = 310.0, 0.25  # for density in kg/m3 and Vp in m/s
 USUAL_LOSS = np.array([0.01, 0.02])  # 1/Qp and 1/Qs, of sediment
 _LEAST_SHEAR = 0.01  # of Vp/Vs over its least value, so that the logarithm is finite
@@ -28,6 +30,11 @@ _ISOTROPIC = Layers.of(vp=2, vs=1, rho=1)
 def usual_density(vp: Array | float) -> Array:
     """The density (kg/m3) of sediment with that Vp (m/s), by Gardner et al. 1974, Geophysics 39."""
     return _GARDNER_FACTOR * np.power(vp, _GARDNER_EXPONENT)
+
+
+def usual_ratio(above: float, contrast: Any) -> Any:
+    """Vp/Vs under ground of Vp/Vs `above`. It falls toward that of rock as the `contrast` grows."""
+    return _OF_ROCK + (above - _OF_ROCK) / np.maximum(contrast, 1) ** 3
 
 
 @dataclass(frozen=True, eq=False)

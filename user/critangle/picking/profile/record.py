@@ -24,6 +24,7 @@ FEWEST_TRACES = 5
 _LOW_PASS_ORDER = 6  # steep enough to save frequencies, and smooth enough to ring little
 _MOST_TRACES, _LEAST_EACH = 200, 32  # of all the gathers together, and of each
 _LOW_CUT = 0.2  # dominant frequencies; below it a record holds little but drift and noise
+_BEFORE_SHOT = 3  # periods that are kept of a record that starts before the shot
 _EVENT_WINDOW = 0.5  # of t0, about a named event, in which its frequency is measured
 
 
@@ -82,6 +83,8 @@ class Recording:
         data = np.vstack([centred(each) for each in gathers])
         whole = Gather(data / np.abs(data).max(), gathers[0].dt, offsets, gathers[0].start)
         period = _dominant_period(whole, event)
+        first = min(np.searchsorted(whole.times, -_BEFORE_SHOT * period), whole.nt - 1)
+        whole = Gather(whole.data[:, first:], whole.dt, offsets, float(whole.times[first]))
         return cls(
             whole, period, member, receivers, heights, sources, headings, azimuths, azimuthal,
             placed, slope,

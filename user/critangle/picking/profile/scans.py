@@ -8,12 +8,17 @@ import numpy as np
 from critangle.core.arrays import Array
 from critangle.picking.profile.descent import Fitter, ProfileFit
 from critangle.picking.profile.model import Model
-from critangle.picking.profile.profile import LEAST_VP_OVER_VS, SHEAR, VELOCITY, Profile
+from critangle.picking.profile.profile import (
+    LEAST_VP_OVER_VS,
+    SHEAR,
+    VELOCITY,
+    Profile,
+    usual_ratio,
+)
 from critangle.picking.profile.window import Window
 
 _CONTRASTS = np.geomspace(0.83, 5.3, 11)  # of velocity at an interface, from softer ground to rock
 _RATIOS = (1.5, 6.5)  # the least and the most Vp/Vs
-_OF_ROCK = 1.8  # Vp/Vs
 _RATIO_STEPS = (0.025, 0.2)  # the finest and the coarsest share by which it is stepped
 _SHIFT = 0.4  # periods by which one step may move a wave, so that one trial has it in phase
 _CLEAR_GAIN = 10.0  # of χ², that a scanned Vp/Vs needs to replace the fitted one
@@ -27,7 +32,7 @@ def with_contrasts(
     profile, unit = model.profile, model.profile.units[-1]
     # Firmer ground has a lower Vp/Vs. Under water, that of soft sediment stands for the one above.
     above = _RATIOS[1] if profile.fluid[-2] else profile.vp_over_vs[-2]
-    ratios = _OF_ROCK + (above - _OF_ROCK) / np.maximum(_CONTRASTS, 1) ** 3
+    ratios = usual_ratio(above, _CONTRASTS)
     models = (
         model.with_unit(unit, VELOCITY, profile.cells[VELOCITY, -2] + np.log(contrast))
         for contrast in _CONTRASTS

@@ -27,14 +27,15 @@ from critangle.picking.profile.priors import (
     WATER_DENSITY,
     WATER_VELOCITY,
 )
-from critangle.picking.profile.profile import SHEAR, VELOCITY, Profile, usual_density
+from critangle.picking.profile.profile import SHEAR, VELOCITY, Profile, usual_density, usual_ratio
 from critangle.picking.profile.record import Recording
 
 FIRST_CELL = 2 * FINEST_CELL  # periods; enough for the low frequencies that come first
 _TRIALS, _CORRECTIONS = 400, 3  # of Vp/Vs and reflection points; and of Vp, to match a moveout
-_LEAST_RATIO = 1.5
+_LEAST_RATIO = 1.5  # Vp/Vs of dry rock
 _WATER = (1400.0, 1570.0)  # m/s, from cold fresh water to a warm sea
 _USUAL_RATIO, _RATIOS = 2.4, (1.7, 2.0, 2.4, 3.2, 4.3, 5.8)  # Vp/Vs, from rock to wet soil
+_OF_MUD = 5.0  # Vp/Vs of sediment that is no faster than water
 _CONTRASTS = (1.12, 1.7, 3.0)  # of velocity under an interface that is placed at the start
 _ENVELOPE_ERRORS = (-0.3, 0.0, 0.3)  # periods by which an envelope's peak can miss a wave's time
 # Periods by which the direct wave seems late in shallow water, where the floor's echo follows it.
@@ -49,6 +50,7 @@ _SOURCE_DEPTHS = (0.0, 0.15, 0.4, 1.0)  # wavelengths of S, to try on land
 _GROWTH, _GROWTH_PERIODS, _FLATTENING = 0.1, 9.0, 1.3
 _FIRM_SHEAR, _SHEAR_BY_VELOCITY = -0.5, 1.3  # Vp/Vs falls toward 2 as the velocity grows
 _DEEPEST = 0.45  # of the longest offset over the top velocity: the one-way time to the last cell
+_LATEST = 0.4  # of the record's length: the same, so that its reflection can still be recorded
 _UNDER_EVENT = (2.0, 6.0)  # periods of one-way time that are fitted under a named event
 
 
@@ -58,19 +60,18 @@ class Starts:
     def __init__(self, record: Recording, target: Target, end: float) -> None:
         self._record, self._target, self._end = record, target, end
         self._near = NearTraces(record, end)
-        self._lines = self._near.direct_waves()
-        self._delay = self._lines[0][1] if self._lines else target.delay
+        # With no line on the nearest traces, any wave that crosses the spread will do for a start.
+        self._lines = self._near.direct_waves() or [(record.distances.max() / end, target.delay)]
+        self._delay = self._lines[0][1]
         self._wave = "s" if target.mode[0] == "s" or target.acquisition.comp == "t" else "p"
 
     def growing(self) -> list[Model]:
         """The top of the ground as the nearest traces show it, or as it is known."""
         target, period = self._target, self._record.period
         if target.overburden is not None:
-            tops = (
-                []
-                if target.event
-                else [(_over_halfspace(_known_cover(target, None), 1), self._delay)]
-            )
+            if target.event:
+                return []
+            tops = [(_over_halfspace(_known_cover(target, None), 1), self._delay)]
         else:
             tops = list(_solid_tops(self._lines, target.acquisition.comp == "t"))
             if self._wave == "p":
@@ -83,12 +84,12 @@ class Starts:
         A `top` that has been fitted to the direct waves gives their velocities more closely.
         """
         record, target, lines = self._record, self._target, self._lines
+        if target.event is None:
+            return []
         if top:
             vp, vs = top.profile.values[1:3, 0]
             speeds = [vp, vs * _rayleigh(vp / vs) ** target.acquisition.free] if vs else []
             lines = [(speed, top.delay) for speed in speeds]
-        if target.event is None:
-            return []
         tracked, far = target.event, record.distances.max()
         # The direct wave tells when the pulse left, but only as closely as its envelope does.
         delays = self._delay + record.period * np.array(_ENVELOPE_ERRORS)
@@ -102,18 +103,11 @@ class Starts:
         events.append((tracked, False))
         models = []
         for event, direct in events:
-            covers = (
-                [_known_cover(target, event)]
-                if target.overburden
-                else _uniform_covers(target, event, lines, far)
-            )
-            for cover in covers:
+            covers = _uniform_covers(target, event, lines, far)
+            for cover in [_known_cover(target, event)] if target.overburden else covers:
                 model = self._model(_over_halfspace(cover, _CONTRASTS[1]), event.delay)
-                models.append(
-                    replace(
-                        model, direct=direct, scales=PLANE_GROUND, target=model.profile.units[-1]
-                    )
-                )
+                unit = model.profile.units[-1]
+                models.append(replace(model, direct=direct, scales=PLANE_GROUND, target=unit))
         return models
 
     def in_shear_time(self, models: list[Model]) -> list[Model]:
@@ -139,10 +133,8 @@ class Starts:
 
     def _model(self, layers: Layers, delay: float, wavelengths: float = 0) -> Model:
         """The layers as a profile, which is of S if the spread spans fewer P `wavelengths`."""
-        period, known = (
-            self._record.period,
-            (len(layers) - 1) * (self._target.overburden is not None),
-        )
+        period = self._record.period
+        known = len(layers) - 1 if self._target.overburden else 0
         wave = "s" if self._spans(layers) < wavelengths else self._wave
         speeds = layers.vp if wave == "p" else layers.vs
         top = float(layers.thickness[:-1] @ (1 / speeds[:-1]))
@@ -167,7 +159,7 @@ def base_time(record: Recording, target: Target, model: Model, end: float) -> fl
     top = profile.edges[profile.interfaces].max(initial=0)
     water = profile.times @ profile.fluid
     solid = profile.velocities[np.argmin(profile.fluid)]
-    base = min(water + _DEEPEST * record.distances.max() / solid, 0.4 * (end - model.delay))
+    base = min(water + _DEEPEST * record.distances.max() / solid, _LATEST * (end - model.delay))
     if target.event:
         under = target.event.t0 / 2 + period * np.array(_UNDER_EVENT)
         base = float(np.clip(base, *under))
@@ -261,9 +253,8 @@ def _uniform_covers(
     chosen = set(np.searchsorted(ratios, _RATIOS[:4] if converted else _RATIOS[1:2]))
     waves = [vp / ratios * _rayleigh(ratios) ** acquisition.free, vp] * (acquisition.comp != "t")
     for (velocity, _), speeds in product(lines, waves):
-        chosen.update(
-            np.flatnonzero(np.diff(speeds > velocity))[:1] * (np.ptp(speeds) > speeds[0] / 2)
-        )
+        if np.ptp(speeds) > speeds[0] / 2:  # or the event itself has set this velocity
+            chosen.update(np.flatnonzero(np.diff(speeds > velocity))[:1])
     for at in sorted(chosen):
         yield replace(_solid(vp[at], vp[at] / ratios[at]), thickness=depths[[at]])
     if acquisition.comp == "p" and target.mode == "pp" and _WATER[0] < event.v < _WATER[1]:
@@ -302,7 +293,7 @@ def _known_cover(target: Target, event: Event | None) -> Layers:
 def _over_halfspace(cover: Layers, contrast: float) -> Layers:
     """The cover over ground that is so many times as fast. Vp/Vs falls as in wet sediment."""
     vp, fluid = contrast * cover.vp[-1], cover.fluid[-1]
-    ratio = 1.8 + 3.2 / contrast**3 if fluid else cover.vp[-1] / cover.vs[-1]
+    ratio = usual_ratio(_OF_MUD, contrast) if fluid else cover.vp[-1] / cover.vs[-1]
     rho = usual_density(vp) * (1 if fluid else cover.rho[-1] / usual_density(cover.vp[-1]))
     below = replace(_solid(vp, vp / ratio), rho=np.array([rho])).columns()
     return Layers(

@@ -20,6 +20,11 @@ _LEAST_CLEAR = 0.02  # the share of the samples that must; noise alone lifts a f
 _SMOOTHING = 0.7  # periods: the deviation of the Gaussian over which power is averaged
 _LOCAL_SHARE = 0.7  # of a sample's variance comes from around it, and the rest from its trace
 _BAND = 1.7  # independent samples in a period, for the band of a usual pulse
+_FULL_BAND = 1.2  # dominant frequencies, up to which that band reaches
+_SPILL = 0.3  # of the power nearby, that a wrong model can move into a quiet sample
+_USUAL_MISS = 0.03  # the share of the signal that even a right model seems to miss
+_QUIET_AT_FIRST = 0.1  # of a trace's mean power, that each sample has before there is a wavelet
+_TINY = 1e-30  # a power that keeps a division finite; the record's peak is 1
 _LATENESS = 1.5  # periods after the first arrival, in each of which the misfit is pooled
 
 
@@ -88,11 +93,8 @@ class Window:
         farthest = record.distances[rows].max(keepdims=True)
         arrival = model.delay + model.profile.first_arrivals(farthest)[0] + 2 * period
         self.whole = np.interp(arrival, self.times, reach) > farthest[0]
-        p_reach = (
-            model.profile.values[1, 0] * stage.moveout * period
-            if model.acquisition.comp != "t"
-            else 0
-        )
+        top_vp = model.profile.values[1, 0]
+        p_reach = 0 if model.acquisition.comp == "t" else top_vp * stage.moveout * period
         rows = rows[record.distances[rows] < np.fmax(reach.max(), p_reach)]
         self.rows = rows[spread_over(len(rows), max(stage.traces, _FEWEST_TRACES * len(members)))]
         distances = record.distances[self.rows]
@@ -114,22 +116,24 @@ class Window:
         analytic = record.filtered(self.rows, self.times, self.top)
         self.data = analytic.real * model.polarity[self.rows, None]
         width = _SMOOTHING * max(period, _SMOOTHING / self.top)
-        self._smoothing = np.exp(-0.5 * ((self.times[:, None] - self.times) / width) ** 2)
-        self._smoothing /= self._smoothing.sum(axis=0)
+        self._smoothing = self._gaussian(width)
         self.power = np.abs(analytic) ** 2 / 2 @ self._smoothing
-        wide = np.exp(-0.5 * ((self.times[:, None] - self.times) / (3 * width)) ** 2)
-        self._nearby_power = self.power + 0.3 * self.power @ (wide / wide.sum(axis=0))
-        self._floor = stage.tol**2 * self.power.mean(axis=1, keepdims=True) + 1e-30
-        self._lateness = np.maximum((self.times - first[:, None]) / (_LATENESS * period), 0).astype(
-            int
-        )
-        self._independent = _BAND * self.dt * min(self.top / 1.2, 1 / period)
+        self._nearby_power = self.power + _SPILL * self.power @ self._gaussian(3 * width)
+        self._floor = stage.tol**2 * self.power.mean(axis=1, keepdims=True) + _TINY
+        lateness = (self.times - first[:, None]) / (_LATENESS * period)
+        self._lateness = lateness.clip(0).astype(int)
+        self._independent = _BAND * self.dt * min(self.top / _FULL_BAND, 1 / period)
+
+    def _gaussian(self, width: float) -> Array:
+        """The matrix that averages a trace with a Gaussian of that deviation (s)."""
+        weights = np.exp(-(((self.times[:, None] - self.times) / width) ** 2) / 2)
+        return weights / weights.sum(axis=0)
 
     def _reach(self, model: Model, distances: Array) -> Array:
         """The greatest distance (m) at each time, for a hyperbola with the stage's moveout."""
         stage = self.stage
         nearest = distances[: _FEWEST_TRACES if stage.moveout else stage.traces][-1] / (1 - _TAPER)
-        most = min(stage.moveout * self.record.period, 1e30)
+        most = min(stage.moveout * self.record.period, 1 / _TINY)
         travel = np.maximum(self.times - model.delay, most)
         reach = model.profile.rms_velocities(travel / 2) * np.sqrt(most * (2 * travel - most))
         return np.maximum(reach, nearest)
@@ -140,13 +144,10 @@ class Window:
         variance = _LOCAL_SHARE * local + (1 - _LOCAL_SHARE) * noise + self._floor
         if self.stage.shared_errors:
             bins = self._lateness.ravel()
-            missed, signal = (
-                np.bincount(bins, each.ravel()) for each in self._missed(local, noise)
-            )
+            missed, signal = (np.bincount(bins, x.ravel()) for x in self._missed(local, noise))
+            shares = missed / (signal + signal.mean() / 10 + _TINY) - _USUAL_MISS
             # What is later has come further, so it is trusted no more than what is earlier.
-            shares = np.maximum.accumulate(
-                np.maximum(missed / (signal + signal.mean() / 10 + 1e-30) - 0.03, 0)
-            )
+            shares = np.maximum.accumulate(shares.clip(0))
             variance += self.stage.shared_errors * shares[self._lateness] * self._nearby_power
         return variance + self.stage.model_error**2 * self.power
 
@@ -156,7 +157,7 @@ class Window:
     @property
     def first_weights(self) -> Array:
         """For the first wavelet. Quiet samples count little, or it would shrink to fit them."""
-        quiet = 0.1 * self.power.mean(axis=1, keepdims=True)
+        quiet = _QUIET_AT_FIRST * self.power.mean(axis=1, keepdims=True)
         return np.sqrt(self.taper / (self.variance(0.0) + quiet))
 
     def deviance(self, synthetic: Array) -> float:
@@ -191,9 +192,8 @@ class Window:
     def _residual_power(self, synthetic: Array | float) -> tuple[Array, Array]:
         """Around each sample; and that of each trace's noise, which is as strong between waves."""
         local = (self.data - synthetic) ** 2 @ self._smoothing
-        return local, _NOISE_OVER_QUIET * np.percentile(
-            local, _QUIET, axis=1, keepdims=True
-        ) + 1e-30
+        quiet = np.percentile(local, _QUIET, axis=1, keepdims=True)
+        return local, _NOISE_OVER_QUIET * quiet + _TINY
 
     def _missed(self, local: Array, noise: Array) -> tuple[Array, Array]:
         """The power that is missed and that of the signal, both over the signal's where clear."""
