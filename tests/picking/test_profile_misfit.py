@@ -8,7 +8,7 @@ from critangle.picking.profile.misfit import ProfileMisfit
 from critangle.picking.profile.model import Model
 from critangle.picking.profile.profile import Profile
 from critangle.picking.profile.record import Recording
-from critangle.picking.profile.window import FitStage, Window
+from critangle.picking.profile.window import ProfileStage, Window
 from grounds import OFFSETS, RECORD, ROCK, flat
 
 SEA = Layers.of(thickness=[60, 40], vp=[1500, 1800, 2800], vs=[0, 600, 1400], rho=2000)
@@ -24,7 +24,7 @@ def misfit_of(layers, acquisition, wave):
     record = Recording.of([flat(layers, acquisition, OFFSETS[:32:2])], acquisition)
     profile = Profile.of(layers, wave, 0.14).divided(0.03)
     model = Model(profile, acquisition, RECORD["delay"], np.ones(len(record)))
-    stage = FitStage(top=0.8, traces=16, steps=1, tol=1e-3, groups=2)
+    stage = ProfileStage(top=0.8, traces=16, steps=1, tol=1e-3, groups=2)
     return ProfileMisfit(
         Window(record, stage, model, 0.39, np.array([0]), np.full(len(record), 0.39)), model
     )

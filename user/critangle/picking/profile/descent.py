@@ -17,10 +17,10 @@ from critangle.picking.profile.misfit import ProfileMisfit, ProfileTrial
 from critangle.picking.profile.model import Model
 from critangle.picking.profile.priors import FINEST_CELL, SCALES, scales_of
 from critangle.picking.profile.record import Recording
-from critangle.picking.profile.window import FitStage, Window
+from critangle.picking.profile.window import ProfileStage, Window
 from critangle.processing.tracking import track_event
 
-LOW_BAND = FitStage(top=0.8, traces=40, steps=6, model_error=0.05)
+LOW_BAND = ProfileStage(top=0.8, traces=40, steps=6, model_error=0.05)
 MOST_PERIODS = 64  # of a record that are fitted, if no event is named
 _AFTER_EVENT = 4  # periods that are fitted after a named event; later waves only hinder its fit
 # The work grows as the cube of a record's length in periods. So one that is longer than this is
@@ -127,7 +127,7 @@ class Fitter:
         """The one-way time (s) of the thinnest cell that this band can resolve."""
         return FINEST_CELL * self.period / self.band
 
-    def window(self, stage: FitStage, model: Model, until: float = math.inf) -> Window:
+    def window(self, stage: ProfileStage, model: Model, until: float = math.inf) -> Window:
         stage = replace(stage, top=max(stage.top * self.band, LOW_BAND.top))
         ends = np.minimum(self.ends, until)
         return Window(self.record, stage, model, self.end, self.members, ends)
@@ -149,7 +149,7 @@ class Fitter:
                 break
         return ProfileFit(misfit, trial)
 
-    def refine(self, stage: FitStage, model: Model) -> ProfileFit:
+    def refine(self, stage: ProfileStage, model: Model) -> ProfileFit:
         """As `descend`, from near the minimum. The priors' scales are learnt after each step."""
         fit = self.descend(self.window(stage, model), model, steps=0)
         misfit = fit.misfit

@@ -16,9 +16,9 @@ from critangle.core.arrays import Array
 from critangle.picking.profile import scans, starts
 from critangle.picking.profile.descent import LOW_BAND, Fitter, ProfileFit
 from critangle.picking.profile.model import Model
-from critangle.picking.profile.window import FitStage
+from critangle.picking.profile.window import ProfileStage
 
-NEAREST = FitStage(top=LOW_BAND.top, traces=20, steps=4, moveout=0)
+NEAREST = ProfileStage(top=LOW_BAND.top, traces=20, steps=4, moveout=0)
 MOVEOUTS = np.geomspace(0.35, 16, 9)  # periods; each stage takes in some 1.6 times as much
 UNDER_LAST = 2.0  # periods of one-way time under the last interface, that its head wave feels
 # Shares of the signal that are missed by a fit that needs no other start, by one that needs no

@@ -83,7 +83,7 @@ class Recording:
         data = np.vstack([centred(each) for each in gathers])
         whole = Gather(data / np.abs(data).max(), gathers[0].dt, offsets, gathers[0].start)
         period = _dominant_period(whole, event)
-        first = min(np.searchsorted(whole.times, -_BEFORE_SHOT * period), whole.nt - 1)
+        first = min(int(np.sum(whole.times < -_BEFORE_SHOT * period)), whole.nt - 1)
         whole = Gather(whole.data[:, first:], whole.dt, offsets, float(whole.times[first]))
         return cls(
             whole, period, member, receivers, heights, sources, headings, azimuths, azimuthal,

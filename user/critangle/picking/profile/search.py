@@ -19,11 +19,11 @@ from critangle.picking.profile.model import Model
 from critangle.picking.profile.priors import IN_UNITS
 from critangle.picking.profile.record import Recording
 from critangle.picking.profile.units import in_units
-from critangle.picking.profile.window import FitStage
+from critangle.picking.profile.window import ProfileStage
 
-_CELLS = FitStage(top=1.0, traces=48, steps=4)
-_UNITS = FitStage(top=1.2, traces=64, steps=5, shared_errors=4)
-_FINAL = FitStage(top=1.4, traces=96, steps=6, shared_errors=4, tol=3e-3)
+_CELLS = ProfileStage(top=1.0, traces=48, steps=4)
+_UNITS = ProfileStage(top=1.2, traces=64, steps=5, shared_errors=4)
+_FINAL = ProfileStage(top=1.4, traces=96, steps=6, shared_errors=4, tol=3e-3)
 _LEEWAY = 1.25  # by which contrasts and critical offsets may be wrong before there are units
 _SCANNED_UNITS, _SHEAR_FITS = 4, 0.02  # Vp/Vs is scanned in so many, if more than this is missed
 _MODEL_ERRORS = (0.01, 0.05)  # the least and most of the last stage; between, what was missed

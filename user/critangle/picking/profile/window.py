@@ -29,7 +29,7 @@ _LATENESS = 1.5  # periods after the first arrival, in each of which the misfit 
 
 
 @dataclass(frozen=True)
-class FitStage:
+class ProfileStage:
     """What a stage fits, and how closely.
 
     Attributes
@@ -75,7 +75,7 @@ class Window:
     def __init__(
         self,
         record: Recording,
-        stage: FitStage,
+        stage: ProfileStage,
         model: Model,
         end: float,
         members: Array,
