@@ -7,10 +7,13 @@
 """
 
 import math
+from collections import deque
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from critangle.core.progress import progress
 from critangle.picking.pick import Target
 from critangle.picking.profile import scans
 from critangle.picking.profile.descent import LOW_BAND, Fitter, ProfileFit
@@ -21,6 +24,7 @@ from critangle.picking.profile.record import Recording
 from critangle.picking.profile.units import in_units
 from critangle.picking.profile.window import ProfileStage
 
+_STAGES = 4
 _CELLS = ProfileStage(top=1.0, traces=48, steps=4)
 _UNITS = ProfileStage(top=1.2, traces=64, steps=5, shared_errors=4)
 _FINAL = ProfileStage(top=1.4, traces=96, steps=6, shared_errors=4, tol=3e-3)
@@ -34,19 +38,24 @@ _CELL_STEPS = 300  # cells times steps: a profile of few cells is cheap, and tak
 
 def search(record: Recording, target: Target) -> ProfileFit:
     """The best fit of one profile to all the gathers of the record."""
+    return deque(progress(_stages(record, target), _STAGES, "stage"), maxlen=1)[0]
+
+
+def _stages(record: Recording, target: Target) -> Iterator[ProfileFit]:
     fitter = Fitter.of(record, target)
-    fit = fit_low_band(fitter)
+    yield (fit := fit_low_band(fitter))
     if not fit.window.holds_signal:
         fitter = replace(fitter, members=np.arange(len(record.sources)))
-        return fitter.refine(replace(LOW_BAND, steps=1), fit.model)
+        yield fitter.refine(replace(LOW_BAND, steps=1), fit.model)
+        return
     model = replace(fit.model.merged(fitter.cell), delay=fit.pulse_time)
-    fit = fitter.refine(_CELLS, model)
+    yield (fit := fitter.refine(_CELLS, model))
 
     model = in_units(fitter, fit, target.event, _LEEWAY)
     if fit.missed > _SHEAR_FITS:
         units = range(min(model.profile.units[-1] + 1, _SCANNED_UNITS))
         model = scans.with_best_shear(fitter, fitter.window(LOW_BAND, model), model, units)
-    fit = fitter.refine(_UNITS, replace(model, scales={**model.scales, **IN_UNITS}))
+    yield (fit := fitter.refine(_UNITS, replace(model, scales={**model.scales, **IN_UNITS})))
 
     model = in_units(fitter, fit, target.event)
     groups = _GROUPS if model.scales["warp"] > _UNEVEN and target.dip is None else 1
@@ -55,8 +64,7 @@ def search(record: Recording, target: Target) -> ProfileFit:
         model = _on_all_gathers(fitter, model)
     steps = np.clip(_CELL_STEPS // (len(model.profile) * groups), _FINAL.steps, 3 * _FINAL.steps)
     error = np.clip(math.sqrt(np.nan_to_num(fit.missed, nan=1)), *_MODEL_ERRORS)
-    fit = fitter.refine(replace(_FINAL, steps=steps, model_error=error, groups=groups), model)
-    return fit
+    yield fitter.refine(replace(_FINAL, steps=steps, model_error=error, groups=groups), model)
 
 
 def _on_all_gathers(fitter: Fitter, model: Model) -> Model:
