@@ -181,6 +181,19 @@ At SNR 2 the worst angle of the layer fit is #worst("table1_noisy_fit", "table1"
 paper's #worst("printed", "table1", first: 3)%. The noise scales with the surface wave and nearly
 buries the P waves, so the deepest PP angle is the least certain, as its deviation shows.
 
+== The whole method in one line
+
+`sfcritpick all=y | sfpoissoninv vp1=700` needs no start, no mute and no named event. It fits one
+profile to the gather of model A, and finds the three interfaces itself (@blind). Its worst angle is
+#worst("blind", "table1")% off.
+
+#results-table(
+  caption: [Angles (°) and Poisson's ratios of model A from the one line, without noise.],
+  ([Quantity], names + (1, 2, 3, 4).map(i => "ν " + str(i))),
+  ([True], nine("table1_exact") + cells("table1_truth", "poisson", digits: 4)),
+  ([Found], nine("blind", sd: true) + cells("blind_soil", "poisson", digits: 4, sd: true)),
+) <blind>
+
 = Four layers with a water table
 
 Model B, the paper's fifth table, has no free surface. An explosion then sends out no S wave, so there is no SS or
