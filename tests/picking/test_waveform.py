@@ -9,6 +9,7 @@ from scipy.signal import hilbert
 
 from critangle import Acquisition, Event, Gather, InputError, Layers, Target, shotread
 from critangle.core.warningcodes import WarningCode
+from critangle.picking.methods import pick_one
 from critangle.picking.pick import Reason
 from critangle.picking.waveform import pick_waveform
 from interfaces import shot
@@ -116,6 +117,12 @@ def test_noise_alone_gives_no_angle():
     data = np.random.default_rng(3).standard_normal((30, 120))
     gather = Gather(data, 0.002, np.arange(1.0, 31))
     assert pick_waveform(gather, Target(Event(0.1, 200), "sh", LINE_SH)).reason == Reason.NO_SIGNAL
+
+
+def test_identical_traces_are_refused_at_once():
+    gather, target, _ = shot("pp", 1)
+    copies = gather.with_data(np.tile(gather.data[5], (len(gather.offsets), 1)))
+    assert pick_one(copies, target).reason == Reason.BAD_GATHER
 
 
 def test_an_interface_above_the_source_is_refused():

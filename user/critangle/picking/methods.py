@@ -147,6 +147,9 @@ def _pick(recorded: Gather | Curve, target: Target, method: Method) -> Pick | Se
     if not recorded.live.any():
         cause = "hold NaN" if np.isnan(recorded.data).any() else "are dead"
         return Pick(Reason.NO_SIGNAL, f"all traces {cause}")
+    traces = recorded.data[recorded.live]
+    if method.pick_together and len(traces) > 2 and (traces == traces[0]).all():
+        return Pick(Reason.BAD_GATHER, "all live traces are the same, so no wave has any moveout")
     recorded = without_hum(recorded)
     if not method.needs_event:  # it looks for the first arrival
         recorded = with_noise_for_padding(recorded)

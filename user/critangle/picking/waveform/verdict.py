@@ -44,7 +44,10 @@ def _judged(conclusion: Conclusion, member: int, pick: Pick) -> Pick:
     fit, ground = conclusion.fit, conclusion.fit.ground
     target = ground.target_of(member)
     value, sd = conclusion.values(member), conclusion.deviations(member)
-    pick = replace(pick, v1=value.v1, v1_sd=sd.v1, depth=value.depth, depth_sd=sd.depth)
+    # A smooth overburden places its reflector only to about half the sensors' difference in depth.
+    shot = ground.setting.target.acquisition
+    depth_sd = math.hypot(sd.depth, ground.setting.deep * bool(sd.depth) * (shot.zr - shot.zs) / 2)
+    pick = replace(pick, v1=value.v1, v1_sd=sd.v1, depth=value.depth, depth_sd=depth_sd)
     pick = replace(pick, extra={**pick.extra, "dip": value.dip, "dip_sd": sd.dip})
     close = [(x, chi2) for x, chi2 in conclusion.alternatives(target) if chi2 < _DECISIVE]
     settled = all(reaches(ground, x, fit.misfit.traces, target) for x, _ in close)
