@@ -25,6 +25,7 @@ _LEAST_ALLOWANCE, _ALLOWANCE = 0.001, 0.03
 # cannot tell from velocity. The second interface gains this share, and the others in proportion to
 # the root of their number less `_TOP_RELIEF`, since the top one's dip is fitted well.
 _UNEVEN_ALLOWANCE, _TOP_RELIEF = 0.02, 0.9
+_USUAL_UNIT = 2.5  # periods of one-way time: a thicker overburden counts as so many more units
 _WARPS = (0.004, 0.014)  # periods: the scale of the warp on flat ground, and on uneven ground
 _SECOND_WAVE = 3.0  # times as much for the wave that is not profiled, which has fewer unknowns
 _SHARED = 3  # errors that the azimuths share, which the table reports
@@ -40,7 +41,8 @@ class Errors:
         """The deviation of each of the interface's measures."""
         value, profile = interface.measures, interface.profile
         number = interface.unit - int(profile.fluid[0] and interface.unit > 1)
-        share = float(self._share(missed, number))
+        solid = (profile.times * ~profile.fluid)[: interface.cell].sum() / interface.record.period
+        share = float(self._share(missed, max(number, solid / _USUAL_UNIT)))
         of = {wave: share * (1 if wave == profile.wave else _SECOND_WAVE) for wave in "ps"}
         ratio, (down, up) = math.hypot(*of.values()), (of[wave] for wave in interface.waves)
         angles = (value.angle, value.angle, value.angle_pp, value.angle_ss, value.angle_sp)
@@ -104,7 +106,7 @@ class Errors:
         modes *= np.copysign(1, np.take_along_axis(modes, np.abs(modes).argmax(0)[None], 0))
         return np.pad(modes, ((0, 0), (0, _SHARED - modes.shape[1])))
 
-    def _share(self, missed: float, number: Array | int) -> Array:
+    def _share(self, missed: float, number: Array | float) -> Array:
         """The allowance for a velocity under the interface of that `number` in the solid ground."""
         uneven = np.interp(self.fit.trial.model.scales["warp"], _WARPS, (0, _UNEVEN_ALLOWANCE))
         variance = _LEAST_ALLOWANCE**2 + _ALLOWANCE**2 * np.nan_to_num(missed, nan=1.0)
