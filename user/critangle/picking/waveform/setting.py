@@ -12,6 +12,7 @@ from critangle.core.errors import InputError
 from critangle.core.event import Event
 from critangle.media.layers import Layers
 from critangle.media.rays import LEGS
+from critangle.media.weak import vti_along
 from critangle.picking.overburden import incident_layer
 from critangle.picking.pick import Target
 from critangle.picking.waveform.traces import ShotLayout
@@ -65,7 +66,7 @@ class Setting:
         covers: tuple[Layers, ...] = ()
         if target.overburden is not None:
             above = target.overburden.select(slice(incident_layer(target) + 1))
-            covers = tuple(_along(above, azimuth) for azimuth in layout.azimuths)
+            covers = tuple(vti_along(above, azimuth) for azimuth in layout.azimuths)
             _refuse_shear_in_fluid(above, target)
         water = bool(covers[0].fluid[-1]) if covers else _is_sea_floor(target)
         reference = midpoints.mean(axis=0) if target.depth is None else layout.sources.mean(axis=0)
@@ -131,25 +132,6 @@ def is_deep(target: Target, event: Event, period: float, farthest: float) -> boo
 def _is_sea_floor(target: Target) -> bool:
     speed = target.v1 or (target.event.v if target.event else 0.0)
     return target.acquisition.comp == "p" and target.mode == "pp" and _WATER[0] < speed < _WATER[1]
-
-
-def _along(layers: Layers, azimuth: float) -> Layers:
-    """The VTI layers with the same kinematics at one azimuth.
-
-    Exact in a symmetry plane, and elsewhere for weak anisotropy (Landrø and Tsvankin 2007, eqs 10
-    and 11).
-    """
-    if layers.axisymmetric.all():
-        return layers
-    if math.isnan(azimuth):
-        raise InputError("layers= differs with azimuth, but the gather has none; label its axis 3")
-    s = np.sin(np.radians(azimuth - layers.azimuth)) ** 2
-    c = 1 - s
-    eps = layers.eps1 * s**2 + layers.eps2 * c**2 + (2 * layers.eps2 + layers.delta3) * s * c
-    delta, gamma = layers.delta1 * s + layers.delta2 * c, layers.gamma1 * s + layers.gamma2 * c
-    vs = layers.vs * np.sqrt(c + s * (1 + 2 * layers.gamma1) / (1 + 2 * layers.gamma2))
-    kept = {name: getattr(layers, name) for name in ("thickness", "vp", "rho", "qp", "qs")}
-    return Layers.of(**kept, vs=vs, eps=eps, delta=delta, gamma=gamma)
 
 
 def _refuse_shear_in_fluid(cover: Layers, target: Target) -> None:
