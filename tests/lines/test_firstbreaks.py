@@ -12,7 +12,6 @@ from critangle import Caution, Gather, InputError, Table, firstbreaks
 from critangle.io.datasets import load, save
 from critangle.io.sgt import write_sgt
 from critangle.plotting.editor import PickEditor
-from critangle.refraction.breaks import gather_breaks
 from critangle.refraction.edits import edits_between, with_edits
 from critangle.refraction.geometry import trace_table
 from linedata import dipping_times, errors_against, picks_in, ray_line, shared_line
@@ -28,8 +27,7 @@ def picked_line():
 def test_one_gather_in_any_order_with_a_dead_trace():
     shot = ray_line()[2].select(np.random.default_rng(0).permutation(36))
     shot.data[5] = 0
-    breaks = gather_breaks(shot)
-    errors = breaks.times - dipping_times(0, shot.offsets)
+    errors = firstbreaks(shot)["time"] - dipping_times(0, shot.offsets)
     assert np.isnan(errors[5]) and np.abs(np.delete(errors, 5)).max() < 1e-3
 
 

@@ -79,10 +79,10 @@ def test_one_side_uses_a_known_dip_and_allows_for_an_unknown_one(side):
     shot = ray_shot(dip=3, depth=8, offsets=side * OFFSETS)
     known, unknown = pick(shot, dip=3), pick(shot)
     assert (known.angle, known.v2, known.depth) == pytest.approx((ANGLE, 1800, 8), rel=0.02)
-    assert known.angle_sd < 1 and pick(shot, dip=3, depth=8).v1 == pytest.approx(500, rel=0.01)
+    assert known.angle_sd < 0.5 and pick(shot, dip=3, depth=8).v1 == pytest.approx(500, rel=0.01)
     assert unknown.angle == pytest.approx(ANGLE + 3 * side, abs=0.3)
     assert abs(unknown.v2 - 1800) < 1.5 * unknown.v2_sd
-    assert pick(ray_shot(dip=3, depth=8, offsets=SPLIT)).angle_sd < 1
+    assert pick(ray_shot(dip=3, depth=8, offsets=SPLIT)).angle_sd < 0.5
 
 
 def test_a_direct_wave_that_fades_into_noise_keeps_its_velocity():
@@ -98,7 +98,7 @@ def test_a_direct_wave_that_fades_into_noise_keeps_its_velocity():
 def test_scale_does_not_matter():
     shot = noisy(ray_shot(), 0, snr=20)
     small = Gather(shot.data * 1e-18, shot.dt / 1000, shot.offsets / 1000)
-    assert pick(small).angle == pytest.approx(pick(shot).angle, rel=1e-3)
+    assert pick(small).angle == pytest.approx(pick(shot).angle, rel=1e-4)
 
 
 def test_a_split_spread_removes_dip():
@@ -175,7 +175,7 @@ def test_a_known_overburden_selects_the_deepest_refractor():
 def test_deviations_cover_the_noise_without_being_inflated():
     picks = [pick(noisy(ray_shot(), seed, snr=4), dip=0) for seed in range(20)]
     scores = np.array([(found.angle - ANGLE) / found.angle_sd for found in picks])
-    assert (np.abs(scores) < 2).sum() >= 18 and scores.std() > 0.25
+    assert (np.abs(scores) < 2).sum() >= 18 and scores.std() > 0.4
 
 
 def test_elastic_gathers_of_p_and_sh():
@@ -191,18 +191,27 @@ def test_finite_differences_of_sh():
 
 @pytest.mark.parametrize(
     ("name", "angle", "v2"),
-    [("refrapy_2002", 9.4, 2235), ("refrapy_2004", 8.6, 1961)],
+    [("refrapy_2002", 9.4, 2235), ("refrapy_2004", 8.6, 1961), ("refrapy_2001", np.nan, 2250)],
 )
 def test_fits_to_the_authors_picks(name, angle, v2):
     found = pick(shotread(shared(f"field/{name}.dat"))[0])
-    assert (found.angle, found.v2) == pytest.approx((angle, v2), rel=0.15)
-
-
-def test_a_public_shot_far_off_the_end_gives_only_v2():
-    found = pick(shotread(shared("field/refrapy_2001.dat"))[0])
-    assert found.reason == Reason.NO_DIRECT_WAVE and abs(found.v2 - 2250) < 2 * found.v2_sd
+    assert (found.angle, found.v2) == pytest.approx((angle, v2), rel=0.15, nan_ok=True)
 
 
 def test_converted_modes_are_refused():
     with pytest.raises(InputError, match="mode=ps"):
         pick(ray_shot(), mode="ps")
+
+
+def test_a_geophone_at_the_source_measures_the_trigger():
+    """The direct wave has one break a side, which alone would pass for a slower top layer."""
+    offsets = np.r_[-OFFSETS[:2:-1], 0, OFFSETS[3:]]
+    found = pick(noisy(ray_shot(depth=3.5, offsets=offsets, late=0.006), 0, snr=200))
+    assert (found.v1, found.depth) == pytest.approx((500, 3.5), rel=0.04)
+
+
+def test_a_head_wave_that_noise_hides_is_warned_of():
+    gather, _, angle = random_ground(2035)
+    assert pick(gather, dip=0).angle == pytest.approx(angle, rel=0.05)
+    found = pick(noisy(gather, 2035, snr=20), dip=0)
+    assert "may hide an earlier" in found.message and found.warning & WarningCode.NOISE

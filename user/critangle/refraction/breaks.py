@@ -70,16 +70,6 @@ class FirstArrivals:
         return Breaks(times, deviations, traces.period)
 
 
-def gather_breaks(gather: Gather, mode: str = "pp") -> Breaks:
-    """The first breaks of P (`mode="pp"`) or of SH (`"sh"`), in the order of the traces."""
-    floor, (times, deviations) = noise_floor(mode), np.full((2, len(gather.offsets)), np.nan)
-    if not gather.live.any() or gather.nt < tuning.LEAST_SAMPLES:
-        return Breaks(times, deviations, np.nan)
-    found = first_arrivals(gather, floor).onsets()
-    times[gather.live], deviations[gather.live] = found.times, found.deviations
-    return Breaks(times, deviations, found.period)
-
-
 def noise_floor(mode: str) -> float:
     if mode not in tuning.FLOORS:
         raise InputError(f"first breaks cannot measure mode={mode}; use mode=pp or mode=sh")

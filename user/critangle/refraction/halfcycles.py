@@ -27,6 +27,11 @@ class HalfCycles:
         return HalfCycles(*(np.append(values, np.nan)[which] for values in vars(self).values()))
 
     @property
+    def widths(self) -> Array:
+        """From break to crest, s."""
+        return self.crests - self.times
+
+    @property
     def scores(self) -> Array:
         """How much each looks like the start of an arrival: about 1 if clear, negative if noise."""
         arrival = np.tanh(np.log(self.strengths / tuning.DETECTABLE + 1e-30) / 0.8)

@@ -44,7 +44,7 @@ class LineFit:
         drifts = [
             w.picks.design["drift"]
             @ random.standard_normal((len(w.corrections["drift"]), settings.DRAWS))
-            * (w.correction_sd["drift"] / w.deviations[:, None])
+            * ((w.picks.drift_sd or w.correction_sd["drift"]) / w.deviations[:, None])
             for w in self.waves
         ]
         return own + self.laplace.response(np.vstack(drifts))

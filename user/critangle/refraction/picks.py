@@ -14,7 +14,7 @@ from critangle.core.table import Table
 from critangle.refraction import settings
 from critangle.refraction.section import LEVEL, Surface
 
-SAME_PLACE = 0.01  # m; surveys give positions to the centimetre
+_SAME_PLACE = 1e-4  # of the longest offset; surveys give positions to the centimetre
 LEAST_DISTANCES = 4  # at which a section needs picks
 
 
@@ -25,6 +25,11 @@ class PickFlag(IntEnum):
     DOUBTFUL = 1
     NO_PICK = 2
     EDITED = 3
+
+
+def same_place(offsets: Array) -> float:
+    """The distance (m) within which two stations of a spread with these offsets are one."""
+    return float(np.abs(offsets).max(initial=1e-9)) * _SAME_PLACE
 
 
 def picked(table: Table) -> Array:
@@ -43,7 +48,8 @@ class Traveltimes:
     """Picks (s) between `sources` and `receivers` (m along the line), `distances` (m) apart.
 
     `shots` and `geophones` count from 0. `relative_sd` is each pick's deviation over that of a
-    typical one, and `least_sd` (s) the stated deviation of the best picks, or 0.
+    typical one, and `least_sd` (s) the stated deviation of the best picks, or 0. `drift_sd` (s)
+    is the size of the pulse's drift where that was measured, or 0.
     """
 
     shots: Array
@@ -55,6 +61,7 @@ class Traveltimes:
     relative_sd: Array
     doubtful: Array
     least_sd: float
+    drift_sd: float = 0.0
 
     @classmethod
     def of(cls, table: Table) -> "Traveltimes":
@@ -70,7 +77,7 @@ class Traveltimes:
         relative = np.sqrt((1 + relative**2) / 2)
         relative = np.maximum(relative, doubtful * settings.DOUBTFUL_FACTOR)
         distances = np.fmax(np.abs(table.get("offset")), np.abs(receivers - sources))
-        geophones = np.unique(np.round(receivers / SAME_PLACE), return_inverse=True)[1]
+        geophones = np.unique(np.round(receivers / same_place(distances)), return_inverse=True)[1]
         by_pick = sources, receivers, distances, table["time"], relative, doubtful
         return cls(shot_index(table), geophones, *by_pick, float(least))
 
@@ -115,7 +122,7 @@ class Traveltimes:
     def spacing(self) -> float:
         """The usual distance between the picks of one shot, m."""
         steps = np.diff(self.receivers[self.order])[np.diff(self.shots[self.order]) == 0]
-        steps = steps[steps > SAME_PLACE]
+        steps = steps[steps > same_place(self.distances)]
         return float(np.median(steps) if steps.size else self.distances.max() / 4)
 
     def shot_medians(self, values: Array) -> Array:

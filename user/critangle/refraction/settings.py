@@ -49,6 +49,8 @@ SATURATED = (1300.0, 2300.0)  # m/s, Vp of soil below the water table
 # One shot alone
 BREAK_TO_PEAK = 0.7  # periods from the break of a pulse to its peak
 BREAK_LAG = 1 / 12  # periods by which a break, read at a quarter of its height, follows the onset
+LEAST_DRIFT = 1 / 60  # periods; the drift of the breaks of a pulse that keeps its width
+REFRACTOR_COST = 3 * DECISIVE  # for a second refractor, since relief bends one head wave as much
 CLEAR_HEIGHT = 15.0  # noise deviations; a quarter of a lower half-cycle is lost in the noise
 LEAST_SLIP = (0.2, 0.7)  # periods: the step to another half-cycle, of opposite and of equal sign
 BESIDE_SOURCE = 0.12  # of the longest offset; a spread that starts nearer shows the direct wave

@@ -16,7 +16,7 @@ from critangle.refraction.halfcycles import HalfCycles
 from critangle.refraction.layering import Candidate, ranked
 from critangle.refraction.linefit import LineFit, refine
 from critangle.refraction.misfit import SectionPrior, Wave
-from critangle.refraction.picks import Traveltimes
+from critangle.refraction.picks import Traveltimes, same_place
 from critangle.refraction.rays import time_derivatives, trace_rays
 from critangle.refraction.section import LEVEL
 from critangle.refraction.slantstack import faint_arrival
@@ -25,6 +25,7 @@ from critangle.refraction.tracking import sides_of
 
 # One shot cannot tell a velocity that changes along the line, or with depth, from another layer.
 _PLANE_LAYERS = SectionPrior((settings.THICKNESS_ROUGHNESS, 1e-3), gradients=False)
+_RUN = 5  # neighbouring breaks, whose median passes over two that are wrong
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,19 +86,16 @@ def fit_shot(
     Breaks within `nearest` (m) of the source are left out.
     """
     found = first_arrivals(gather, floor)
-    period = found.traces.period
-    origin = (
-        delay - np.clip(delay, 0, settings.BREAK_TO_PEAK * period) + settings.BREAK_LAG * period
-    )
+    period, origin = found.traces.period, _origin(found, delay, rise)
     if (np.abs(found.first.heights) > tuning.SURE).sum() < 3 or found.traces.has_event.sum() < 3:
         return Refractions(found, origin)
 
     def prior_cost(fit: LineFit) -> float:
-        """One record often has a delay of about a period, and seldom no interface at all."""
+        """One record often has a delay of about a period, and as a rule shows one refractor."""
         (wave,) = fit.waves
         late = wave.delayed * (2 + 4 * np.log1p((wave.delay / period) ** 2))
         layers = fit.count + (not _starts_direct(wave, wave.delay, period))
-        return float(late + settings.DECISIVE * max(layers, 1.5))
+        return float(late + settings.REFRACTOR_COST * max(layers, 2))
 
     try:
         for searches_left in (2, 1, 0):
@@ -115,18 +113,38 @@ def fit_shot(
     return Refractions(found, origin, readings, float(moved.mean()))
 
 
+def _origin(found: FirstArrivals, delay: float, rise: float) -> float:
+    """When (s) a break at the source comes: as a geophone there records it, or else as expected.
+
+    Where the direct wave has few breaks, an error of a millisecond in this is a quarter of v1.
+    """
+    traces, first = found.traces, found.first
+    at_source = np.hypot(traces.offsets, rise) < same_place(traces.offsets)
+    if (recorded := first.times[at_source & (np.abs(first.heights) > tuning.SURE)]).size:
+        return float(recorded.mean())
+    lead = np.clip(delay, 0, settings.BREAK_TO_PEAK * traces.period)
+    return float(delay - lead + settings.BREAK_LAG * traces.period)
+
+
 def _picks(
     found: FirstArrivals, origin: float, rise: float, nearest: float
 ) -> tuple[Traveltimes, Array]:
-    """The breaks as traveltimes, and the traces that have them."""
-    deviations = found.onsets().deviations
+    """The breaks as traveltimes, and the traces that have them.
+
+    As the first half-cycle widens with distance, its break lags the onset by ever more. So the
+    change of its width measures the drift of the times.
+    """
+    from scipy.ndimage import median_filter
+
+    deviations, period = found.onsets().deviations, found.traces.period
     rows = np.flatnonzero(np.isfinite(deviations) & (np.abs(found.traces.offsets) >= nearest))
-    offsets = found.traces.offsets[rows]
-    times = _in_phase(offsets, found.first.select(rows), found.traces.period) - origin
+    offsets, breaks = found.traces.offsets[rows], found.first.select(rows)
+    times = _in_phase(offsets, breaks, period) - origin
     columns = {"gx": offsets, "offset": np.hypot(offsets, rise), "time": times}
     picks = Traveltimes.of(Table.of({"sx": 0, **columns, "time_sd": deviations[rows]}))
     picks.require_enough()
-    return picks, rows
+    widths = median_filter(breaks.widths[np.argsort(np.abs(offsets))], _RUN, mode="nearest")
+    return replace(picks, drift_sd=np.hypot(settings.LEAST_DRIFT * period, 2 * widths.std())), rows
 
 
 def _in_phase(offsets: Array, breaks: HalfCycles, period: float) -> Array:
@@ -138,18 +156,17 @@ def _in_phase(offsets: Array, breaks: HalfCycles, period: float) -> Array:
     from scipy.ndimage import median_filter
 
     # Noise moves a break more than a crest, so a faint half-cycle gets the width of the clear ones.
-    widths = breaks.crests - breaks.times
-    clear = 1 / (1 + (settings.CLEAR_HEIGHT / breaks.heights) ** 4)
+    widths, clear = breaks.widths, 1 / (1 + (settings.CLEAR_HEIGHT / breaks.heights) ** 4)
     times = breaks.times + (1 - clear) * (widths - widths @ clear / (clear.sum() + 1e-30))
     for rows in sides_of(offsets):
-        if len(rows) < 5:
+        if len(rows) < _RUN:
             continue
         steps, gaps = np.diff(times[rows]), np.diff(np.abs(offsets[rows])) + 1e-9 * np.ptp(offsets)
-        jumps = steps - gaps * median_filter(steps / gaps, 5, mode="nearest")
+        jumps = steps - gaps * median_filter(steps / gaps, _RUN, mode="nearest")
         flipped = np.diff(breaks.heights[rows] > 0)
         slipped = np.abs(jumps) > np.where(flipped, *settings.LEAST_SLIP) * period
         late = np.r_[0, np.cumsum(jumps * slipped)]
-        times[rows] -= late - np.median(late[:5])
+        times[rows] -= late - np.median(late[:_RUN])
     return times
 
 
