@@ -138,6 +138,11 @@ class Solution(Generic[T]):
         """The solution after one step, or this one if none gains more than that much χ²."""
         return _improved(self, 0.0, tolerance)[0]
 
+    @cached_property
+    def step(self) -> Array:
+        """The Gauss-Newton step of the free unknowns, within their bounds and longest steps."""
+        return _bounded_step(self, 0.0)[0]
+
     def moved(self, step: Array) -> "Solution[T]":
         """The solution one `step` of the free unknowns away, within the bounds."""
         x = self.x.copy()
@@ -237,7 +242,8 @@ def _bounded_step(
         extra = damping * scales + _RIDGE * now.hessian.diagonal() + 1e-300
         step, moving = np.zeros(len(free)), np.flatnonzero(~held)
         if moving.size:
-            system = _plus_diagonal(now.hessian, extra)[moving][:, moving]
+            system = _plus_diagonal(now.hessian, extra)
+            system = system[moving][:, moving] if held.any() else system
             step[moving] = -_solve(system, gradient[moving])
         return step
 

@@ -23,6 +23,7 @@ from critangle.modeling.wavenumbers import Grid, choose_sampling
 
 # The rows of a change of the layers. The last two are 1/Qp and 1/Qs.
 VARIED = ("thickness", "vp", "vs", "rho", "loss_p", "loss_s")
+_WORK_A_BLOCK = 400_000  # plane waves times layers: a few ms, which repays a thread
 _FREQUENCIES_A_BLOCK = 8  # their derivatives then stay in a core's cache until they are summed
 
 
@@ -76,12 +77,18 @@ class ForwardOperator:
         """
         changes = None if changes is None or len(changes) == 0 else np.asarray(changes, float)
         responses = self._responses(layers, changes)
-        blocks = 1 if changes is None else 1 + len(changes)
-        shape = (blocks, len(self._channels), 1, len(self.wavenumbers), len(self.clock.s))
+        count = 1 if changes is None else 1 + len(changes)
+        shape = (len(self.clock.s), count, len(self._channels), 1, len(self.wavenumbers))
         out = np.zeros(shape, self._plans[0].complex_dtype)
-        for start, response in responses:
-            response.write(out, slice(None), slice(0, response.plan.grid.size), start=start)
-        return out[:, :, 0]
+
+        def fill(rows: slice) -> None:
+            for start, response in responses:
+                columns = slice(0, response.plan.grid.size)
+                response.write(np.moveaxis(out[rows], 0, -1), rows, columns, start=start)
+
+        size = max(_WORK_A_BLOCK // (len(self.wavenumbers) * len(layers)), 1)
+        for_each(fill, self._blocks(size))
+        return np.moveaxis(out[:, :, :, 0], 0, -1)
 
     def derivatives(self, layers: Layers, changes: Array, offsets: Array, taper: Array) -> Array:
         """Spectra [offset, change, frequency] of the first component's derivatives.
@@ -89,25 +96,26 @@ class ForwardOperator:
         They are those of `plane_waves` times `taper` [wavenumber], at the offsets. But a few
         frequencies are done at a time, on every core, so that memory does not grow with them.
         """
-        first, count = self._plans[0], len(changes) + 1
-        responses = self._responses(layers, changes)
+        first, responses = self._plans[0], self._responses(layers, changes)
         table = self._table(np.asarray(offsets, float)) * taper.astype(first.dtype)
-        spectra = np.empty((len(offsets), len(changes), len(self.clock.s)), complex)
+        spectra = np.zeros((len(self.clock.s), len(offsets), len(changes)), complex)
 
-        def fill(at: int) -> None:
-            rows = slice(at, min(at + _FREQUENCIES_A_BLOCK, len(self.clock.s)))
-            used = [(start, each, each.plan.counts[rows].max()) for start, each in responses]
-            width = max(start + columns for start, _, columns in used)
-            shape = (len(self._channels), 1, width, count, rows.stop - at)
-            out = np.zeros(shape, first.complex_dtype)
-            for start, response, columns in used:
-                response.write(np.moveaxis(out, 3, 0), rows, slice(0, columns), start=start)
-            flat = out.reshape(len(out), width, -1)
-            summed = self._channels.transform(table, flat, first.grid.step)[0, 0]
-            spectra[..., rows] = summed.reshape(len(offsets), count, -1)[:, 1:]
+        def fill(rows: slice) -> None:
+            for start, response in responses:
+                width = response.plan.counts[rows].max()
+                # The kernel writes all the changes of one wavenumber together, so they lie together.
+                shape = (len(spectra[rows]), len(self._channels), 1, width, 1 + len(changes))
+                out = np.zeros(shape, first.complex_dtype)
+                response.write(out.transpose(4, 1, 2, 3, 0), rows, slice(0, width))
+                summed = self._channels.transform(table[..., start:], out[:, :, 0], first.grid.step)
+                spectra[rows] += summed[:, 0, 0, :, 1:]
 
-        for_each(fill, range(0, len(self.clock.s), _FREQUENCIES_A_BLOCK)[::-1])
-        return spectra
+        for_each(fill, self._blocks(_FREQUENCIES_A_BLOCK))
+        return np.moveaxis(spectra, 0, -1)
+
+    def _blocks(self, size: int) -> list[slice]:
+        """Of so many frequencies. The highest take longest, so they come first."""
+        return [slice(at, at + size) for at in range(0, len(self.clock.s), size)][::-1]
 
     def _responses(self, layers: Layers, changes: Array | None) -> list[tuple[int, Response]]:
         """Each grid's responses, with the place of its first wavenumber."""

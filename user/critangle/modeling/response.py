@@ -189,8 +189,8 @@ class Response:
         """Write tapered values into zeros `out`[1 + change, channel, direction, k, frequency].
 
         `rows` selects frequencies and `columns` wavenumbers, which go into `out` from wavenumber
-        `start` on. `directions` are φ in degrees. `out` may be a contiguous array transposed, as
-        long as frequency stays its last axis.
+        `start` on. `directions` are φ in degrees. `out` may be a contiguous array with its
+        axes in any order.
         """
         plan, dtype = self.plan, self.plan.dtype
         taper, taper_starts = plan.taper
@@ -201,7 +201,7 @@ class Response:
         run(
             response_kernel, self._variant, dtype, **self._arguments,
             out=out.ravel("K").view(dtype), block_stride=strides[0], channel_stride=strides[1],
-            direction_stride=strides[2], column_stride=strides[3],
+            direction_stride=strides[2], column_stride=strides[3], row_stride=strides[4],
             out_start=start, directions=len(directions), rows=len(counts), counts=counts,
             wavenumbers=plan.wavenumbers[columns], s_squared=plan.s_squared[rows].view(dtype),
             attenuation=attenuation.view(dtype), taper=taper,

@@ -229,7 +229,8 @@ class _Recursion:
         weight = a.scale.scalar(0) * a.taper[a.taper_starts[self.row] + self.column]
         at = block * a.block_stride + a.channel_table[3 * channel + 2] * a.channel_stride
         at += self.direction * a.direction_stride + (a.out_start + self.column) * a.column_stride
-        a.out.scatter(at + self.row, a.column_stride, np.where(negligible, 0, weight) * value)
+        at += self.row * a.row_stride
+        a.out.scatter(at, a.column_stride, np.where(negligible, 0, weight) * value)
 
     def _states(self, layer: Any) -> Iterator[bool]:
         """Branch on whether the layer is a fluid; the body of the loop is told which it is."""

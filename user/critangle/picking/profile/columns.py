@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from critangle.core.arrays import Array
-from critangle.picking.profile.corrections import DELAY
+from critangle.picking.profile.corrections import DELAYS
 from critangle.picking.profile.descent import ProfileFit
 from critangle.picking.profile.errors import HIGHEST_Q
 from critangle.picking.profile.interfaces import Interface, Measures
@@ -38,7 +38,7 @@ def statics(fit: ProfileFit) -> Array:
         for name, values in model.corrections.items()
     }
     effects = fit.misfit.unknowns.effects(replace(model, corrections=kept))
-    return effects[:, DELAY.start] * fit.window.record.period
+    return effects[:, DELAYS[0]] * fit.window.record.period
 
 
 def of_gather(fit: ProfileFit, member: int) -> dict[str, float]:

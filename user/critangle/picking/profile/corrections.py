@@ -4,9 +4,6 @@ Every correction is a set of unknowns with a Gaussian prior about zero. The size
 learnt from the record, so that flat, even ground pays little for them.
 """
 
-from dataclasses import dataclass
-from typing import Any
-
 import numpy as np
 
 from critangle.core.arrays import Array
@@ -20,19 +17,20 @@ _TRACES_A_KNOT = 16  # along the spread, of those gains and delays, and of relie
 _TRACES_A_STATIC = 4  # between the knots of the statics that neighbours share
 _SLANT = 0.6  # of the record's length, by which the time knots come later on the farthest trace
 
-# The effects on one trace. `GAIN` (ln) and `DELAY` (periods) are given at each time knot. `DEPTH`
-# is the share by which all depths grow, and `DIRECTIVITY` that of source and receiver arrays. The
-# rest change the profile itself: ln velocity, shear and density under an azimuth, and ln thickness
-# at each depth knot.
-GAIN, DELAY = slice(0, TIME_KNOTS), slice(TIME_KNOTS, 2 * TIME_KNOTS)
-DEPTH, DIRECTIVITY, OWN_VELOCITY, OWN_SHEAR, OWN_DENSITY = range(DELAY.stop, DELAY.stop + 5)
-THICKENING = slice(OWN_DENSITY + 1, OWN_DENSITY + 1 + DEPTH_KNOTS)
-OWN_GROUND, EFFECTS = slice(OWN_VELOCITY, THICKENING.stop), THICKENING.stop
+# The effects on one trace, by number. A gain (ln) and a delay (periods) have one value for the
+# whole trace, and then one at each time knot. `DEPTH` is the share by which all depths grow, and
+# `DIRECTIVITY` that of source and receiver arrays. The rest change the profile itself; see
+# `Model.own_changes`.
+GAINS, DELAYS = np.arange(2 * (1 + TIME_KNOTS)).reshape(2, -1)
+DEPTH, DIRECTIVITY, OWN_VELOCITY, OWN_SHEAR, OWN_DENSITY = DELAYS[-1] + np.arange(1, 6)
+THICKENING = OWN_DENSITY + 1 + np.arange(DEPTH_KNOTS)
+EFFECTS = THICKENING[-1] + 1
+OWN_GROUND = slice(OWN_VELOCITY, EFFECTS)
 
 # The priors' deviations. A slope is the share by which depths grow over `Recording.slope_length`.
 SCALES = {
     "gain": Scale(0.15, 0.05, 0.6),  # ln; planting and coupling
-    "gain_trend": Scale(0.3),  # ln over the spread; a gain for spreading, or ghosts over a dip
+    "gain_trend": Scale(0.3, 0.3, 1),  # ln over the spread; a gain for spreading, or for ghosts
     "gain_in_time": Scale(0.05, 0.01, 1.5),  # ln; automatic gain control, or a wrong decay
     "static": Scale(0.04, 0.005, 0.15),  # periods
     "smooth_static": Scale(0.02, 0.002, 0.3),  # periods
@@ -43,51 +41,61 @@ SCALES = {
     "elevation": Scale(0.1),  # periods at the greatest height, since rays are not vertical
     "trigger": Scale(0.3),  # periods
     "shot_depth": Scale(0.1),  # of the depth, under shots of unknown position
-    "directivity": Scale(0.3),  # nepers, for a wave along the water's surface
+    "directivity": Scale(0.3, 0.3, 1),  # nepers, for a wave along the water's surface
     "own_velocity": Scale(0.1),  # ln; fractures change it by up to a tenth
     "own_shear": Scale(0.3),
     "own_density": Scale(0.05),
 }
 
 
-@dataclass(frozen=True, eq=False)
-class _Correction:
-    """Unknown (p, q) changes trace i by `along[i, p]` times `effects[q]`, a row of `EFFECTS`."""
-
-    along: Array
-    effects: Array
-
-
 class Corrections:
     """The corrections to some `rows` of a record, whose traces lie in `groups`.
 
     The traces of a group share one set of layers. `sizes` counts the unknowns of each correction,
-    `used` lists those that bear on the rows, and `matrix` takes those to the rows' effects.
+    and `used` lists those that bear on the rows. The j-th of all those changes the effect of
+    number `effect[j]` on row i by `along[i, j]`.
     """
 
     def __init__(self, record: Recording, rows: Array, groups: Array) -> None:
-        from scipy.sparse import csr_array, hstack, kron
+        self.sizes: dict[str, int] = {}
+        self.used: dict[str, Array] = {}
+        parts = []
+        for name, (along, effects) in _corrections(record, groups).items():
+            columns = np.repeat(along[rows], np.size(effects), axis=1)
+            used = np.flatnonzero(columns.any(axis=0))
+            self.sizes[name], self.used[name] = columns.shape[1], used
+            parts.append((columns[:, used], np.tile(effects, along.shape[1])[used]))
+        self.along, self.effect = (np.hstack(each) for each in zip(*parts, strict=True))
 
-        matrices: dict[str, Any] = {
-            name: kron(csr_array(each.along[rows]), csr_array(each.effects.T), "csr")
-            for name, each in _corrections(record, groups).items()
-        }
-        self.sizes = {name: matrix.shape[1] for name, matrix in matrices.items()}
-        self.used = {name: np.unique(matrix.indices) for name, matrix in matrices.items()}
-        self.matrix = hstack([matrices[name][:, used] for name, used in self.used.items()], "csr")
+    def effects(self, x: Array) -> Array:
+        """What the used unknowns `x` do: [row, EFFECTS]."""
+        return self.along * x @ np.eye(EFFECTS)[self.effect]
+
+    def by_unknowns(self, by_effects: Array) -> Array:
+        """The transpose of `effects`: from [row, EFFECTS, any] to [unknown, any]."""
+        sums = np.empty((len(self.effect), by_effects.shape[2]))
+        for effect in np.unique(self.effect):
+            own = self.effect == effect
+            sums[own] = self.along[:, own].T @ by_effects[:, effect]
+        return sums
 
 
 def time_knots(record: Recording, rows: Array, times: Array, end: float) -> Array:
-    """The weights [row, knot, time] of knots up to `end` s, which slant with offset as waves do."""
+    """The weights [row, knot, time] of the whole trace, and then of knots up to `end` (s).
+
+    The knots slant with offset, as waves do.
+    """
     length = end - times[0]
     slant = _SLANT * length * record.distances[rows, None] / record.distances.max()
-    return hats(times - times[0] - slant, np.linspace(0, length, TIME_KNOTS)).mT.astype("f4")
+    knots = hats(times - times[0] - slant, np.linspace(0, length, TIME_KNOTS))
+    return np.insert(knots.mT.astype("f4"), 0, 1, axis=1)
 
 
-def _corrections(record: Recording, groups: Array) -> dict[str, _Correction]:
-    """By their names in `SCALES`. One that the geometry does not allow changes no trace."""
-    each = np.eye(EFFECTS)
-    gain, delay = each[GAIN].sum(axis=0, keepdims=True), each[DELAY].sum(axis=0, keepdims=True)
+def _corrections(record: Recording, groups: Array) -> dict[str, tuple[Array, Array]]:
+    """By their names in `SCALES`: patterns [trace, pattern], and the effects that each can have.
+
+    A correction that the geometry does not allow changes no trace.
+    """
     traces, members = np.eye(len(record)), np.eye(len(record.sources))[record.member]
     azimuths = members * (record.azimuthal and groups.any())
     shots = members * (np.arange(len(record.sources)) != record.middle) * (not record.azimuthal)
@@ -98,22 +106,22 @@ def _corrections(record: Recording, groups: Array) -> dict[str, _Correction]:
     relief = steps - offsets @ np.linalg.lstsq(offsets, steps)[0]  # a trend in it would be dip
     heights = record.heights[:, None] / (np.abs(record.heights).max() or 1)
     return {
-        "gain": _Correction(traces, gain),
-        "gain_trend": _Correction(offsets / record.distances.max(), gain),
-        "gain_in_time": _Correction(_along_spread(record, _TRACES_A_KNOT), each[GAIN]),
-        "static": _Correction(traces, delay),
-        "smooth_static": _Correction(_along_spread(record, _TRACES_A_STATIC), delay),
-        "warp": _Correction(steps, each[DELAY]),
-        "relief": _Correction(relief, each[[DEPTH]]),
-        "slope": _Correction(midpoints, each[[DEPTH]]),
-        "unit_slope": _Correction(middles * (groups.any() > azimuths.any()), each[THICKENING]),
-        "elevation": _Correction(heights, each[DELAY]),
-        "trigger": _Correction(shots, delay),
-        "shot_depth": _Correction(shots * (not record.placed), each[[DEPTH]]),
-        "directivity": _Correction(np.ones((len(record), 1)), each[[DIRECTIVITY]]),
-        "own_velocity": _Correction(azimuths, each[[OWN_VELOCITY]]),
-        "own_shear": _Correction(azimuths, each[[OWN_SHEAR]]),
-        "own_density": _Correction(azimuths, each[[OWN_DENSITY]]),
+        "gain": (traces, GAINS[0]),
+        "gain_trend": (offsets / record.distances.max(), GAINS[0]),
+        "gain_in_time": (_along_spread(record, _TRACES_A_KNOT), GAINS[1:]),
+        "static": (traces, DELAYS[0]),
+        "smooth_static": (_along_spread(record, _TRACES_A_STATIC), DELAYS[0]),
+        "warp": (steps, DELAYS[1:]),
+        "relief": (relief, DEPTH),
+        "slope": (midpoints, DEPTH),
+        "unit_slope": (middles * (groups.any() > azimuths.any()), THICKENING),
+        "elevation": (heights, DELAYS[1:]),
+        "trigger": (shots, DELAYS[0]),
+        "shot_depth": (shots * (not record.placed), DEPTH),
+        "directivity": (np.ones((len(record), 1)), DIRECTIVITY),
+        "own_velocity": (azimuths, OWN_VELOCITY),
+        "own_shear": (azimuths, OWN_SHEAR),
+        "own_density": (azimuths, OWN_DENSITY),
     }
 
 

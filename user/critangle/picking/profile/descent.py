@@ -8,25 +8,29 @@ from functools import cached_property
 import numpy as np
 
 from critangle.core.arrays import Array
-from critangle.fitting.priors import learnt_scales
+from critangle.core.event import Event
+from critangle.core.threads import in_order
 from critangle.fitting.solver import Solution, minimise
-from critangle.fitting.uncertainty import inverse
 from critangle.picking.pick import Target
 from critangle.picking.profile.held import held_priors
+from critangle.picking.profile.interfaces import interfaces_of
 from critangle.picking.profile.misfit import ProfileMisfit, ProfileTrial
 from critangle.picking.profile.model import Model
-from critangle.picking.profile.priors import FINEST_CELL, SCALES, scales_of
+from critangle.picking.profile.priors import FINEST_CELL, SCALES
 from critangle.picking.profile.record import Recording
 from critangle.picking.profile.window import ProfileStage, Window
 from critangle.processing.tracking import track_event
 
 LOW_BAND = ProfileStage(top=0.8, traces=40, steps=6, model_error=0.05)
 MOST_PERIODS = 64  # of a record that are fitted, if no event is named
+_AROUND_EVENT = 1.6  # periods on either side of a named event that belong to it
 _AFTER_EVENT = 4  # periods that are fitted after a named event; later waves only hinder its fit
 # The work grows as the cube of a record's length in periods. So one that is longer than this is
 # fitted in a narrower band and in thicker cells, down to this share of the band.
 _MANY_PERIODS, _NARROWEST_BAND = 36, 0.67
 _SETTLED = 3.0  # of χ²: a smaller gain ends a stage
+_ROUNDS, _LAST_ROUNDS = 2, 8  # of learning the priors' scales, on one Jacobian
+_RELIEF = 0.03  # of their least values, to which the scales may fall in the last step
 _NEIGHBOURS = 3  # traces on either side, against which a trace's polarity is judged
 _ALIKE = 0.3  # the correlation with their model that those must reach
 
@@ -35,13 +39,13 @@ _ALIKE = 0.3  # the correlation with their model that those must reach
 class ProfileFit:
     """The end of a descent.
 
-    If scales were learnt in it, `covariance` is that of the unknowns, and `remainder` is the
+    If scales were learnt in it, `hessian` is the inverse of the unknowns' covariance, and `remainder` is the
     change of them that would still lead to the minimum.
     """
 
     misfit: ProfileMisfit
     trial: ProfileTrial
-    covariance: Array | float = 0.0
+    hessian: Array | None = None
     remainder: Array | float = 0.0
 
     @property
@@ -70,43 +74,55 @@ class ProfileFit:
     def cost(self) -> float:
         """-2 ln posterior, less that of no model. It compares the fits of one window."""
         prior = self.trial.residual[self.window.data.size :]
-        cost = self.window.deviance(self.trial.synthetic) + float(prior @ prior)
+        cost = float(self.window.deviances(self.trial.synthetic).sum() + prior @ prior)
         return cost if math.isfinite(cost) else math.inf
 
     @cached_property
     def pulse_time(self) -> float:
         """When the envelope of the wavelet peaks (s), within the band that the record holds."""
-        lags, traces = self.misfit.lags, self.trial.traces
+        modeller, traces = self.misfit.modeller, self.trial.match.traces
+        lags = modeller.lags
         band = np.abs(traces.response)
         band /= (band * np.abs(traces.taps[:, 0])).max(axis=1, keepdims=True)
-        spectrum = self.trial.wavelet @ traces.taps[0] * band.mean(axis=0)
+        spectrum = self.trial.match.wavelet @ traces.taps[0] * band.mean(axis=0)
         times = np.linspace(lags[0], lags[-1], len(lags) ** 2)
-        envelope = np.abs(np.exp(np.outer(times, self.misfit.s)) @ spectrum)
+        envelope = np.abs(np.exp(np.outer(times, modeller.s)) @ spectrum)
         return self.trial.model.delay + float(times[envelope.argmax()])
 
 
 @dataclass(frozen=True, eq=False)
 class Fitter:
-    """Fits models to the `members` of a `record`, each trace up to its entry of `ends` (s).
+    """Fits models to the `members` of a `record`, to the `target`.
 
-    The `target`'s event is the one that was tracked on the record.
+    Its event is the one that was tracked on the record, where it has those `arrivals` (s).
     """
 
     record: Recording
     target: Target
-    ends: Array
+    arrivals: Array
     members: Array
 
     @classmethod
     def of(cls, record: Recording, target: Target) -> "Fitter":
         """For the middle gather alone."""
-        ends = np.full(len(record), MOST_PERIODS * record.period)
+        arrivals = np.full(len(record), (MOST_PERIODS - _AFTER_EVENT) * record.period)
         if target.event:
             own = record.member == record.middle
-            event = track_event(record.gather.select(own), target.event).event
-            ends = event.times(record.distances) + _AFTER_EVENT * record.period
-            target = replace(target, event=event, delay=target.event.delay)
-        return cls(record, target, ends, np.array([record.middle]))
+            track = track_event(record.gather.select(own), target.event)
+            arrivals = track.event.times(record.distances)
+            arrivals[own] = track.times
+            target = replace(target, event=track.event, delay=target.event.delay)
+        return cls(record, target, arrivals, np.array([record.middle]))
+
+    @property
+    def event(self) -> Event:
+        assert self.target.event
+        return self.target.event
+
+    @property
+    def ends(self) -> Array:
+        """The last time (s) that is fitted on each trace."""
+        return self.arrivals + _AFTER_EVENT * self.period
 
     @property
     def period(self) -> float:
@@ -129,18 +145,33 @@ class Fitter:
 
     def window(self, stage: ProfileStage, model: Model, until: float = math.inf) -> Window:
         stage = replace(stage, top=max(stage.top * self.band, LOW_BAND.top))
-        ends = np.minimum(self.ends, until)
-        return Window(self.record, stage, model, self.end, self.members, ends)
+        span = np.array([self.arrivals - np.inf, np.minimum(self.ends, until)])
+        if stage.event_only:
+            span = self.arrivals + np.array([[-1], [1]]) * _AROUND_EVENT * self.period
+        primaries = self._primaries(model) if stage.shared_errors else None
+        return Window(self.record, stage, model, self.end, self.members, span, primaries)
+
+    def _primaries(self, model: Model) -> Array:
+        """The times [wave, trace] (s) of each interface's reflection and head wave."""
+        record, times = self.record, [model.profile.first_arrivals(self.record.distances)]
+        for member in self.members:
+            own = np.where(record.member == member, record.gather.offsets, np.nan)
+            for interface in interfaces_of(model, record, member, self.target.mode):
+                times += interface.arrivals(own)
+        return model.delay + np.array(times)
+
+    def fits(self, window: Window, models: Iterable[Model], steps: int) -> list[ProfileFit]:
+        """The fit of each model after so many steps."""
+        return list(in_order(lambda model: self.descend(window, model, steps), list(models)))
 
     def ranked(self, window: Window, models: Iterable[Model], steps: int = 0) -> list[ProfileFit]:
-        """The fits of several models after so many steps, best first."""
-        fits = (self.descend(window, model, steps) for model in models)
-        return sorted(fits, key=lambda fit: fit.cost)
+        """The same, best first."""
+        return sorted(self.fits(window, models, steps), key=lambda fit: fit.cost)
 
     def descend(self, window: Window, model: Model, steps: int | None = None) -> ProfileFit:
         """Steps under fixed priors. After each, the weights are made anew from the residual."""
         misfit = ProfileMisfit(window, model, held_priors(self.record, self.target))
-        trial = misfit.reweighted(misfit.evaluate(np.zeros(len(misfit.unknowns))))
+        trial = misfit.evaluate(np.zeros(len(misfit.unknowns)))
         for _ in range(window.stage.steps if steps is None else steps):
             before = minimise(misfit, trial, iterations=0)
             after = before.improved(tolerance=_SETTLED / 4)
@@ -150,30 +181,38 @@ class Fitter:
         return ProfileFit(misfit, trial)
 
     def refine(self, stage: ProfileStage, model: Model) -> ProfileFit:
-        """As `descend`, from near the minimum. The priors' scales are learnt after each step."""
+        """As `descend`, from near the minimum, and with the priors' scales learnt at each step.
+
+        The last step of the `last` stage goes to the plainest ground that the data allow. Its
+        covariance is still that of the wider priors, since the data may hide a dip or a gradient.
+        """
         fit = self.descend(self.window(stage, model), model, steps=0)
         misfit = fit.misfit
-        for _ in range(stage.steps):
-            before = minimise(misfit, fit.trial, iterations=0)
-            after = before.improved(tolerance=_SETTLED / 4)
-            if after is not before:
+        for left in reversed(range(stage.steps)):
+            wide = _with_learnt_priors(misfit, fit.trial, _ROUNDS)
+            done = not left or -wide.step @ wide.gradient < _SETTLED
+            before = wide
+            if done and stage.last:
+                before = _with_learnt_priors(misfit, wide.trial, _LAST_ROUNDS, _RELIEF)
+            after = before.improved(tolerance=0.0)
+            if not done:
                 # Weights from the residual hold a step back, so twice the step often fits better.
                 twice = after.moved(after.x - before.x)
                 after = min(after, twice, key=lambda each: ProfileFit(misfit, each.trial).cost)
-            covariance, newton = inverse(before.hessian), _newton_step(before)
-            step, scales = after.x - before.x, scales_of(fit.trial.model)
-            scales = learnt_scales(misfit.priors, scales, SCALES, step, covariance)
-            fit = ProfileFit(
-                misfit, misfit.reweighted(after.trial, scales), covariance, newton - step
-            )
-            if after is before or -newton @ before.gradient < _SETTLED:
+            remainder = wide.x + wide.step - after.x
+            fit = ProfileFit(misfit, misfit.reweighted(after.trial), wide.hessian, remainder)
+            if done or after is before:
                 break
         return fit
 
 
-def _newton_step(solution: Solution[ProfileTrial]) -> Array:
-    """The undamped step to the minimum, by the unknowns that do not press on their lower bound."""
-    moving = (solution.x > solution.problem.parameters.lower) | (solution.gradient < 0)
-    step = np.zeros(len(moving))
-    step[moving] = -np.linalg.solve(solution.hessian[moving][:, moving], solution.gradient[moving])
-    return step
+def _with_learnt_priors(
+    misfit: ProfileMisfit, trial: ProfileTrial, rounds: int, relief: float = 1.0
+) -> Solution[ProfileTrial]:
+    """The trial under the priors that suit the minimum of the linearised misfit."""
+    solution = minimise(misfit, trial, iterations=0)
+    for _ in range(rounds):
+        x, covariance = trial.x + solution.step, np.linalg.inv(solution.hessian)
+        scales = solution.trial.priors.learnt_scales(SCALES, x, covariance, relief)
+        solution = minimise(misfit, replace(trial, priors=misfit.priors(x, scales)), iterations=0)
+    return solution

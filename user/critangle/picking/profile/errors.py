@@ -125,4 +125,4 @@ class Errors:
         fit, unknowns = self.fit, self.fit.misfit.unknowns
         kept = np.arange(len(unknowns)) < unknowns.of_profile
         kept[np.concatenate([unknowns.places[name] for name in _OF_GROUND])] = True
-        return (fit.covariance + np.outer(fit.remainder, fit.remainder)) * np.outer(kept, kept)
+        return (inverse(fit.hessian) + np.outer(fit.remainder, fit.remainder)) * np.outer(kept, kept)

@@ -26,12 +26,10 @@ def held_priors(record: Recording, target: Target) -> Callable[[Unknowns, Array]
     sizes = np.array([np.degrees(1) if name == "dip" else value for name, value in held.items()])
 
     def priors(unknowns: Unknowns, x: Array) -> list[Prior]:
-        identity, slope = np.eye(len(unknowns)), unknowns.places["slope"]
-        level = []
-        if target.dip == 0 and not record.surface_slope.any():
-            level = [
-                Prior("held", identity[slope], unknowns.moved(x).corrections["slope"][: len(slope)])
-            ]
+        slope, level = unknowns.places["slope"], []
+        if target.dip == 0 and len(slope) and not record.surface_slope.any():
+            slopes = unknowns.moved(x).corrections["slope"][unknowns.corrections.used["slope"]]
+            level = [Prior("held", np.eye(len(slope)), slopes, first=slope[0])]
         if not (held and unknowns.model.target):
             return level
 
@@ -47,11 +45,7 @@ def held_priors(record: Recording, target: Target) -> Callable[[Unknowns, Array]
             )
 
         places = np.append(np.arange(unknowns.of_profile), slope)
-        return [
-            *level,
-            Prior(
-                "held", finite_differences(departures, x, places) @ identity[places], departures(x)
-            ),
-        ]
+        rows = finite_differences(departures, x, places) @ np.eye(len(unknowns))[places]
+        return [*level, Prior("held", rows, departures(x))]
 
     return priors

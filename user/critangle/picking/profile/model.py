@@ -9,7 +9,7 @@ import numpy as np
 from critangle.core.acquisition import Acquisition
 from critangle.core.arrays import Array
 from critangle.fitting.parameters import Parameter, Parameters
-from critangle.picking.profile.corrections import DEPTH_KNOTS, EFFECTS, Corrections
+from critangle.picking.profile.corrections import DEPTH_KNOTS, Corrections
 from critangle.picking.profile.profile import DENSITY, SHEAR, TIME, VELOCITY, Profile, hats
 
 _SHEAR_KNOTS = 6  # of Vp/Vs in a unit, at most
@@ -32,8 +32,6 @@ class Model:
         The time (s) about which the wavelet is fitted.
     polarity : array
         -1 for each reversed trace of the record, and otherwise 1.
-    direct : bool
-        Whether the record holds the direct wave.
     growth : float
         By how much ln velocity is expected to grow in a period of one-way time. While it is not 0,
         the prior also resists every fall of velocity.
@@ -47,7 +45,6 @@ class Model:
     acquisition: Acquisition
     delay: float
     polarity: Array
-    direct: bool = True
     growth: float = 0.0
     corrections: Mapping[str, Array] = field(default_factory=dict)
     scales: Mapping[str, float] = field(default_factory=dict)
@@ -79,6 +76,10 @@ class Model:
         cells = self.profile.cells.copy()
         cells[row, self.profile.units == unit] = value
         return replace(self, profile=replace(self.profile, cells=cells))
+
+    def corrected(self, name: str, values: Array) -> "Model":
+        """The model with those values of one correction."""
+        return replace(self, corrections={**self.corrections, name: values})
 
     def merged(self, cell: float) -> "Model":
         """The model in cells of `cell` s one way, or in fewer where a unit is nearly uniform."""
@@ -142,7 +143,7 @@ class Unknowns:
         return dict(zip(self.corrections.used, places, strict=True))
 
     def __len__(self) -> int:
-        return self.of_profile + self.corrections.matrix.shape[1]
+        return self.of_profile + len(self.corrections.effect)
 
     @cached_property
     def parameters(self) -> Parameters:
@@ -158,14 +159,19 @@ class Unknowns:
     def moved(self, x: Array) -> Model:
         profile, own = self.model.profile, x[: self.of_profile]
         cells = profile.cells + np.tensordot(own, self.cell_changes, 1)
-        values = {}
-        for name, size in self.corrections.sizes.items():
-            values[name] = self.model.corrections.get(name, np.zeros(size)).copy()
-            values[name][self.corrections.used[name]] += x[self.places[name]]
+        values = self._values(self.model)
+        for name, used in self.corrections.used.items():
+            values[name][used] += x[self.places[name]]
         profile = replace(profile, cells=cells, loss=profile.loss + own[-2:])
         return replace(self.model, profile=profile, corrections=values)
 
-    def effects(self, moved: Model) -> Array:
-        """What the corrections of a `moved` model do: [row, EFFECTS]."""
-        values = [moved.corrections[name][used] for name, used in self.corrections.used.items()]
-        return (self.corrections.matrix @ np.concatenate(values)).reshape(-1, EFFECTS)
+    def effects(self, model: Model) -> Array:
+        """What the corrections of a model do: [row, EFFECTS]."""
+        values = self._values(model)
+        used = [values[name][each] for name, each in self.corrections.used.items()]
+        return self.corrections.effects(np.concatenate(used))
+
+    def _values(self, model: Model) -> dict[str, Array]:
+        """A copy of its corrections, with zeros for those that it lacks."""
+        sizes = self.corrections.sizes
+        return {name: model.corrections.get(name, 0) + np.zeros(sizes[name]) for name in sizes}

@@ -41,6 +41,7 @@ SCALES = corrections.SCALES | {
     "held": Scale(0.01),  # of a value that the user gives, while the search is far from it
     "time": Scale(0.3),  # of a unit in one iteration, which only keeps the step short
 }
+_USUAL = {name: scale.usual for name, scale in SCALES.items()}
 # Where those that are learnt start, for a blocky model: ground as plain as can be, at any dip.
 PLANE_GROUND = {
     "slope": 0.2, "warp": 0.002, "relief": 0.0005, "smooth_static": 0.005, "step": 0.005,
@@ -51,14 +52,12 @@ IN_UNITS = {"held": 1e-5, "shear_step": 0.1}
 
 
 def scales_of(model: Model) -> dict[str, float]:
-    return {name: model.scales.get(name, scale.usual) for name, scale in SCALES.items()}
+    return _USUAL | dict(model.scales)
 
 
 def priors(unknowns: Unknowns, model: Model, period: float) -> list[Prior]:
     """The priors on further changes to `model`, which `unknowns` have moved. `period` is in s."""
-    profile, identity = model.profile, np.eye(len(unknowns))
-    of_cells = np.zeros((*profile.cells.shape, len(unknowns)))
-    of_cells[..., : unknowns.of_profile] = unknowns.cell_changes.transpose(1, 2, 0)
+    profile, of_cells = model.profile, unknowns.cell_changes.transpose(1, 2, 0)
     cells, known = np.eye(len(profile)), profile.rows >= 0
 
     def on(name: str, row: int, matrix: Array, centre: Any = 0.0, weights: Any = 1.0) -> Prior:
@@ -79,7 +78,7 @@ def priors(unknowns: Unknowns, model: Model, period: float) -> list[Prior]:
     knots = unknowns.bases[SHEAR].argmax(axis=1)
     knot_steps = np.diff(cells[knots], axis=0)[np.diff(profile.units[knots]) == 0]
     times = unknowns.bases[TIME].argmax(axis=1)
-    losses = identity[unknowns.of_profile - 2 : unknowns.of_profile]
+    losses = np.eye(unknowns.of_profile)[-2:]
     return [
         *_random_walk(model, period, of_cells[VELOCITY]),
         on("known", VELOCITY, cells[known], weights=profile.times[known] / period),
@@ -93,8 +92,9 @@ def priors(unknowns: Unknowns, model: Model, period: float) -> list[Prior]:
         Prior("time", of_cells[TIME, times], 0.0 * times),
         Prior("loss", losses, profile.loss - USUAL_LOSS * (profile.known is None)),
         *(
-            Prior(name, identity[places], model.corrections[name][unknowns.corrections.used[name]])
-            for name, places in unknowns.places.items()
+            Prior(name, np.eye(len(used)), model.corrections[name][used], first=places[0])
+            for name, used in unknowns.corrections.used.items()
+            if len(places := unknowns.places[name])
         ),
     ]
 

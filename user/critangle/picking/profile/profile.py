@@ -59,6 +59,9 @@ class Profile:
         anisotropy and Q from there.
     expected : array [4, cell]
         The `cells` of the known layers, and 0 elsewhere.
+    direct : bool
+        Whether the record holds the direct waves. If not, what the top cell would give alone is
+        left out.
     """
 
     cells: Array
@@ -69,6 +72,7 @@ class Profile:
     known: Layers | None
     rows: Array
     expected: Array
+    direct: bool = True
 
     @classmethod
     def of(cls, layers: Layers, wave: str, end: float, known: int = 0) -> "Profile":
@@ -86,6 +90,11 @@ class Profile:
         rows = np.where(units < known, units, -1)
         given, loss = (layers.select(slice(known)), 0 * USUAL_LOSS) if known else (None, USUAL_LOSS)
         return cls(cells, units, layers.fluid, wave, loss, given, rows, cells * (rows >= 0))
+
+    @property
+    def key(self) -> tuple[bytes, int]:
+        """Equal for the profiles of one model that have the same layers."""
+        return self.cells.tobytes(), id(self.known)
 
     def __len__(self) -> int:
         return len(self.units)
@@ -186,11 +195,13 @@ class Profile:
         wet = self.overlaps(bounds[:-1], bounds[1:]) @ self.fluid > 0.5
         counts = np.where(wet, 1, np.maximum(np.rint(np.diff(bounds) / cell_times), 1)).astype(int)
         edges = np.interp(np.arange(counts.sum() + 1), np.append(0, np.cumsum(counts)), bounds)
-        if self.wave == "p" and not self.fluid[0]:
-            edges, counts[0] = (
-                np.insert(edges, 1, edges[1] * np.array(_SKIN)),
-                counts[0] + len(_SKIN),
-            )
+        if not self.direct and counts[0] > 2:
+            # Ground roll is left out only if the top cell is thick enough to hold it.
+            joined = counts[0] // 3
+            edges, counts[0] = np.delete(edges, np.arange(joined) + 1), counts[0] - joined
+        elif self.wave == "p" and not self.fluid[0] and self.direct:
+            edges = np.insert(edges, 1, edges[1] * np.array(_SKIN))
+            counts[0] += len(_SKIN)
         shares = self.overlaps(edges[:-1], edges[1:])
         cells, nearest = self.cells @ shares.T, shares.argmax(axis=1)
         cells[TIME] = np.log(np.diff(edges))

@@ -22,6 +22,7 @@ _RATIOS = (1.5, 6.5)  # the least and the most Vp/Vs
 _RATIO_STEPS = (0.025, 0.2)  # the finest and the coarsest share by which it is stepped
 _SHIFT = 0.4  # periods by which one step may move a wave, so that one trial has it in phase
 _CLEAR_GAIN = 10.0  # of χ², that a scanned Vp/Vs needs to replace the fitted one
+_ANISOTROPY = np.linspace(-0.12, 0.12, 9)  # of ln velocity, from that of the middle azimuth
 _DEEPENING, _MOST_DEPTHS = 0.3, 31  # the share by which depths may differ between shots; in trials
 
 
@@ -50,7 +51,7 @@ def with_best_shear(fitter: Fitter, window: Window, model: Model, units: Iterabl
     best, profile, acquisition = fitter.descend(window, model, 0), model.profile, model.acquisition
     for unit in units:
         cells = profile.units == unit
-        set_by_ground_roll = unit == 0 and model.direct and acquisition.free
+        set_by_ground_roll = unit == 0 and profile.direct and acquisition.free
         fixed = profile.fluid[cells].any() or (profile.rows[cells] >= 0).all()
         if set_by_ground_roll or fixed or acquisition.comp == "t":
             continue
@@ -78,21 +79,26 @@ def _ratios(fitter: Fitter, profile: Profile, unit: int) -> Array:
 
 
 def with_depths_of_shots(fitter: Fitter, window: Window, model: Model) -> Model:
-    """The model with the best dip between shots, or the best depth under each unplaced shot."""
+    """The model with the best dip across the middle gather, or depth under each unplaced shot."""
     record, profile = fitter.record, model.profile
-    name = "slope" if record.placed else "shot_depth"
+    name, ways = "shot_depth", np.delete(np.eye(len(record.sources)), record.middle, axis=0)
+    if record.placed:
+        along = record.headings[record.middle]
+        name, ways = "slope", np.array([along[::-1] * [-1, 1] if record.azimuthal else along])
     apart = np.abs(record.sources - record.sources[record.middle]).max() / record.slope_length
-    step = (
-        _SHIFT
-        * fitter.period
-        / 2
-        / profile.edges[profile.interfaces[: model.target]].max(initial=fitter.cell)
-    )
-    count = min(2 * round(_DEEPENING / step) + 1, _MOST_DEPTHS)
+    down = profile.edges[profile.interfaces[: model.target]].max(initial=fitter.cell)
+    count = min(2 * round(_DEEPENING * 2 * down / (_SHIFT * fitter.period)) + 1, _MOST_DEPTHS)
     changes = np.linspace(-_DEEPENING, _DEEPENING, count) / max(apart, 1)
-    for place in [0] if record.placed else fitter.members[fitter.members != record.middle]:
-        values: Array = model.corrections[name]
-        trials = values + np.outer(changes, np.arange(len(values)) == place)
-        models = [replace(model, corrections={**model.corrections, name: each}) for each in trials]
-        model = fitter.ranked(window, models)[0].trial.model
+    for way in ways:
+        values = model.corrections[name] + np.outer(changes, way)
+        model = fitter.ranked(window, [model.corrected(name, each) for each in values])[0].model
     return model
+
+
+def with_velocities_of_azimuths(fitter: Fitter, window: Window, model: Model) -> Model:
+    """The model with the best velocity under the target for each azimuth."""
+    members = fitter.record.member[window.rows] == fitter.members[:, None]
+    models = [model.corrected("own_velocity", change + 0 * members[:, 0]) for change in _ANISOTROPY]
+    fits = fitter.fits(window, models, 0)
+    costs = [members @ window.deviances(fit.trial.synthetic) for fit in fits]
+    return model.corrected("own_velocity", _ANISOTROPY[np.argmin(costs, axis=0)])

@@ -17,19 +17,21 @@ from critangle.core.progress import progress
 from critangle.picking.pick import Target
 from critangle.picking.profile import scans
 from critangle.picking.profile.descent import LOW_BAND, Fitter, ProfileFit
-from critangle.picking.profile.lowband import MOVEOUTS, NEAREST, by_moveout, fit_low_band
+from critangle.picking.profile.lowband import fit_low_band
 from critangle.picking.profile.model import Model
+from critangle.picking.profile.nearest import NEAREST
 from critangle.picking.profile.priors import IN_UNITS
 from critangle.picking.profile.record import Recording
 from critangle.picking.profile.units import in_units
 from critangle.picking.profile.window import ProfileStage
 
 _STAGES = 4
-_CELLS = ProfileStage(top=1.0, traces=48, steps=4)
-_UNITS = ProfileStage(top=1.2, traces=64, steps=5, shared_errors=4)
-_FINAL = ProfileStage(top=1.4, traces=96, steps=6, shared_errors=4, tol=3e-3)
+_CELLS = ProfileStage(top=1.0, traces=48, steps=3)
+_UNITS = ProfileStage(top=1.2, traces=64, steps=3, shared_errors=4)
+_FINAL = ProfileStage(top=1.4, traces=96, steps=4, shared_errors=4, tol=3e-3, last=True)
 _LEEWAY = 1.25  # by which contrasts and critical offsets may be wrong before there are units
 _SCANNED_UNITS, _SHEAR_FITS = 4, 0.02  # Vp/Vs is scanned in so many, if more than this is missed
+_SCAN, _SHEAR_SCANS = replace(LOW_BAND, traces=24), 2
 _MODEL_ERRORS = (0.01, 0.05)  # the least and most of the last stage; between, what was missed
 _UNEVEN = 0.012  # periods: the scale of the warp above which units get dips of their own
 _GROUPS = 4  # of traces that then get layers of their own
@@ -52,12 +54,10 @@ def _stages(record: Recording, target: Target) -> Iterator[ProfileFit]:
     yield (fit := fitter.refine(_CELLS, model))
 
     model = in_units(fitter, fit, target.event, _LEEWAY)
-    if fit.missed > _SHEAR_FITS:
-        units = range(min(model.profile.units[-1] + 1, _SCANNED_UNITS))
-        model = scans.with_best_shear(fitter, fitter.window(LOW_BAND, model), model, units)
-    yield (fit := fitter.refine(_UNITS, replace(model, scales={**model.scales, **IN_UNITS})))
+    fit = fitter.refine(_UNITS, replace(model, scales={**model.scales, **IN_UNITS}))
+    yield (fit := _with_best_shear(fitter, fit))
 
-    model = in_units(fitter, fit, target.event)
+    model = replace(in_units(fitter, fit, target.event), delay=fit.pulse_time)
     groups = _GROUPS if model.scales["warp"] > _UNEVEN and target.dip is None else 1
     if len(record.sources) > 1:
         fitter, groups = replace(fitter, members=np.arange(len(record.sources))), 1
@@ -67,8 +67,24 @@ def _stages(record: Recording, target: Target) -> Iterator[ProfileFit]:
     yield fitter.refine(replace(_FINAL, steps=steps, model_error=error, groups=groups), model)
 
 
+def _with_best_shear(fitter: Fitter, fit: ProfileFit) -> ProfileFit:
+    """The fit, or a better one from a scan of Vp/Vs, which can put a wave many cycles out."""
+    for _ in range(_SHEAR_SCANS):
+        if not fit.missed > _SHEAR_FITS:
+            break
+        model = fit.model.merged(fitter.cell)
+        units = range(min(model.profile.units[-1] + 1, _SCANNED_UNITS))
+        better = scans.with_best_shear(fitter, fitter.window(_SCAN, model), model, units)
+        if np.array_equal(better.profile.cells, model.profile.cells):
+            break
+        fit = fitter.refine(_UNITS, better)
+    return fit
+
+
 def _on_all_gathers(fitter: Fitter, model: Model) -> Model:
     """The model of the middle gather, with the low frequencies of the others in phase too."""
-    if not fitter.record.azimuthal:
-        model = scans.with_depths_of_shots(fitter, fitter.window(NEAREST, model), model)
-    return by_moveout(fitter, model, MOVEOUTS[1::2]).model
+    model = scans.with_depths_of_shots(fitter, fitter.window(NEAREST, model), model)
+    window = fitter.window(LOW_BAND, model)
+    if fitter.record.azimuthal:
+        model = scans.with_velocities_of_azimuths(fitter, window, model)
+    return fitter.descend(window, model).model

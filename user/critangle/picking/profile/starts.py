@@ -37,7 +37,6 @@ _WATER = (1400.0, 1570.0)  # m/s, from cold fresh water to a warm sea
 _USUAL_RATIO, _RATIOS = 2.4, (1.7, 2.0, 2.4, 3.2, 4.3, 5.8)  # Vp/Vs, from rock to wet soil
 _OF_MUD = 5.0  # Vp/Vs of sediment that is no faster than water
 _CONTRASTS = (1.12, 1.7, 3.0)  # of velocity under an interface that is placed at the start
-_ENVELOPE_ERRORS = (-0.3, 0.0, 0.3)  # periods by which an envelope's peak can miss a wave's time
 # Periods by which the direct wave seems late in shallow water, where the floor's echo follows it.
 _LATE_PEAKS = (-0.3, 0.0, 0.3, 0.6, 0.9, 1.2)
 # A spread of few P wavelengths sees layers that only the shorter S waves resolve. Under so many,
@@ -78,37 +77,35 @@ class Starts:
                 tops += _seas(self._near, self._lines, target.acquisition, period, self._delay)
         return [self._growing(layers, delay, _VERY_SHORT_SPREAD) for layers, delay in tops]
 
-    def blocky(self, top: Model | None = None) -> list[Model]:
-        """A uniform or known cover over a half-space, whose reflection is the named event.
+    def blocky(
+        self, event: Event, delay: float | None = None, top: Model | None = None
+    ) -> list[Model]:
+        """A uniform or known cover over a half-space, whose reflection is that event.
 
-        A `top` that has been fitted to the direct waves gives their velocities more closely.
+        With a `delay` (s), the pulse leaves then and the model has direct waves. A `top` that has
+        been fitted to those gives their velocities more closely, and the source.
         """
-        record, target, lines = self._record, self._target, self._lines
-        if target.event is None:
+        target, lines, far = self._target, self._lines, self._record.distances.max()
+        if delay is not None and not delay < event.delay + event.t0 / 2:
             return []
+        event = event if delay is None else _with_delay(event, delay, far)
         if top:
             vp, vs = top.profile.values[1:3, 0]
             speeds = [vp, vs * _rayleigh(vp / vs) ** target.acquisition.free] if vs else []
             lines = [(speed, top.delay) for speed in speeds]
-        tracked, far = target.event, record.distances.max()
-        # The direct wave tells when the pulse left, but only as closely as its envelope does.
-        delays = self._delay + record.period * np.array(_ENVELOPE_ERRORS)
-        if abs(self._delay - tracked.delay) > record.period / 2:
-            stated = delays - self._delay + tracked.delay
-            delays = stated if target.delay else np.append(delays, stated)
-        events = [
-            (_with_delay(tracked, delay, far), True)
-            for delay in delays[delays < tracked.delay + tracked.t0 / 2]
-        ]
-        events.append((tracked, False))
         models = []
-        for event, direct in events:
-            covers = _uniform_covers(target, event, lines, far)
-            for cover in [_known_cover(target, event)] if target.overburden else covers:
-                model = self._model(_over_halfspace(cover, _CONTRASTS[1]), event.delay)
-                unit = model.profile.units[-1]
-                models.append(replace(model, direct=direct, scales=PLANE_GROUND, target=unit))
+        covers = _uniform_covers(target, event, lines, far)
+        for cover in [_known_cover(target, event)] if target.overburden else covers:
+            layers = _over_halfspace(cover, _CONTRASTS[1])
+            model = self._model(layers, event.delay, direct=delay is not None)
+            shot, unit = (top or model).acquisition, model.profile.units[-1]
+            models.append(replace(model, acquisition=shot, scales=PLANE_GROUND, target=unit))
         return models
+
+    def delays(self, event: Event) -> list[float]:
+        """When the pulse may have left (s), by the direct wave's envelope and by the `event`."""
+        apart = abs(self._delay - event.delay) > self._record.period / 2
+        return [self._delay, event.delay][: 1 + apart]
 
     def in_shear_time(self, models: list[Model]) -> list[Model]:
         """The tops of those growing P profiles as S profiles, where the spread is short enough."""
@@ -131,14 +128,14 @@ class Starts:
         length = max(new / self._record.period / _GROWTH_PERIODS, 1)
         return replace(model, growth=_GROWTH / length**_FLATTENING)
 
-    def _model(self, layers: Layers, delay: float, wavelengths: float = 0) -> Model:
+    def _model(self, layers: Layers, delay: float, wavelengths: float = 0, direct: bool = True) -> Model:
         """The layers as a profile, which is of S if the spread spans fewer P `wavelengths`."""
         period = self._record.period
         known = len(layers) - 1 if self._target.overburden else 0
         wave = "s" if self._spans(layers) < wavelengths else self._wave
         speeds = layers.vp if wave == "p" else layers.vs
         top = float(layers.thickness[:-1] @ (1 / speeds[:-1]))
-        profile = Profile.of(layers, wave, top + FIRST_CELL * period, known)
+        profile = replace(Profile.of(layers, wave, top + FIRST_CELL * period, known), direct=direct)
         if known:
             interfaces = find_interfaces(profile, period)
             interfaces = np.append(interfaces[interfaces < top - FIRST_CELL * period], top)

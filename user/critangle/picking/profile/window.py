@@ -24,6 +24,11 @@ _FULL_BAND = 1.2  # dominant frequencies, up to which that band reaches
 _SPILL = 0.3  # of the power nearby, that a wrong model can move into a quiet sample
 _USUAL_MISS = 0.03  # the share of the signal that even a right model seems to miss
 _QUIET_AT_FIRST = 0.1  # of a trace's mean power, that each sample has before there is a wavelet
+_LEAST_FLOOR = 0.005  # of a trace's RMS: the ringing of the modeller's filter
+PULSE = 1.0  # periods either side of an arrival that belong to it
+# The relative error of the waves that are no primaries: on flat ground, and for each share by which
+# the ground under a trace's midpoint is deeper than under its source.
+_OTHER_WAVES, _OTHER_WAVES_BY_DIP = 0.05, 5.0
 _TINY = 1e-30  # a power that keeps a division finite; the record's peak is 1
 _LATENESS = 1.5  # periods after the first arrival, in each of which the misfit is pooled
 
@@ -52,6 +57,10 @@ class ProfileStage:
         The modeller's tolerance.
     groups : int
         Of traces along the spread that get layers of their own, so that units can dip differently.
+    event_only : bool
+        Whether only the samples around the named event are taken.
+    last : bool
+        Whether its result is the one that is reported.
     """
 
     top: float
@@ -62,14 +71,16 @@ class ProfileStage:
     shared_errors: float = 0.0
     tol: float = 1e-2
     groups: int = 1
+    event_only: bool = False
+    last: bool = False
 
 
 class Window:
-    """The samples `data` [row, time] of a stage, at `times` (s) up to each trace's entry of `ends`.
+    """The samples `data` [row, time] of a stage, at `times` (s) within each trace's `span` [2, trace].
 
     `rows` are their traces in the record: those of the `members`. `taper` fades out the ends, and
     the samples with too much moveout under the `model`. The corrections are laid over the time
-    up to `end`.
+    up to `end`. `primaries` [wave, trace] are the times of the waves that are modelled best.
     """
 
     def __init__(
@@ -79,8 +90,10 @@ class Window:
         model: Model,
         end: float,
         members: Array,
-        ends: Array,
+        span: Array,
+        primaries: Array | None = None,
     ) -> None:
+        begins, ends = span
         self.record, self.stage, period = record, stage, record.period
         self.top = stage.top / period
         self.dt = 1 / (_SAMPLES_A_CYCLE * self.top)
@@ -104,7 +117,8 @@ class Window:
         first = model.delay + model.profile.first_arrivals(distances)
         # P waves come before those of an S profile, and have less moveout.
         self.taper[(self.times < first[:, None] - period) & (distances[:, None] < p_reach)] = 1
-        self.taper *= np.clip((ends[self.rows, None] - self.times) / period, 0, 1)
+        inside = np.minimum(ends[self.rows, None] - self.times, self.times - begins[self.rows, None])
+        self.taper *= np.clip(inside / period, 0, 1)
 
         groups = np.arange(len(record)) * stage.groups // len(record)
         if len(members) > 1 and record.azimuthal:
@@ -119,7 +133,17 @@ class Window:
         self._smoothing = self._gaussian(width)
         self.power = np.abs(analytic) ** 2 / 2 @ self._smoothing
         self._nearby_power = self.power + _SPILL * self.power @ self._gaussian(3 * width)
-        self._floor = stage.tol**2 * self.power.mean(axis=1, keepdims=True) + _TINY
+        weight = (self.taper > 0) + _TINY if stage.event_only else None
+        self._mean_power = np.average(self.power, 1, weight, keepdims=True)
+        self._floor = max(stage.tol, _LEAST_FLOOR) ** 2 * self._mean_power + _TINY
+        self._model_error = stage.model_error**2
+        if primaries is not None:
+            # Over a dip, only the waves that turn once under their midpoint are modelled right.
+            lags = np.nanmin(np.abs(self.times - primaries[:, self.rows, None]), axis=0) / period
+            places = record.midpoints[self.rows] - record.sources[record.member[self.rows]]
+            deepening = places @ model.corrections["slope"] / record.slope_length
+            others = np.hypot(_OTHER_WAVES, _OTHER_WAVES_BY_DIP * deepening)[:, None]
+            self._model_error += (np.clip(lags - PULSE, 0, 1) * others.clip(max=1)) ** 2
         lateness = (self.times - first[:, None]) / (_LATENESS * period)
         self._lateness = lateness.clip(0).astype(int)
         self._independent = _BAND * self.dt * min(self.top / _FULL_BAND, 1 / period)
@@ -149,7 +173,7 @@ class Window:
             # What is later has come further, so it is trusted no more than what is earlier.
             shares = np.maximum.accumulate(shares.clip(0))
             variance += self.stage.shared_errors * shares[self._lateness] * self._nearby_power
-        return variance + self.stage.model_error**2 * self.power
+        return variance + self._model_error * self.power
 
     def weights(self, synthetic: Array | float) -> Array:
         return np.sqrt(self._independent * self.taper / self.variance(synthetic))
@@ -157,16 +181,16 @@ class Window:
     @property
     def first_weights(self) -> Array:
         """For the first wavelet. Quiet samples count little, or it would shrink to fit them."""
-        quiet = _QUIET_AT_FIRST * self.power.mean(axis=1, keepdims=True)
+        quiet = _QUIET_AT_FIRST * self._mean_power
         return np.sqrt(self.taper / (self.variance(0.0) + quiet))
 
-    def deviance(self, synthetic: Array) -> float:
-        """-2 ln likelihood with unknown variances, less that of no model at all.
+    def deviances(self, synthetic: Array) -> Array:
+        """Each row's -2 ln likelihood with unknown variances, less that of no model at all.
 
         It is a χ² that compares fits of any weights.
         """
         ratios = self.variance(synthetic) / self.variance(0.0)
-        return self._independent * float(np.sum(self.taper * np.log(ratios)))
+        return self._independent * np.sum(self.taper * np.log(ratios), axis=1)
 
     def missed(self, synthetic: Array, where: Array | float = 1.0) -> float:
         """The share of the signal `where` that is not explained, counting weak waves as strong.
@@ -192,10 +216,12 @@ class Window:
     def _residual_power(self, synthetic: Array | float) -> tuple[Array, Array]:
         """Around each sample; and that of each trace's noise, which is as strong between waves."""
         local = (self.data - synthetic) ** 2 @ self._smoothing
-        quiet = np.percentile(local, _QUIET, axis=1, keepdims=True)
+        rank = _QUIET * local.shape[1] // 100
+        quiet = np.partition(local, rank)[:, rank, None]
         return local, _NOISE_OVER_QUIET * quiet + _TINY
 
     def _missed(self, local: Array, noise: Array) -> tuple[Array, Array]:
         """The power that is missed and that of the signal, both over the signal's where clear."""
-        clear = self.taper * (self.power > _CLEAR * noise) / (self.power + 10 * self._floor)
+        clear = self.taper * (self.power > _CLEAR * (noise + self._floor))
+        clear /= self.power + 10 * self._floor
         return clear * (local - noise), clear * self.power

@@ -1,0 +1,107 @@
+"""The start from a named event: one layer over a half-space, whose reflection is that event.
+
+1. The event alone gives the half-space, from its change of amplitude and phase with offset. There
+   no wave can be a cycle out, since the layer is made to fit the event's times.
+2. The nearest traces give the direct waves, if the record has them, and so the time of the shot.
+3. The models with and without those are compared on all that comes up to the event.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from critangle.core.event import Event
+from critangle.picking.profile import scans
+from critangle.picking.profile.descent import LOW_BAND, Fitter, ProfileFit
+from critangle.picking.profile.interfaces import Interface
+from critangle.picking.profile.model import Model
+from critangle.picking.profile.nearest import NEAREST, on_nearest_traces
+from critangle.picking.profile.starts import Starts
+from critangle.picking.profile.window import Window
+
+_EVENT = replace(LOW_BAND, traces=32, event_only=True)
+_LEADERS = 3  # starts that descend, of those that a scan ranks
+_EXPLAINED = 0.015  # of the signal: a fit that misses less needs no further scan
+_PROMISING = 0.45  # of the nearest traces' signal: a uniform top that misses more is not tried
+_LEVEL = 0.002  # the scale of the slope, for ground that is held level
+
+
+def fit_blocky(fitter: Fitter, starts: Starts) -> ProfileFit:
+    """The best such model for the low frequencies."""
+    echoes = _fit_event(fitter, starts)
+    models = [fit.model for fit in echoes] + _with_direct_waves(fitter, starts, echoes[0])
+    window = fitter.window(LOW_BAND, models[0])
+    best = _best(fitter, window, fitter.ranked(window, models), 2 * _LEADERS)
+    return _rescanned(fitter, best)
+
+
+def _fit_event(fitter: Fitter, starts: Starts) -> list[ProfileFit]:
+    """The best fit to the event alone, and the best over level ground.
+
+    A dip and an error in the time of the shot bend the event alike, so both are kept.
+    """
+    covers = starts.blocky(fitter.event)
+    window = fitter.window(_EVENT, covers[0])
+    fits = [fit for each in covers for fit in scans.with_contrasts(fitter, window, each, True)]
+    best = _rescanned(fitter, _best(fitter, window, fits))
+    level = fitter.descend(window, _level(best.model, _LEVEL))
+    return [best, fitter.descend(window, _level(level.model, best.model.scales["slope"]), 0)]
+
+
+def _with_direct_waves(fitter: Fitter, starts: Starts, echo: ProfileFit) -> list[Model]:
+    """Models with the half-space and the times of `echo`, whose top fits the nearest traces."""
+    event = _event_of(fitter, echo)
+    models = [model for delay in starts.delays(event) for model in starts.blocky(event, delay)]
+    near = on_nearest_traces(fitter, [_over(each, echo.model) for each in models], 0)
+    if not near:
+        return []
+    top = fitter.descend(near[0].window, near[0].model, NEAREST.steps)
+    models = [top.model]
+    if top.missed < _PROMISING:
+        closer = starts.blocky(event, top.pulse_time, top.model)
+        models += [_over(each, echo.model) for each in closer]
+    return models
+
+
+def _rescanned(fitter: Fitter, fit: ProfileFit) -> ProfileFit:
+    """The fit, or one from another Vp/Vs or contrast. Hard rock turns critical for S as for P."""
+    if fit.missed < _EXPLAINED:
+        return fit
+    window, unit = fit.window, fit.model.target
+    model = scans.with_best_shear(fitter, window, fit.model, [unit - 1, unit])
+    others = [fitter.descend(window, model, 0), *scans.with_contrasts(fitter, window, model, False)]
+    return min(fit, _best(fitter, window, others), key=lambda each: each.cost)
+
+
+def _best(
+    fitter: Fitter, window: Window, fits: Iterable[ProfileFit], count: int = _LEADERS
+) -> ProfileFit:
+    """The best after so many of the fits have descended, which then descends further."""
+    leaders = sorted(fits, key=lambda fit: fit.cost)[:count]
+    best = fitter.ranked(window, [fit.model for fit in leaders], steps=2)[0]
+    return fitter.descend(window, best.model)
+
+
+def _level(model: Model, scale: float) -> Model:
+    level = model.corrected("slope", 0 * model.corrections["slope"])
+    return replace(level, scales={**model.scales, "slope": scale})
+
+
+def _event_of(fitter: Fitter, fit: ProfileFit) -> Event:
+    """The hyperbola with the times of the fitted reflection, at offset 0 and the farthest."""
+    record, model = fitter.record, fit.model
+    farthest = record.gather.offsets[record.distances.argmax()]
+    interface = Interface(model, model.target, record, record.middle, fitter.target.mode)
+    near, far = interface.arrivals(np.array([0, farthest]))[0]
+    if not far > near:
+        return fitter.event
+    return Event(near, abs(farthest) / np.sqrt(far**2 - near**2), fit.pulse_time)
+
+
+def _over(model: Model, other: Model) -> Model:
+    """The model's layers over the half-space of the `other`, with the same contrast of density."""
+    cells, theirs = model.profile.cells.copy(), other.profile.cells
+    cells[1:, -1] = theirs[1:, -1]
+    cells[-1, -1] += cells[-1, -2] - theirs[-1, -2]
+    return replace(model, profile=replace(model.profile, cells=cells), polarity=other.polarity)
