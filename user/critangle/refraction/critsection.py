@@ -222,7 +222,8 @@ def _candidates(
     if shear:
         found = layering.ranked(layering.fit_both(found[0].fit, shear[0][0].fit, prior, counts))
         found[0] = replace(found[0], fit=layering.with_water_table(found[0].fit))
-    found = [replace(each, fit=layering.without_unproven_gradients(each.fit)) for each in found]
+    found = [held for each in found for held in layering.without_unproven_gradients(each)]
+    found.sort(key=lambda each: each.cost)
     if not holes.layers.size:
         return found
     return layering.ranked([layering.tied_to(holes, each.fit) for each in found])

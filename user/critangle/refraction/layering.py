@@ -24,7 +24,7 @@ class Candidate:
 
 
 def _prior_cost(fit: LineFit) -> float:
-    return settings.DECISIVE * fit.count + settings.DELAY_COST * sum(w.delayed for w in fit.waves)
+    return settings.DECISIVE * fit.count
 
 
 def ranked(
@@ -51,36 +51,21 @@ def ranked(
 def fit_wave(
     picks: Traveltimes, surface: Surface, nodes: Array, prior: SectionPrior, counts: range
 ) -> list[LineFit]:
-    """Sections of one kind of wave, with each number of layers in `counts` that is worth trying.
+    """Sections of one kind of wave with ever more layers in `counts`, until a layer gains nothing.
 
-    A late time zero looks much like a thin, slow top layer. So where the picks do not lead back to
-    time 0 at the source, the sections are also sought with a free delay.
+    A late time zero looks much like a thin, slow top layer, so each is sought with and without one.
     """
-    fits = _growing(flat_start(picks, surface, nodes, prior, 1), prior, counts)
-    lag = min(fit.waves[0].correction_sd["delay"] for fit in fits)
-    if abs(flat_start(picks, surface, nodes, prior, 3, True).delay) > 2 * lag:
-        delayed = _growing(flat_start(picks, surface, nodes, prior, 1, True), prior, counts)
-        fits += [fit for fit in delayed if abs(fit.waves[0].delay) > 2 * lag]
-    return fits
-
-
-def _growing(start: Wave, prior: SectionPrior, counts: range) -> list[LineFit]:
-    """Sections with ever more layers, until a layer gains nothing."""
-    fits, least = [refine([start], prior, 2, 2)], counts.start
-    while (last := fits[-1]).count + 1 < counts.stop:
+    fits, first = list[LineFit](), counts.start - 1
+    for count in range(1, counts.stop):
         # One layer with a gradient can pass for two, and yet not for three.
-        if last.count > max(least, 2) and ranked(fits[least - 1 :])[0].fit is not last:
+        if count > max(counts.start, 2) + 1 and ranked(fits[first:])[0].fit is not fits[-1]:
             break
-        (wave,) = last.waves
-        surface, nodes = wave.section.surface, wave.section.nodes
-        starts = [flat_start(wave.picks, surface, nodes, prior, last.count + 1, wave.delayed)]
-        starts += [_split(wave, layer) for layer in range(last.count)]
+        starts = [flat_start(picks, surface, nodes, prior, count, late) for late in (False, True)]
+        starts += [_split(fits[-1].waves[0], layer) for layer in range(count - 1)]
         screened = (refine([each], prior, 2, 2) for each in starts)
         best = min(screened, key=lambda fit: (bool(fit.unmeasured), fit.score))
-        fits.append(refine(*rescaled(best), 2))
-    if least == 1:  # one layer must compete with as many steps behind it as the others have
-        fits[0] = refine(*rescaled(fits[0]), 2)
-    return fits[least - 1 :]
+        fits.append(refine(*rescaled(best)))
+    return fits[first:]
 
 
 def _split(wave: Wave, layer: int) -> Wave:
@@ -161,30 +146,41 @@ def with_water_table(fit: LineFit) -> LineFit:
     return tied if tied.deviance - fit.deviance < settings.DECISIVE * fit.inflation else fit
 
 
-def without_unproven_gradients(fit: LineFit) -> LineFit:
-    """The fit again, without each gradient that the picks' errors could have made.
+def without_unproven_gradients(candidate: Candidate) -> list[Candidate]:
+    """The candidate again, without each gradient that the picks' errors could have made.
 
     A gradient rounds the corner between two branches, and so does a pulse that changes its shape.
-    Gradients are dropped one at a time, least significant first. The pulse's drift has then done
-    its part in choosing the layers. The picks hardly tell it from the ground, so it is held at 0.
+    The pulse's drift has then done its part in choosing the layers. The picks hardly tell it from
+    the ground, so it is held at 0. If a stricter or a laxer proof keeps other gradients, those
+    sections follow as rivals.
     """
+    fit, found = candidate.fit, []
+    choices = dict.fromkeys(_proven(fit, settings.GRADIENT_PROOF * k) for k in (1, 1.5, 1 / 1.5))
+    for rival, kept in enumerate(choices):
+        waves = [
+            replace(wave.with_drift(0), uniform=tuple(np.flatnonzero(~own)))
+            for wave, own in zip(fit.waves, np.reshape(kept, (-1, fit.count)), strict=True)
+        ]
+        held = refine(waves, replace(fit.misfit.prior, drifting=False), 3)
+        found.append(Candidate(held, candidate.cost + bool(rival)))
+    return found
+
+
+def _proven(fit: LineFit, proof: float) -> tuple[bool, ...]:
+    """Which gradients stand so many deviations above 0, once the weaker ones are dropped."""
     places = np.concatenate([each["gradient"] for each in fit.misfit.places])
     values, covariance = fit.solution.x[places], np.atleast_2d(np.cov(fit.draws[places]))
     kept = np.ones(len(places), bool)
     while kept.any():
         significance = np.where(kept, values / np.sqrt(np.abs(np.diag(covariance)) + 1e-30), np.inf)
-        if significance[weakest := significance.argmin()] > settings.GRADIENT_PROOF:
+        if significance[weakest := significance.argmin()] > proof:
             break
         kept[weakest] = False
         if values[weakest] > 0:  # what the others become once this one is known to be 0
             regression = covariance[weakest] / covariance[weakest, weakest]
             values = values - regression * values[weakest]
             covariance = covariance - np.outer(regression, covariance[weakest])
-    waves = [
-        replace(wave.with_drift(0), uniform=tuple(np.flatnonzero(~own)))
-        for wave, own in zip(fit.waves, kept.reshape(-1, fit.count), strict=True)
-    ]
-    return refine(waves, replace(fit.misfit.prior, drifting=False), 3)
+    return tuple(kept)
 
 
 def tied_to(boreholes: Boreholes, fit: LineFit) -> LineFit:

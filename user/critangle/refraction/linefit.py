@@ -52,7 +52,8 @@ class LineFit:
     @property
     def deviance(self) -> float:
         """-2 ln posterior at its peak, with the normalisation of the picks' likelihood."""
-        return self.solution.cost + sum(2 * len(w.picks) * np.log(w.scatter) for w in self.waves)
+        scales = sum(2 * w.picks.trusted.sum() * np.log(w.scatter) for w in self.waves)
+        return self.solution.cost + scales
 
     @cached_property
     def score(self) -> float:
@@ -113,7 +114,7 @@ def rescaled(fit: LineFit) -> tuple[list[Wave], SectionPrior]:
         roughness[interfaces:].reshape(-1, fit.count),
         strict=False,
     ):
-        scatter = scatter_of(wave, float(leverage.mean()))
+        scatter = scatter_of(wave, float(leverage[wave.picks.trusted].mean()))
         statics, errors = (each[places["static"]] / wave.statics_sd for each in (x, draws))
         statics_sd = noise.prior_scale(
             statics, errors, wave.statics_sd, settings.STATICS_SD * scatter
@@ -123,7 +124,11 @@ def rescaled(fit: LineFit) -> tuple[list[Wave], SectionPrior]:
 
 
 def scatter_of(wave: Wave, leverage: float = 0.0) -> float:
-    """The scale (s) of the residuals, of whose freedom the fit has used the share `leverage`."""
-    scale = noise.noise_level(wave.residuals / wave.picks.relative_sd, leverage)
+    """The scale (s) of the residuals, of whose freedom the fit has used the share `leverage`.
+
+    Doubtful picks were sought near a section's times, so they would make it too small.
+    """
+    residuals = wave.residuals / wave.picks.relative_sd
+    scale = noise.noise_level(residuals[wave.picks.trusted], leverage)
     of_rays = settings.LEAST_SCATTER * np.median(wave.rays.times)
     return float(max(scale, of_rays, settings.STATED_SHARE * wave.picks.least_sd))

@@ -37,8 +37,6 @@ class Wave:
         The scale (s) of a typical pick's residual, and that of the geophones' statics.
     roughness : array
         The change of each layer's ln velocity over the length of a spread.
-    delayed : bool
-        Whether the time zero that all shots share may be far out.
     continuous, uniform : tuple of int
         The interfaces at which the velocity does not jump, and the layers in which it has no
         gradient. Both count from 0.
@@ -50,7 +48,6 @@ class Wave:
     scatter: float
     statics_sd: float
     roughness: Array
-    delayed: bool = False
     continuous: tuple[int, ...] = ()
     uniform: tuple[int, ...] = ()
 
@@ -77,6 +74,16 @@ class Wave:
         return float(self.corrections["delay"][0])
 
     @property
+    def lag_sd(self) -> float:
+        """The usual size (s) of that delay, which comes of picks that lag the onsets."""
+        return max(self.scatter, settings.PICK_LAG * self.picks.least_sd)
+
+    @property
+    def delayed(self) -> bool:
+        """Whether the time zero that all shots share is far out."""
+        return abs(self.delay) > settings.WRONG_TRIGGER * self.lag_sd
+
+    @property
     def residuals(self) -> Array:
         """Picked less modelled times, s."""
         return self.picks.times - self.times
@@ -84,8 +91,7 @@ class Wave:
     @property
     def misfit(self) -> float:
         """The RMS residual (s) of the picks that are not doubtful, if there are any."""
-        trusted = ~self.picks.doubtful | self.picks.doubtful.all()
-        return float(np.sqrt(np.mean(self.residuals[trusted] ** 2)))
+        return float(np.sqrt(np.mean(self.residuals[self.picks.trusted] ** 2)))
 
     @property
     def deviations(self) -> Array:
@@ -93,10 +99,12 @@ class Wave:
 
     @property
     def correction_sd(self) -> dict[str, float]:
-        """The prior deviation (s) of each kind of correction."""
+        """The prior deviation (s) of each kind of correction.
+
+        That of the delay grows with it, so that the prior is Student's t with 2 degrees of freedom.
+        """
         drift = max(self.scatter, settings.PULSE_DRIFT * self.picks.least_sd)
-        delay = max(self.scatter, settings.PICK_LAG * self.picks.least_sd)
-        delay += self.delayed * np.ptp(self.picks.times)
+        delay = np.sqrt((2 * self.lag_sd**2 + self.delay**2) / 3)
         return {"delay": delay, "trigger": self.scatter, "static": self.statics_sd, "drift": drift}
 
 
@@ -162,6 +170,8 @@ class SectionMisfit:
         others = np.delete(self.parameters.prior_sd, np.r_[profiles.ravel(), triggers])
         # ln det of the prior's covariance, but for factors that are the same for any section.
         self.log_prior_volume = 2 * np.log(np.r_[step_sd, trigger_sd, others]).sum()
+        # What the tails of Student's t cost beyond a Gaussian of the same deviation.
+        self.log_prior_volume += sum(4 * np.log(w.correction_sd["delay"] / w.lag_sd) for w in waves)
         self.pick_rows = sum(len(wave.picks) for wave in waves)
         self.loss = Regularised(StudentT(settings.DOF), self.pick_rows + len(triggers))
 

@@ -110,6 +110,11 @@ class Traveltimes:
         }
 
     @property
+    def trusted(self) -> Array:
+        """Mask of the picks that are not doubtful, or of all if all are."""
+        return ~self.doubtful | self.doubtful.all()
+
+    @property
     def detour(self) -> Array:
         return self.distances - np.abs(self.receivers - self.sources)
 

@@ -12,7 +12,7 @@ DOF = 6.0  # of Student's t, for picks and triggers: a few of each are blunders
 LEAST_SCATTER = 0.002  # of the median time: the accuracy of the rays
 STATED_SHARE = 0.75  # of the best picks' stated deviation: the least scatter that is believed
 DOUBTFUL_FACTOR = 3.0  # on the deviation of a pick that may be on another arrival altogether
-WEIGHT_RANGE = (0.5, 8.0)  # a pick's deviation over the median one, so that no pick rules a fit
+WEIGHT_RANGE = (0.5, 20.0)  # a pick's deviation over the median one, so that no pick rules a fit
 
 # The priors
 THICKNESS_ROUGHNESS = 0.4  # the usual change of ln thickness over the length of a spread
@@ -39,7 +39,6 @@ UPPER_SHARE = 0.35  # of a layer's thickness, where it is cut in two for a start
 MOST_LAYERS = 6
 MOST_CHOSEN = 4  # layers; first breaks seldom show more branches
 DECISIVE = 10.0  # of -2 ln likelihood (Kass and Raftery 1995, J. Am. Stat. Assoc. 90)
-DELAY_COST = 12.0  # as `DECISIVE`, for a time zero that is wrong on all shots: rarer than a layer
 LEAST_CONTRAST = 1.3  # of velocities; a weaker one among several is as well taken for a gradient
 LEAST_RAYS = 2  # first arrivals from a layer, without which its velocity is a guess
 GRADIENT_PROOF = 4.5  # deviations of a gradient; times follow its square, which has half as many
@@ -56,7 +55,7 @@ LEAST_SLIP = (0.2, 0.7)  # periods: the step to another half-cycle, of opposite 
 BESIDE_SOURCE = 0.12  # of the longest offset; a spread that starts nearer shows the direct wave
 
 # The warnings
-WRONG_TRIGGER = 3.5  # scatters
+WRONG_TRIGGER = 3.5  # times the usual size of a shot's trigger error, or of the delay of all shots
 BLUNDER = 5.0  # deviations
 MOST_BLUNDERS = 0.1  # share of the picks, and three times that of one shot's
 MOST_SCATTER = 0.06  # of the median traveltime; careful picks scatter by 1-3%

@@ -91,11 +91,10 @@ def fit_shot(
         return Refractions(found, origin)
 
     def prior_cost(fit: LineFit) -> float:
-        """One record often has a delay of about a period, and as a rule shows one refractor."""
+        """A record as a rule shows one refractor."""
         (wave,) = fit.waves
-        late = wave.delayed * (2 + 4 * np.log1p((wave.delay / period) ** 2))
         layers = fit.count + (not _starts_direct(wave, wave.delay, period))
-        return float(late + settings.REFRACTOR_COST * max(layers, 2))
+        return settings.REFRACTOR_COST * max(layers, 2)
 
     try:
         for searches_left in (2, 1, 0):

@@ -36,7 +36,7 @@ def flat_start(
     picks: Traveltimes, surface: Surface, nodes: Array, prior: SectionPrior, count: int,
     delayed: bool = False,
 ) -> Wave:  # fmt: skip
-    """`count` layers that are the same all along the line; `delayed` frees the time zero."""
+    """`count` layers that are the same all along the line; `delayed` starts with any time zero."""
     corrections = {name: np.zeros(design.shape[1]) for name, design in picks.design.items()}
     corrections["trigger"] = _gross_triggers(picks)
     times = picks.times - corrections["trigger"][picks.shots]
@@ -49,7 +49,7 @@ def flat_start(
     )
     section = with_start_gradient(flat, picks) if prior.gradients else flat
     roughness = np.full(count, prior.usual_roughness[1])
-    wave = Wave(picks, section, corrections, 0, 0, roughness, delayed)
+    wave = Wave(picks, section, corrections, 0, 0, roughness)
     scatter = scatter_of(wave) / 2  # the rest is the unevenness of the ground
     return replace(wave, scatter=scatter, statics_sd=settings.STATICS_SD * scatter)
 
