@@ -107,9 +107,8 @@ extrapolated. The program calls the fit fair, as is usual on a field record, and
 ratio, because $V_P$ is not resolved.
 
 As a check, disba computes the fundamental Rayleigh mode of those layers. It is within
-#value("rayleigh", "difference", digits: 1)% of the curve that the data's authors picked, up to the
-#value("rayleigh", "fmax", digits: 0) Hz that were fitted, and within
-#value("rayleigh", "whole", digits: 1)% over their whole range.
+#value("rayleigh", "difference", digits: 1)% of the curve that the data's authors picked, over their
+whole range.
 
 #fig("soil", caption: [Øysand: the record; the fitted $V_S$ in a band of one deviation, grey where it
   is unresolved; and its Rayleigh curve beside the authors' range.]) <soil>

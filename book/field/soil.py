@@ -8,7 +8,7 @@ from critangle.plotting import style
 
 
 def compare(gather, fit, theirs):
-    """The worst difference (%) in the band that was fitted and in the whole, and a figure."""
+    """The worst difference (%) over the authors' whole range, and a figure."""
     wavelengths, velocities, low, high = np.loadtxt(theirs, skiprows=1).T
     model = (fit[name] / 1000 for name in ("thickness", "vp", "vs", "rho"))  # km, km/s and g/cm3
     ours = 1000 * PhaseDispersion(*model, dc=1e-4)(wavelengths / velocities).velocity
@@ -20,9 +20,7 @@ def compare(gather, fit, theirs):
     curves.plot(wavelengths, ours, color=style.VERMILION, label="fitted layers")
     curves.set(xlabel="Wavelength (m)", ylabel="Phase velocity (m/s)")
     curves.legend(loc="lower right", fontsize="small")
-    differences, fmax = 100 * np.abs(ours / velocities - 1), float(fit.notes["fmax"])
-    fitted = differences[velocities / wavelengths < fmax].max()
-    return Table.of({"difference": fitted, "whole": differences.max(), "fmax": fmax}), figure
+    return Table.of({"difference": 100 * np.abs(ours / velocities - 1).max()}), figure
 
 
 def _draw_profile(axes, fit):

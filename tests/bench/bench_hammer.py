@@ -66,12 +66,8 @@ def records():
     fit = fitted("oysand_10m.dat", ox=10, dx=2, dt=0.001)
     curve = np.loadtxt(shared("masw/oysand_dispersion.txt"), skiprows=1)
     wavelengths, theirs = curve[::-1].T[:2]
-    frequencies, fmax = theirs / wavelengths, fit.table.notes["fmax"]
-    errors = np.abs(modal_velocities(fit.layers, frequencies) / theirs - 1)
-    print(
-        f"  its Rayleigh curve is within {errors[frequencies < fmax].max():.1%} of its authors' up"
-        f" to the {fmax:.0f} Hz fitted, and {errors.max():.1%} up to {frequencies.max():.0f} Hz"
-    )
+    error = np.abs(modal_velocities(fit.layers, theirs / wavelengths) / theirs - 1).max()
+    print(f"  its Rayleigh curve is within {error:.1%} of its authors'")
     blows = [fitted(f"wghs_{n}.dat") for n in range(6, 11)]
     cells = {"vs30": ("vs30", 0), "top Vs": ("vs", 0), "last Vs": ("vs", -1)}
     for label, (name, row) in (cells | {"last base": ("depth", -2)}).items():

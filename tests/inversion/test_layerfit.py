@@ -9,7 +9,8 @@ import pytest
 
 from critangle import Acquisition, Caution, InputError, Layers, Table, layerfit, reflectivity
 from critangle.inversion.layerfit.curve import MeasuredCurve
-from critangle.inversion.layerfit.misfit import GaborMisfit, LayerInversion, LayerModel, StageData
+from critangle.inversion.layerfit.matchedfield import MatchedField, SparseSpectra
+from critangle.inversion.layerfit.misfit import LayerInversion, LayerModel, StageData
 from critangle.inversion.layerfit.records import FitRecord, FrequencyBand
 from critangle.inversion.layerfit.schedule import FINAL, FitStage
 from critangle.inversion.layerfit.unknowns import LayerPrior, LayerUnknowns
@@ -21,6 +22,7 @@ from support import load_gathers, refusal, run, save_gathers, shared
 pytestmark = pytest.mark.filterwarnings("ignore::critangle.Caution")
 
 SOIL = Layers.of(thickness=[4], vp=[400, 900], vs=[150, 280], rho=[1600, 1900])
+LOSSY = SOIL.with_columns(qp=[20, 40], qs=[12, 25])
 START = Layers.of(thickness=[4.4], vp=[360, 990], vs=[165, 255], rho=[1700, 1800])
 INLINE = "thickness=4.4 vp=360,990 vs=165,255 rho=1700,1800"
 HAMMER = Acquisition("fz", "z")
@@ -113,7 +115,7 @@ def test_more_components_narrow_the_errors():
 
 def test_attenuation_is_noticed_and_fitted():
     with pytest.warns(Caution, match="Q was fitted"):
-        fit = quick(shot(layers=SOIL.with_columns(qp=[20, 40], qs=[12, 25])), fref=30)
+        fit = quick(shot(layers=LOSSY), fref=30)
     assert_found(fit)
     assert fit.table["qs"] == pytest.approx([12, 25], rel=0.1)
 
@@ -184,19 +186,43 @@ def test_a_cross_line_record_needs_no_source():
     assert_found(fit, names=("thickness", "vs"))
 
 
-def test_the_jacobian_is_that_of_finite_differences():
-    record = FitRecord.of(shot(), HAMMER).fired_at(0.05)
+def central_differences(problem, trial, unknowns):
+    """[unknown, residual]. Densities and Q need long steps, to stand above the rounding."""
+    for step in np.diag(np.where(unknowns.among("thickness", "vp", "vs"), 1e-3, 0.03)):
+        after, before = (problem.evaluate(trial.x + s, trial).residual for s in (step, -step))
+        yield (after - before) / (2 * step.sum())
+
+
+@pytest.mark.parametrize("gains", [False, True])
+def test_the_jacobian_is_that_of_finite_differences(gains):
+    record = FitRecord.of(shot(layers=LOSSY), HAMMER).fired_at(0.05)
     inversion = LayerInversion([record], FrequencyBand(8, 30, 60), 0.3, 30, 150)
-    data = StageData(inversion, FitStage(20, 60, 0.1, FINAL, True), 0.0)
+    data = StageData(inversion, FitStage(20, 60, 0.1, FINAL, True))
     curve = MeasuredCurve(np.array([5.0, 20]), np.array([250.0, 180]), np.full(2, 0.01), "rayleigh")
-    unknowns = LayerUnknowns(SOIL, LayerPrior([0.15] * 6, ["rho1"], curve=curve))
-    misfit, x = GaborMisfit(data, LayerModel(unknowns, HAMMER, True)), unknowns.parameters.start
-    fit = misfit.evaluate(x).reweighted()
-    for step, column in zip(5e-4 * np.eye(len(x)), fit.solution.jacobian.T, strict=True):
-        after, before = (misfit.evaluate(x + sign * step, fit).residual for sign in (1, -1))
-        for rows in (slice(-2), slice(-2, None)):  # of the record, and of the curve
-            error = ((after - before) / 1e-3 - column)[rows]
-            assert np.linalg.norm(error) < 0.05 * np.linalg.norm(column[rows]) + 0.1
+    unknowns = LayerUnknowns(LOSSY, LayerPrior([0.15] * 6, ["rho1"], curve=curve))
+    model = LayerModel(unknowns, HAMMER, gains)
+    solution = data.trial(model, unknowns.parameters.start, 4.0).reweighted().solution
+    differences = central_differences(solution.problem, solution.trial, unknowns)
+    for wanted, column in zip(differences, solution.jacobian.T, strict=True):
+        for rows, floor in ((slice(-2), 0), (slice(-2, None), 0.1)):  # the record; the curve
+            error = np.linalg.norm((wanted - column)[rows])
+            assert error <= 0.05 * np.linalg.norm(column[rows]) + floor
+
+
+def test_the_matched_field_has_the_jacobian_of_finite_differences():
+    """It leaves out a term that grows with the residual, so the data are the model's own."""
+    spectra = SparseSpectra([FitRecord.of(shot(), HAMMER)], (10, 50), 30, 1000, 8)
+    unknowns = LayerUnknowns(LOSSY, LayerPrior([0.15] * 6, ["rho1"]))
+    (response,) = spectra.operators.suited_to(LOSSY, HAMMER)(LOSSY)
+    spectra.data = response[0].T * spectra.weights * np.exp(1j * spectra.frequencies)[:, None]
+    misfit = MatchedField(spectra, unknowns, np.full(8, 15.0), 0.01)
+    trial = misfit.evaluate(unknowns.parameters.start)
+    jacobian = misfit.jacobian(trial, np.arange(len(trial.x)))
+    for wanted, column in zip(
+        central_differences(misfit, trial, unknowns), jacobian.T, strict=True
+    ):
+        for rows in (slice(-3), slice(-3, None)):  # the spectra; the priors
+            assert np.linalg.norm((wanted - column)[rows]) <= 0.02 * np.linalg.norm(column[rows])
 
 
 @pytest.mark.parametrize(

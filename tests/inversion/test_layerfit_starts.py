@@ -61,10 +61,7 @@ def test_a_field_record_against_its_authors_curve():
     wavelengths, velocities = np.loadtxt(shared("masw/oysand_dispersion.txt"), skiprows=1)[::-1].T[
         :2
     ]
-    frequencies = velocities / wavelengths
-    fitted = frequencies < fit.table.notes["fmax"]
-    ours = modal_velocities(fit.layers, frequencies[fitted])
-    assert fitted.mean() > 0.75 and ours == pytest.approx(velocities[fitted], 0.04)
+    assert modal_velocities(fit.layers, velocities / wavelengths) == pytest.approx(velocities, 0.04)
     assert fit.verdict == "fair" and np.isnan(fit.table["poisson"]).all()
 
 

@@ -238,13 +238,17 @@ def _range(
     return low, high
 
 
-def _signal_band(gather: Gather, window: SurfaceWaveWindow) -> tuple[float, float]:
-    """From two cycles in the window up to where 99% of the signal's power lies below, Hz."""
+def signal_frequencies(gather: Gather, shares: Sequence[float]) -> Array:
+    """Those (Hz) below which these shares of the signal lie, with every trace counting alike."""
     power = np.abs(np.fft.rfft(gather.data, 2 * gather.nt)) ** 2
     power = np.mean(power / (power.sum(axis=1, keepdims=True) + 1e-300), axis=0)
     share = np.cumsum(signal_power(power)[0] + 1e-12 * power)
-    frequencies = np.fft.rfftfreq(2 * gather.nt, gather.dt)
-    dominant, highest = np.interp([0.5, 0.99], share / share[-1], frequencies)
+    return np.interp(shares, share / share[-1], np.fft.rfftfreq(2 * gather.nt, gather.dt))
+
+
+def _signal_band(gather: Gather, window: SurfaceWaveWindow) -> tuple[float, float]:
+    """From two cycles in the window up to where 99% of the signal's power lies below, Hz."""
+    dominant, highest = signal_frequencies(gather, [0.5, 0.99])
     return min(2 / window.duration, dominant / 4), min(1.2 * highest, 4 * dominant)
 
 

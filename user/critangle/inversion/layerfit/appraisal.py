@@ -9,7 +9,6 @@ from critangle.fitting.posterior import Minimum, Posterior
 from critangle.fitting.uncertainty import inverse, jackknife
 from critangle.inversion.layerfit import tuning
 from critangle.inversion.layerfit.misfit import LayerTrial
-from critangle.inversion.layerfit.selection import penalised
 from critangle.inversion.layerfit.unknowns import COLUMNS, LIMIT_WIDTH
 from critangle.media.layers import Layers
 
@@ -37,10 +36,10 @@ def posterior_of(fits: Sequence[LayerTrial]) -> Posterior:
     allowance = np.hypot(np.fmin(allowance, unknowns.parameters.prior_sd), tuning.LEAST_SD)
     covariance = jackknife(released, np.concatenate(blocks)) + np.diag(allowance**2)
     rivals = [
-        Minimum(unknowns.vector(_relayered(each.layers, best.layers)), None, penalised(each) / 3)
+        Minimum(unknowns.vector(_relayered(each.layers, best.layers)), None, each.cost / 3)
         for each in fits[1:]
     ]
-    return Posterior([Minimum(best.x, covariance, penalised(best) / 3), *rivals])
+    return Posterior([Minimum(best.x, covariance, best.cost / 3), *rivals])
 
 
 def _relayered(other: Layers, layers: Layers) -> Layers:
@@ -61,34 +60,35 @@ def half_space_reach(fit: LayerTrial) -> dict[str, float]:
     """For "vp" and "vs", the greatest depth (m) below which the velocity would still be resolved.
 
     It is found by letting the half-space's velocity change at each of some depths in turn. Surface
-    waves sense a third of the spread's length, or of a curve's longest wavelength. Only a fit that
-    explains every arrival may claim the whole length.
+    waves sense a third of their longest wavelength, and a spread measures none longer than itself.
+    Only a fit that explains every arrival may claim the spread's whole length, since what another
+    misses may be the echo of a deeper layer.
     """
-    layers, curve, last = fit.layers, fit.unknowns.prior.curve, len(fit.layers) - 1
-    complete = fit.verdict == "good" and fit.missed.with_coda <= tuning.GOOD
-    length = max(np.abs(each.record.gather.offsets).max() for each in fit.data.records)
+    layers, unknowns, data = fit.layers, fit.unknowns, fit.data
+    curve, band, last = unknowns.prior.curve, data.inversion.band, len(layers) - 1
+    length = max(np.abs(each.record.gather.offsets).max() for each in data.records)
+    sensed = length if fit.explains_all else min(length, layers.slowest[-1] / band.lowest) / 3
     longest = (curve.velocities / curve.frequencies).max() if curve else 0
-    deepest = max(length if complete else length / 3, longest / 3, 1.1 * layers.tops[-1])
+    deepest = max(sensed, longest / 3, 1.1 * layers.tops[-1])
     depths = np.geomspace(layers.tops[-1], deepest, _TEST_DEPTHS + 1)
     columns = layers.columns([*range(last), *[last] * len(depths)])
     split = replace(Layers(**columns), thickness=np.r_[layers.thickness[:-1], np.diff(depths), 0.0])
     below = np.arange(len(split)) > last + np.arange(_TEST_DEPTHS)[:, None]
-    # What a good fit misses beyond the noise may be a deeper layer's echo.
-    doubt = 1 + (fit.verdict == "good") * fit.missed.with_coda / tuning.AT_NOISE
-    solution, scale, reach = fit.solution, fit.misfit.loss.scale, {}
-    for name in ("vp", "vs"):
-        changes = np.zeros((_TEST_DEPTHS, len(COLUMNS), len(split)))
-        changes[:, COLUMNS.index(name)] = below * columns[name]
-        responses = [each[1:] for each in fit.misfit.responses(split, changes)]
-        parts = [fit.projected(responses) / scale, np.zeros((len(layers), _TEST_DEPTHS))]
-        extra = np.vstack([*parts, curve.jacobian(split, changes)] if curve else parts)
-        shared = solution.jacobian.T @ extra / scale
-        # The velocity there is the half-space's unknown, unless that is fixed, plus the change.
-        total = np.r_[fit.unknowns.among(name) & (fit.unknowns.rows == last), 1]
-        variances = [
-            total @ inverse(np.block([[solution.hessian, s[:, None]], [s, own @ own]])) @ total
-            for s, own in zip(shared.T, extra.T, strict=True)
-        ]
-        seen = doubt * np.array(variances) < tuning.RESOLVED**2
-        reach[name] = float(depths[np.argmin(np.r_[seen, False])])
-    return reach
+    changes = np.zeros((2, _TEST_DEPTHS, len(COLUMNS), len(split)))
+    changes[0, :, COLUMNS.index("vp")] = below * split.vp
+    changes[1, :, COLUMNS.index("vs")] = below * split.vs
+    changes = np.concatenate(changes)
+    # The columns that those changes would add to the Jacobian, in deviations.
+    solution, scale = fit.solution, np.sqrt(fit.inflation)
+    of_records = fit.projected([each[1:] for each in fit.operator(split, changes)]) / scale
+    of_curve = [curve.jacobian(split, changes)] if curve else []
+    extra = np.vstack([of_records, np.zeros((len(layers), len(changes))), *of_curve])
+    shared, of_fit = solution.jacobian.T @ extra / scale, inverse(solution.hessian)
+    information = np.sum(extra**2, axis=0) - np.sum(shared * (of_fit @ shared), axis=0)
+    # The velocity there is the half-space's unknown, unless that is fixed, plus the change.
+    own = np.repeat([unknowns.in_layers(name)[-1] for name in ("vp", "vs")], _TEST_DEPTHS, axis=0)
+    unmimicked = 1 - np.sum(own @ of_fit * shared.T, axis=1)
+    variances = own @ np.diag(of_fit) + unmimicked**2 / np.maximum(information, 1e-12)
+    variances *= 1 + fit.is_close * fit.missed.with_coda / tuning.AT_NOISE
+    seen = np.pad(variances.reshape(2, -1) < tuning.RESOLVED**2, ((0, 0), (0, 1)))
+    return dict(zip(("vp", "vs"), depths[seen.argmin(axis=1)].tolist(), strict=True))

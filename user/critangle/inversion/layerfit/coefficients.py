@@ -15,7 +15,6 @@ from critangle.modeling.timeaxis import TimeAxis
 from critangle.processing.signal import running_mean
 
 _QUARTILE = math.log(4 / 3)  # the lower quartile of the power of Gaussian noise, over its mean
-_GAIN_TURNS = 20  # of solving for the wavelet and for the gains
 _HELD_GAIN_SD = 1e-7  # the prior deviation of ln gain where gains are not fitted
 
 
@@ -75,7 +74,7 @@ class RecordCoefficients:
         if gains:
             ratios = _norms(data) / _norms(fit.model)
             regularisation = np.full(len(data), tuning.GAIN_SD**-2)
-            fit = linear.fit(data, regularisation, ratios / np.median(ratios), _GAIN_TURNS)
+            fit = linear.fit(data, regularisation, ratios / np.median(ratios))
         model = fit.gains[:, None] * (fit.coefficients.astype("f4") @ columns)
         wavelet = (fit.coefficients @ self._basis).astype(np.complex64)
         gain_sd = tuning.GAIN_SD if gains else _HELD_GAIN_SD

@@ -25,10 +25,16 @@ from critangle.inversion.layerfit.records import (
 )
 from critangle.inversion.layerfit.result import LayerFit, layer_fit, surface_wave
 from critangle.inversion.layerfit.schedule import FitStage, plan_stages
-from critangle.inversion.layerfit.search import draws, search
+from critangle.inversion.layerfit.search import Alternatives, search
 from critangle.inversion.layerfit.settings import MAX_LAYERS, MAX_RECORDS, Settings
 from critangle.inversion.layerfit.starts import StartSearch
-from critangle.inversion.layerfit.unknowns import LayerPrior, LayerUnknowns
+from critangle.inversion.layerfit.unknowns import (
+    LayerPrior,
+    LayerUnknowns,
+    elastic,
+    is_lossy,
+    with_usual_q,
+)
 from critangle.media.layers import Layers
 from critangle.media.typed import LayersLike, as_layers
 from critangle.processing.dispimage import FEWEST_TRACES
@@ -138,9 +144,8 @@ def fit_layers(
     reach = math.inf if start or settings.xmax else surface_wave_reach(_within(first, settings))
     too_short = np.sum(np.abs(first.offsets) <= reach) < min(FEWEST_TRACES, len(first.offsets))
     cut = reach < math.inf and not too_short
-    settings = replace(settings, xmax=reach) if cut else settings
     records = [
-        FitRecord.of(_within(each, settings), how)
+        FitRecord.of(_within(each, replace(settings, xmax=reach) if cut else settings), how)
         for group, how in zip(groups, shots, strict=True)
         for each in group
     ]
@@ -155,6 +160,7 @@ def fit_layers(
     count = len(start or prior.measured or ()) or settings.nlayers
     if settings.nlayers not in (None, count):
         raise InputError(f"nlayers={settings.nlayers}, but the start has {count}; give one")
+    settings = replace(settings, nlayers=count)
     with serial_blas():
         if start is None:
             own = StartSearch(records, band, prior, settings)
@@ -162,38 +168,16 @@ def fit_layers(
         else:
             layerings = [LayerUnknowns(start, prior).start]  # which checks fix= and bound=
         inversion, stages = _pose(records, band, layerings[0], settings)
-        inversion = replace(inversion, too_short=bool(too_short))
         sources = selection.usual_sources(acquisition, inversion.slowest / band.dominant, on_land)
-        optional_q = settings.fitq is None and not (start and selection.is_lossy(start))
-        # A field record needs Q and gains. A rough start is first tried as it is, which is faster.
-        attempts = [
-            replace(settings, fitq=settings.fitq is not False, gains=settings.gains is not False)
-        ]
-        if start and (optional_q or settings.gains is None):
-            attempts.insert(0, settings)
-        results = []
-        for attempt in attempts:
-            results.append(_search(inversion, stages, layerings, prior, sources, attempt))
-            if results[-1][0].verdict == "good":
-                break
-        fits = max(results, key=lambda f: (f[0].data.stage.cycles, -f[0].missed.all_arrivals))
-        choices: dict[selection.Alternatives, bool] = {
-            selection.at_other_depths: "zs" in acquisition.assumed,
-            partial(selection.with_a_layer_more, layerings): not count,
-            selection.with_a_layer_fewer: not count,
-            selection.with_attenuation: optional_q,
-            selection.without_attenuation: optional_q,
-            selection.without_gains: settings.gains is None,
-        }
-        fits = selection.selected(fits, [choice for choice, is_open in choices.items() if is_open])
-        fit = layer_fit(fits)
+        fits, followed = _search(inversion, stages, layerings, prior, sources, settings)
+        fit = layer_fit(fits, poor=bool(too_short or not followed))
     chosen = fits[0].model.acquisition
     notes = {
         f"the record ends when the surface waves have gone {reach:.3g} m, so farther traces are "
         "left out; xmax= overrides that": cut,
         "no surface wave crosses the nearest traces before the record ends": too_short,
         "the waves are attenuated, so Q was fitted too; fitq=n forbids that": (
-            start and optional_q and selection.is_lossy(fit.layers)
+            start and settings.fitq is None and is_lossy(fit.layers) and not is_lossy(start)
         ),
         f"of the usual sources, source={'hammer' if chosen.source == 'fz' else chosen.source} "
         f"zs={chosen.zs:g} fits best; give source= and zs= if they are known": len(sources) > 1,
@@ -256,22 +240,30 @@ def _pose(
 def _search(
     inversion: LayerInversion, stages: list[FitStage], layerings: Sequence[Layers],
     prior: LayerPrior, sources: Sequence[Acquisition], settings: Settings,
-) -> list[LayerTrial]:  # fmt: skip
-    """Fit from the first of the `layerings`, and from the next ones that have as many layers.
+) -> tuple[list[LayerTrial], bool]:  # fmt: skip
+    """Fit from the first of the `layerings`, and choose whatever the user has left open.
 
-    A rough start from the user gets others drawn around it. Starts from the surface waves are
-    closer, and skip the first stages.
+    A rough start from the user is first tried as it is, with others drawn around it. Starts from
+    the surface waves are closer, so they skip the early stages. They begin with the Q and gains
+    that a field record needs.
     """
-    start, random = layerings[0], np.random.default_rng(settings.seed)
-    if settings.fitq:
-        start = selection.with_usual_q(start)
-    elif prior.thinnest:
-        start = start.with_columns(qp=math.inf, qs=math.inf)
-    unknowns = LayerUnknowns(start, prior)
-    given = [unknowns.vector(each) for each in (start, *layerings[1:3]) if len(each) == len(start)]
-    drawn = [] if prior.thinnest else draws(unknowns.parameters, settings.starts - 1, random)
-    if prior.thinnest:
-        stages = stages[sum(each.cycles < tuning.OWN_START_CYCLES for each in stages[:-2]) :]
-    models = [LayerModel(unknowns, source, bool(settings.gains)) for source in sources]
-    starts, others = ([(model, x) for x in points for model in models] for points in (given, drawn))
-    return search(inversion, stages, starts, others, random if settings.starts > 1 else None)
+    start, own, random = layerings[0], bool(prior.thinnest), np.random.default_rng(settings.seed)
+    open_q = settings.fitq is None and (own or not is_lossy(start))
+    start = with_usual_q(start) if settings.fitq else start
+    start = elastic(start) if own and settings.fitq is False else start
+    unknowns, gains = LayerUnknowns(start, prior), own if settings.gains is None else settings.gains
+    models = [LayerModel(unknowns, source, gains) for source in sources]
+    given = [unknowns.vector(each) for each in layerings[1:3] if len(each) == len(start)]
+    drawn = selection.draws(unknowns.parameters, 0 if own else settings.starts - 1, random)
+    starts = [(model, x) for x in (*drawn, *given) for model in models]
+    choices: dict[Alternatives, bool] = {
+        partial(selection.first_starts_again, starts): True,
+        selection.at_other_depths: len({each.zs for each in sources}) > 1,
+        selection.with_or_without_gains: settings.gains is None,
+        selection.with_or_without_q: open_q,
+        selection.with_a_layer_fewer: not settings.nlayers,
+        partial(selection.with_a_layer_more, layerings): not settings.nlayers,
+        partial(selection.restarts, random): settings.starts > 1,
+    }
+    stages = [stage for stage in stages if not (own and stage.early)]
+    return search(inversion, stages, starts, [each for each in choices if choices[each]])

@@ -18,7 +18,7 @@ from critangle.core.arrays import Array
 from critangle.fitting.solver import Point
 from critangle.inversion.layerfit import tuning
 from critangle.inversion.layerfit.records import FitRecord
-from critangle.inversion.layerfit.responses import RecordResponses
+from critangle.inversion.layerfit.responses import RecordOperator, RecordOperators
 from critangle.inversion.layerfit.unknowns import LayerUnknowns
 from critangle.modeling.setup import Options
 from critangle.modeling.timeaxis import TimeAxis
@@ -73,7 +73,10 @@ class SparseSpectra:
             frequencies=tuple(self.frequencies),
         )  # fmt: skip
         options = Options(tol=0.1, fref=fref, slack=1.15, fastest=fastest)
-        self.responses = RecordResponses(records, time_axis, options)
+        self.operators, self.shot = (
+            RecordOperators(records, time_axis, options),
+            records[0].acquisition,
+        )
         data, weights = [], []
         for record, window in zip(records, windows, strict=True):
             gather = record.gather
@@ -88,6 +91,13 @@ class SparseSpectra:
         self.weights = np.hstack(weights)
         self.data = np.hstack(data) * self.weights
         self.offsets = [record.gather.offsets for record in records]
+
+
+@dataclass(frozen=True, eq=False)
+class MatchedTrial(Point):
+    """A trial with the `operator` that gave its residual."""
+
+    operator: RecordOperator
 
 
 class MatchedField:
@@ -107,22 +117,22 @@ class MatchedField:
         self._window = np.cumsum(np.concatenate(firsts)) - 1
         self._rows = 2 * spectra.data.size
         self._power = np.sum(np.abs(spectra.data) ** 2, axis=1)
-        of_vs = unknowns.among("vs") & (unknowns.rows == np.arange(len(unknowns.start))[:, None])
-        self._steps = np.diff(of_vs.astype(float), axis=0)
+        self._steps = np.diff(unknowns.in_layers("vs"), axis=0)
 
-    def evaluate(self, x: Array, nearby: Point | None = None) -> Point:
-        x = self.unknowns.feasible(x)
+    def evaluate(self, x: Array, nearby: MatchedTrial | None = None) -> MatchedTrial:
+        x, spectra = self.unknowns.feasible(x), self._spectra
         layers = self.unknowns.layers(x)
-        (model,), data = self._weighted(self._spectra.responses(layers)), self._spectra.data.ravel()
+        operator = spectra.operators.suited_to(layers, spectra.shot)
+        (model,), data = self._weighted(operator(layers)), spectra.data.ravel()
         residual = self._amplitudes(model, data) * model - data
         priors = self._step_weights(x) @ x, self.unknowns.constraints(x)
-        return Point(x, np.concatenate([residual.view(float), *priors]))
+        return MatchedTrial(x, np.concatenate([residual.view(float), *priors]), operator)
 
-    def jacobian(self, trial: Point, free: Array) -> Array:
+    def jacobian(self, trial: MatchedTrial, free: Array) -> Array:
         """With the amplitudes projected out (Kaufman 1975, BIT 15)."""
         layers = self.unknowns.layers(trial.x)
         changes = self.unknowns.changes(layers)[free]
-        model, *derivatives = self._weighted(self._spectra.responses(layers, changes))
+        model, *derivatives = self._weighted(trial.operator(layers, changes))
         held = self._amplitudes(model, self._spectra.data.ravel()) * np.array(derivatives)
         projected = held - self._amplitudes(model, held) * model
         priors = np.vstack(

@@ -15,11 +15,12 @@ from critangle.media.layers import Layers
 from critangle.modeling.operator import ForwardOperator
 from critangle.modeling.setup import Options
 from critangle.modeling.timeaxis import TimeAxis
+from critangle.processing.dispimage import FEWEST_SAMPLES, signal_frequencies
 from critangle.processing.groundroll import SurfaceWaveWindow
 from critangle.processing.hum import without_hum
-from critangle.processing.signal import centred, signal_power, usable_rows
+from critangle.processing.signal import centred, usable_rows
 
-_FEWEST_TRACES, _FEWEST_SAMPLES = 4, 32
+_FEWEST_TRACES = 4
 
 
 @dataclass(frozen=True)
@@ -51,10 +52,10 @@ class FitRecord:
                 "layers; SH is source=fy with comp=t"
             )
         rows = usable_rows(gather, acquisition)
-        if len(rows) < _FEWEST_TRACES or gather.nt < _FEWEST_SAMPLES:
+        if len(rows) < _FEWEST_TRACES or gather.nt < FEWEST_SAMPLES:
             raise InputError(
                 f"a gather has {len(rows)} live traces of {gather.nt} samples; a fit needs "
-                f"at least {_FEWEST_TRACES} of {_FEWEST_SAMPLES}"
+                f"at least {_FEWEST_TRACES} of {FEWEST_SAMPLES}"
             )
         rows = rows[:: -(-len(rows) // tuning.FINAL_TRACES)]
         data = centred(without_hum(gather.select(rows)))
@@ -126,15 +127,10 @@ def surface_wave_reach(gather: Gather) -> float:
 def find_band(
     records: Sequence[FitRecord], fmin: float | None, fmax: float | None
 ) -> FrequencyBand:
-    """From the mean spectrum above its noise floor, every trace counting alike."""
+    """From the mean spectrum above its noise floor."""
     edges = []
-    for record in records:
-        gather = record.gather
-        power = np.mean(np.abs(np.fft.rfft(gather.data, 2 * gather.nt)) ** 2, axis=0)
-        signal = signal_power(power)[0] + 1e-12 * power
-        share = np.cumsum(signal) / signal.sum()
-        frequencies = np.fft.rfftfreq(2 * gather.nt, gather.dt)
-        dominant, highest = np.interp([0.5, 0.97], share, frequencies)
+    for gather in (record.gather for record in records):
+        dominant, highest = signal_frequencies(gather, [0.5, 0.97])
         highest = min(fmax or max(min(highest, 3 * dominant), 2 * (fmin or 0)), 1 / (3 * gather.dt))
         lowest = fmin or max(min(dominant, highest) / 6, 3 / (gather.nt * gather.dt))
         lowest = min(lowest, highest / 1.5)

@@ -121,13 +121,14 @@ def surface_wave(acquisition: Acquisition) -> str:
     return "love" if acquisition.comp == "t" else "rayleigh"
 
 
-def layer_fit(fits: Sequence[LayerTrial]) -> LayerFit:
+def layer_fit(fits: Sequence[LayerTrial], poor: bool) -> LayerFit:
     """The result of the best of the `fits`. The others are its close rivals."""
     fit, posterior = fits[0], posterior_of(fits)
+    verdict = "poor" if poor else "good" if fit.is_close and fit.stage.whole else "fair"
     layers, unknowns, names = fit.layers, fit.unknowns, _columns(fit.layers)
     found = posterior.estimate(lambda x: list(_columns(unknowns.layers(x)).values()))
     values, sd = (dict(zip(names, each, strict=True)) for each in (found.value, found.sd))
-    unresolved, bounded = _unresolved(fit, posterior), unknowns.on_bounds(fit.x)
+    unresolved, bounded = _unresolved(fit, posterior, poor), unknowns.on_bounds(fit.x)
 
     # A velocity is resolved from the surface down to the first layer in which it is not.
     reach, numbers = half_space_reach(fit), range(1, len(layers) + 1)
@@ -141,8 +142,8 @@ def layer_fit(fits: Sequence[LayerTrial]) -> LayerFit:
     unseen_sd = tuning.UNSEEN_SD * max(math.log(VS30_DEPTH / max(deepest_seen, 1)), 1)
     vs30, vs30_sd = values.pop("vs30"), sd.pop("vs30")
 
-    warnings, rival = _warnings(fit), _rival(fits)
-    if unseen > 0 and fit.verdict != "poor":
+    warnings, rival = _warnings(fit, verdict), _rival(fits)
+    if unseen > 0 and not poor:
         why = f"vs30 is extrapolated, since the waves give no Vs below {deepest_seen:.3g} m"
         warnings.append((WarningCode.VS30_EXTRAPOLATED, why))
     if rival:
@@ -169,10 +170,10 @@ def layer_fit(fits: Sequence[LayerTrial]) -> LayerFit:
         "vs_other": rival.vs[-1] if rival else math.nan,
     }  # fmt: skip
     columns = layers.table().columns() | values | {f"{name}_sd": sd[name] for name in sd} | site
-    notes = _notes(fit) | {"unresolved": ",".join(unresolved) or "none"} | depths
+    notes = _notes(fit, verdict) | {"unresolved": ",".join(unresolved) or "none"} | depths
     return LayerFit(
-        with_site_class(Table.of(columns, notes), fit.verdict == "poor"), layers, unknowns.start,
-        float(fit.missed.all_arrivals), fit.verdict, unresolved, bounded, _comparisons(fit),
+        with_site_class(Table.of(columns, notes), poor), layers, unknowns.start,
+        float(fit.missed.all_arrivals), verdict, unresolved, bounded, _comparisons(fit),
         [words for _, words in warnings], rival, unknowns.prior.curve,
     )  # fmt: skip
 
@@ -187,15 +188,15 @@ def _columns(layers: Layers) -> dict[str, Array]:
     }
 
 
-def _notes(fit: LayerTrial) -> dict[str, str | float]:
-    inversion, shot = fit.data.inversion, fit.model.acquisition
+def _notes(fit: LayerTrial, verdict: str) -> dict[str, str | float]:
+    inversion, axis, shot = fit.data.inversion, fit.data.time_axis, fit.model.acquisition
     return {
         "misfit": float(np.nan_to_num(fit.missed.all_arrivals, nan=1.0)),
         "misfit_strong": float(np.nan_to_num(fit.missed.strong_arrivals, nan=1.0)),
-        "fit": fit.verdict,
+        "fit": verdict,
         "fmin": inversion.band.lowest,
-        "fmax": fit.data.stage.highest,
-        "tmax": fit.data.time_axis.end + inversion.records[0].delay,
+        "fmax": fit.stage.highest,
+        "tmax": axis.end + inversion.records[0].delay,
         "fref": inversion.fref,
         "gains": "y" if fit.model.gains else "n",
         "source": shot.source,
@@ -213,20 +214,20 @@ def _rival(fits: Sequence[LayerTrial]) -> Layers | None:
     return None
 
 
-def _unresolved(fit: LayerTrial, posterior: Posterior) -> list[str]:
+def _unresolved(fit: LayerTrial, posterior: Posterior, poor: bool) -> list[str]:
     """The unknowns that owe much to a rough start, and the velocities that are too uncertain."""
     unknowns, density = fit.unknowns, fit.unknowns.among("rho")
     # Only ratios of densities can be known, so only those are judged.
     common = np.outer(density, density) / len(fit.layers) * (density.sum() == len(fit.layers))
     sd = posterior.estimate(lambda x: x - common @ x).sd
     loose = sd > tuning.UNRESOLVED * np.array(unknowns.prior.relative_sd)[unknowns.columns]
-    loose |= unknowns.among("vp", "vs") & ((sd > tuning.RESOLVED) | (fit.verdict == "poor"))
-    return np.array(unknowns.parameters.names)[loose].tolist()
+    loose |= unknowns.among("vp", "vs") & ((sd > tuning.RESOLVED) | poor)
+    return np.array(unknowns.names)[loose].tolist()
 
 
-def _warnings(fit: LayerTrial) -> Warnings:
+def _warnings(fit: LayerTrial, verdict: str) -> Warnings:
     """How well the records, and whatever else was given, are fitted."""
-    missed, stage, unknowns = fit.missed, fit.data.stage, fit.unknowns
+    missed, stage, unknowns = fit.missed, fit.stage, fit.unknowns
     shares = (
         f"it misses {min(missed.strong_arrivals, 1):.0%} of the strong arrivals and "
         f"{min(missed.all_arrivals, 1):.0%} of all"
@@ -237,10 +238,10 @@ def _warnings(fit: LayerTrial) -> Warnings:
     )
     if math.isnan(missed.all_arrivals):
         poor = "no signal stands above the noise, so the result is not to be used"
-    off_curve = fit.constraints[len(fit.layers) :]
-    departures = np.abs(unknowns.parameters.prior_residual(fit.x))
-    measured = unknowns.parameters.prior_sd != np.take(unknowns.prior.relative_sd, unknowns.columns)
-    contradicted = np.array(unknowns.parameters.names)[measured & (departures > 3)]
+    off_curve, parameters = fit.constraints[len(fit.layers) :], unknowns.parameters
+    departures = np.abs(parameters.prior_residual(fit.x))
+    measured = parameters.prior_sd != np.take(unknowns.prior.relative_sd, unknowns.columns)
+    contradicted = np.array(unknowns.names)[measured & (departures > 3)]
     return [
         (code, words)
         for holds, code, words in (
@@ -249,9 +250,9 @@ def _warnings(fit: LayerTrial) -> Warnings:
                 "these layers cannot follow the whole record, so only its first "
                 f"{stage.cycles:.0f} cycles below {stage.highest:.3g} Hz were fitted",
             ),
-            (fit.verdict == "poor", WarningCode.POOR_FIT, f"the fit is poor: {poor}"),
+            (verdict == "poor", WarningCode.POOR_FIT, f"the fit is poor: {poor}"),
             (
-                fit.verdict == "fair", WarningCode.FAIR_FIT,
+                verdict == "fair", WarningCode.FAIR_FIT,
                 f"the fit is fair: {shares}, so the layers are an average of ground that differs "
                 "from them, and the deviations are widened",
             ),
@@ -272,10 +273,10 @@ def _warnings(fit: LayerTrial) -> Warnings:
 
 def _comparisons(fit: LayerTrial) -> list[Comparison]:
     """Each record and its model as traces, through a filter that passes the band of the fit."""
-    axis, lowest = fit.data.time_axis, fit.data.inversion.band.lowest
+    axis, inversion = fit.data.time_axis, fit.data.inversion
     frequencies = axis.s / (2j * np.pi)
     passed = np.exp(-((frequencies / (3 / 4 * axis.fmax)) ** 8))
-    passed *= 1 - np.exp(-((frequencies / lowest) ** 2))
+    passed *= 1 - np.exp(-((frequencies / inversion.band.lowest) ** 2))
     passed[0] /= 2
     comparisons = []
     for each, response, match in zip(fit.data.records, fit.responses, fit.matches, strict=True):

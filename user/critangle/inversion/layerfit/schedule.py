@@ -45,16 +45,19 @@ class FitStage:
     precision: Precision = ROUGH
     whole: bool = False
 
+    @property
+    def early(self) -> bool:
+        """Whether it has too few data to choose among fits."""
+        return self.cycles < tuning.EARLY_CYCLES and not self.whole
+
 
 def plan_stages(band: FrequencyBand, first_arrival: float, end: float) -> list[FitStage]:
     """For records whose nearest waves come `first_arrival` s after the source, used to `end` s."""
-    stages: list[FitStage] = []
-    cycles = max(tuning.FIRST_CYCLES, 1 + band.lowest * first_arrival)
-    while cycles < 0.5 * band.highest * end or len(stages) < 2:
+    stages, cycles = [], max(tuning.FIRST_CYCLES, 1 + band.lowest * first_arrival)
+    while cycles < band.highest * end / 2 or cycles < tuning.EARLY_CYCLES:
         # The band grows with the square root of the cycles, and so does the time that they span.
         highest = band.dominant * math.sqrt(cycles / tuning.FAIR_CYCLES)
         highest = min(max(highest, 2 * band.lowest), band.highest)
         stages.append(FitStage(cycles, highest, float(np.clip(cycles / 2, 2, 4)) / band.dominant))
         cycles *= 1.6 if cycles < tuning.FAIR_CYCLES else 2.0
-    cycles = max(band.highest * end, stages[-1].cycles)
-    return [*stages, FitStage(cycles, band.highest, 4 / band.dominant, FINAL, True)]
+    return [*stages, FitStage(band.highest * end, band.highest, 4 / band.dominant, whole=True)]

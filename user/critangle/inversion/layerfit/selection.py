@@ -1,98 +1,117 @@
-"""The choice among models: the number of layers, the source, and whether Q and gains are needed.
+"""Alternatives to a fit: restarts, another source or number of layers, and Q or gains.
 
-Each alternative starts from the best fit so far. It takes that fit's place if it has a lower
-`penalised` deviance, and the posterior keeps it if it comes near.
+Each function gives starts that are made from the best fit so far. The search descends from them,
+and one takes that fit's place if it reaches a lower cost, which counts a penalty for each layer.
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
+from numpy.random import Generator
 
 from critangle.core.acquisition import Acquisition
+from critangle.core.arrays import Array
+from critangle.fitting.parameters import Parameters
+from critangle.fitting.uncertainty import covariance, deviations
 from critangle.inversion.layerfit import tuning
-from critangle.inversion.layerfit.misfit import GaborMisfit, LayerModel, LayerTrial
-from critangle.inversion.layerfit.search import descend, evaluated, finest
+from critangle.inversion.layerfit.misfit import LayerTrial
+from critangle.inversion.layerfit.search import Start
 from critangle.inversion.layerfit.starts import merges, splits
-from critangle.inversion.layerfit.unknowns import LayerUnknowns
+from critangle.inversion.layerfit.unknowns import (
+    KINEMATIC,
+    LayerUnknowns,
+    elastic,
+    is_lossy,
+    with_usual_q,
+)
 from critangle.media.layers import Layers
 
-Alternatives = Callable[[LayerTrial], Iterable[LayerTrial]]
+
+def first_starts_again(starts: Sequence[Start], fit: LayerTrial) -> list[LayerTrial]:
+    """Those that beat the fit, since the few data of an earlier stage may have misled it."""
+    again = [fit.alternative(*start) for start in starts if fit.missed.with_coda > tuning.GOOD]
+    return [each for each in again if each.cost < fit.cost]
 
 
-def penalised(fit: LayerTrial) -> float:
-    """The deviance, plus what each layer, the attenuation and each trace's gain must earn."""
-    gains = fit.model.gains * sum(len(match.gains) for match in fit.matches)
-    terms = len(fit.layers) + is_lossy(fit.layers) + fit.model.gains
-    return fit.deviance + tuning.CLEAR_GAIN * terms + 2 * gains / fit.data.inflation
+def restarts(random: Generator, fit: LayerTrial) -> Iterator[LayerTrial]:
+    """Points outside the fit's basin, with its weak Vp, Vs or deep values drawn again.
+
+    Noise can lead a weak unknown astray in one stage, and the next would hold it a cycle off.
+    """
+    if fit.is_exact or fit.stage.cycles > tuning.RESTART_CYCLES:
+        return
+    unknowns, kinematic = fit.unknowns, fit.unknowns.among(*KINEMATIC)
+    # Where the model is wrong the curvature means little, and only the best-held values stay.
+    limit = tuning.WEAK / (4 if fit.missed.with_coda > tuning.GOOD else 1)
+    felt = np.any(fit.solution.jacobian, axis=0)  # SH waves do not depend on Vp at all
+    weak = kinematic & felt & (deviations(covariance(fit.solution)) > limit)
+    for family in (unknowns.among("vp"), unknowns.among("vs"), kinematic):
+        points = []
+        for draw in draws(unknowns.parameters, 4, random):
+            deep = unknowns.rows >= (random.choice(unknowns.rows) if family is kinematic else 0)
+            points.append(unknowns.feasible(np.where(weak & family & deep, draw, fit.x)))
+        yield from _likeliest(
+            fit.solution.moved(x - fit.x).trial for x in points if fit.distance(x) > 4
+        )
 
 
-def selected(fits: Sequence[LayerTrial], choices: Iterable[Alternatives]) -> list[LayerTrial]:
-    """The best fit and its close rivals, once each choice in turn has stopped improving it."""
-    fits = sorted(fits, key=penalised)
-    for alternatives in choices:
-        best = None
-        while best is not fits[0]:
-            best = fits[0]
-            for start in alternatives(best):
-                penalty = penalised(start) - start.deviance
-                fits.append(descend(start, penalised(best) + tuning.CLEAR_GAIN / 2 - penalty))
-            fits.sort(key=penalised)
-    close = [each for each in fits if penalised(each) < penalised(fits[0]) + tuning.CLEAR_GAIN / 2]
-    # A choice that explains much more of the record also makes the rest of it count for more.
-    starts = evaluated(finest(close[0]), [(each.model, each.x) for each in close])
-    return sorted(map(descend, starts), key=penalised)
-
-
-def is_lossy(layers: Layers) -> bool:
-    return bool(np.isfinite([layers.qp, layers.qs]).any())
+def draws(parameters: Parameters, count: int, random: Generator) -> list[Array]:
+    """The start, and so many points around it in opposite pairs."""
+    normal = random.standard_normal((count, len(parameters)))
+    normal[1::2] = -normal[:-1:2]
+    scatter = tuning.DRAW_SCATTER * parameters.prior_sd
+    return [parameters.start, *(parameters.start + scatter * normal)]
 
 
 def with_a_layer_more(others: Sequence[Layers], fit: LayerTrial) -> list[LayerTrial]:
-    """If something is missed, the two likeliest of the fit's split layers and the `others`."""
-    explained = fit.missed.all_arrivals <= tuning.AT_NOISE and fit.missed.with_coda <= tuning.GOOD
-    if explained or len(fit.layers) >= tuning.MOST_OWN_LAYERS:
+    """If something is missed, the likeliest of the fit's split layers, and one of the `others`."""
+    if fit.explains_all or len(fit.layers) >= tuning.MOST_OWN_LAYERS:
         return []
-    same_count = (each for each in others if len(each) == len(fit.layers) + 1)
-    return _likeliest(fit, [*same_count, *splits(fit.layers)], 2)
+    others = [each for each in others if len(each) == len(fit.layers) + 1][:1]
+    others = others if is_lossy(fit.layers) else list(map(elastic, others))
+    return [
+        *(_relayered(fit, each) for each in others),
+        *_likeliest(_relayered(fit, each) for each in splits(fit.layers)),
+    ]
 
 
 def with_a_layer_fewer(fit: LayerTrial) -> list[LayerTrial]:
-    return _likeliest(fit, merges(fit.layers), 1) if len(fit.layers) > 2 else []
+    """The likeliest ground without one of the fit's faint interfaces."""
+    faint = np.abs(np.diff(np.log(fit.layers.vs))) < tuning.RESOLVED
+    grounds = compress(merges(fit.layers), faint)
+    return _likeliest([_relayered(fit, each) for each in grounds if len(each) > 1])
 
 
-def with_usual_q(layers: Layers) -> Layers:
-    """The layers with a soil's Q where they have none."""
-    qp, qs = (np.where(np.isinf(q), tuning.USUAL_SOIL["qs"], q) for q in (layers.qp, layers.qs))
-    return layers.with_columns(qp=qp, qs=np.where(layers.fluid, math.inf, qs))
+def with_or_without_q(fit: LayerTrial) -> list[LayerTrial]:
+    """A close lossy fit without Q; or an elastic one that misses something, with Q.
+
+    Q starts at a soil's, or as high as its bounds allow, where the fit is nearly the elastic one.
+    """
+    lossy, unknowns = is_lossy(fit.layers), fit.unknowns
+    if (lossy and not fit.is_close) or (not lossy and fit.explains_all):
+        return []
+    start = elastic(unknowns.start) if lossy else with_usual_q(unknowns.start)
+    unknowns = LayerUnknowns(start, unknowns.prior)
+    model, grounds = replace(fit.model, unknowns=unknowns), [fit.layers]
+    grounds += [] if lossy else [with_usual_q(fit.layers)]
+    return _likeliest([fit.alternative(model, unknowns.vector(each)) for each in grounds])
 
 
-def with_attenuation(fit: LayerTrial) -> Iterator[LayerTrial]:
-    """Q starts as high as its bounds allow, where the fit is nearly the elastic one."""
-    if not is_lossy(fit.layers) and fit.missed.with_noise > tuning.AT_NOISE:
-        lossy = LayerUnknowns(with_usual_q(fit.unknowns.start), fit.unknowns.prior)
-        yield _as(fit, replace(fit.model, unknowns=lossy))
-
-
-def without_attenuation(fit: LayerTrial) -> Iterator[LayerTrial]:
-    if is_lossy(fit.layers) and fit.verdict == "good":
-        elastic = fit.unknowns.start.with_columns(qp=math.inf, qs=math.inf)
-        yield _as(fit, replace(fit.model, unknowns=LayerUnknowns(elastic, fit.unknowns.prior)))
-
-
-def without_gains(fit: LayerTrial) -> list[LayerTrial]:
-    needless = fit.model.gains and fit.verdict == "good"
-    return [_as(fit, replace(fit.model, gains=False))] if needless else []
+def with_or_without_gains(fit: LayerTrial) -> list[LayerTrial]:
+    """Gains for a fit that misses much, and none for one that misses little."""
+    other = replace(fit.model, gains=not fit.is_close)
+    return [] if other == fit.model else [fit.alternative(other, fit.x)]
 
 
 def at_other_depths(fit: LayerTrial) -> list[LayerTrial]:
     """A buried charge at half and at twice its depth, unless the fit leaves nothing to explain."""
     shot = fit.model.acquisition
-    depths = (
-        (shot.zs / 2, shot.zs * 2) if shot.zs and fit.missed.all_arrivals > tuning.AT_NOISE else ()
-    )
-    return [_as(fit, replace(fit.model, acquisition=replace(shot, zs=zs))) for zs in depths]
+    depths = (shot.zs / 2, shot.zs * 2) if shot.zs and not fit.explains_all else ()
+    models = (replace(fit.model, acquisition=replace(shot, zs=zs)) for zs in depths)
+    return [fit.alternative(model, fit.x) for model in models]
 
 
 def usual_sources(acquisition: Acquisition, wavelength: float, on_land: bool) -> list[Acquisition]:
@@ -106,12 +125,10 @@ def usual_sources(acquisition: Acquisition, wavelength: float, on_land: bool) ->
     return [s for s in dict.fromkeys(shots) if s.source == "explosion" or s.zs == acquisition.zs]
 
 
-def _as(fit: LayerTrial, model: LayerModel, layers: Layers | None = None) -> LayerTrial:
-    """The start of another model, at the fit's own layers unless others are given."""
-    return GaborMisfit(fit.data, model).evaluate(model.unknowns.vector(layers or fit.layers))
+def _relayered(fit: LayerTrial, layers: Layers) -> LayerTrial:
+    unknowns = LayerUnknowns(layers, fit.unknowns.prior)
+    return fit.alternative(replace(fit.model, unknowns=unknowns), unknowns.vector(layers))
 
 
-def _likeliest(fit: LayerTrial, layerings: Iterable[Layers], count: int) -> list[LayerTrial]:
-    prior = fit.unknowns.prior
-    starts = [_as(fit, replace(fit.model, unknowns=LayerUnknowns(s, prior)), s) for s in layerings]
-    return sorted(starts, key=lambda each: each.deviance)[:count]
+def _likeliest(starts: Iterable[LayerTrial], count: int = 1) -> list[LayerTrial]:
+    return sorted(starts, key=lambda each: each.cost)[:count]

@@ -27,23 +27,24 @@ from critangle.processing.groundroll import SurfaceWaveWindow
 class _Level(NamedTuple):
     """One step from a smooth misfit to a sharp one, as `MatchedField` and `SparseSpectra` take it.
 
-    It has `frequencies` in the lowest `share` of the band (on a log scale), and windows of so many
-    `wavelengths`. Q is `fixed` until the phases fit, since loss would hide the waves that do not.
+    It has the lowest `share` of the band (on a log scale), and windows of so many `wavelengths`.
+    Q is `fixed` until the phases fit, since loss would hide the waves that do not.
     """
 
     share: float
-    frequencies: int
     wavelengths: float
     floor: float
     fixed: tuple[str, ...]
-    stages: tuple[Stage, ...]
 
 
 _LEVELS = (
-    _Level(1 / 2, 10, 2.0, 0.02, ("rho", "q"), (Stage(10, 3), Stage(4, 6))),
-    _Level(3 / 4, 14, 4.0, 0.01, ("rho",), (Stage(8, 2), Stage(3, 6))),
-    _Level(1.0, 20, 8.0, tuning.AT_NOISE, (), (Stage(3, 3), Stage(2, 10, None, tuning.CLEAR_GAIN))),
+    _Level(1 / 2, 2.0, 0.02, ("rho", "q")),
+    _Level(3 / 4, 4.0, 0.01, ("rho",)),
+    _Level(1.0, 8.0, tuning.AT_NOISE, ()),
 )
+_FREQUENCIES = 20  # in the whole band
+# In each level, so many of the starts take a few steps, and the best of those take more.
+_DESCENTS = (Stage(8, 2), Stage(3, 6, margin=tuning.CLEAR_GAIN))
 
 
 class _Layering(NamedTuple):
@@ -85,7 +86,7 @@ class StartSearch:
         self, records: Sequence[FitRecord], band: FrequencyBand, prior: LayerPrior,
         settings: Settings,
     ) -> None:  # fmt: skip
-        _require_surface_waves(records, prior, settings)
+        _require_surface_waves(records, settings)
         picked = _picked_curve(records[0], band, settings)
         lowest = settings.fmin or min(band.lowest, 0.8 * picked.frequencies[0])
         highest = settings.fmax or np.clip(picked.frequencies[-1], band.highest, band.highest / 0.8)
@@ -95,7 +96,7 @@ class StartSearch:
         self._spectra = [  # the sharper the misfit, the less aliasing of fast waves it bears
             SparseSpectra(
                 records, (lowest, lowest * (highest / lowest) ** level.share), fref,
-                level.wavelengths**0.5 * fastest, level.frequencies,
+                level.wavelengths**0.5 * fastest, round(level.share * _FREQUENCIES),
             )
             for level in _LEVELS
         ]  # fmt: skip
@@ -115,21 +116,23 @@ class StartSearch:
         first = len(self.prior.measured or ()) or 2
         found, least_cost = self._with_count(first, None), self._misfit(-1, first).least_cost
 
+        def missed(each: _Layering) -> float:
+            """The geometric mean, over the frequencies, of the share of the power."""
+            return float(tuning.AT_NOISE ** (each.cost / least_cost))
+
         def penalised(each: _Layering) -> float:
             # The more of the record is missed, the more a layer gains by fitting what is not flat.
-            missed = tuning.AT_NOISE ** (each.cost / least_cost)  # the geometric mean
-            return each.cost + tuning.START_GAIN * (1 + 2 * missed) * len(each.layers)
+            return each.cost + tuning.START_GAIN * (1 + 2 * missed(each)) * len(each.layers)
 
         last = found[0]
         for more in range(first + 1, (count or tuning.MOST_OWN_LAYERS) + 1):
-            # A soft bed may need two more layers before the misfit falls.
             best = min(found, key=penalised)
+            # A soft bed may need two more layers before the misfit falls, but it leaves much out.
             explained = best.cost < least_cost + 2 * tuning.START_GAIN
-            if not count and (explained or more > len(best.layers) + 2):
+            ahead = 0 if explained else 2 if missed(best) > tuning.GOOD else 1
+            if not count and more > len(best.layers) + ahead:
                 break
             found += (new := self._with_count(more, last.layers))
-            if not count and new[0].cost < last.cost - tuning.START_GAIN:
-                found += self._refined(list(merges(new[0].layers)))  # it may show the way for fewer
             last = new[0]
         ranked = sorted((f for f in found if count in (None, len(f.layers))), key=penalised)
         return [each.layers for each in ranked if each.cost < ranked[0].cost + tuning.CLEAR_GAIN]
@@ -149,7 +152,7 @@ class StartSearch:
     def _fits(self, level: int, starts: list[Layers]) -> list[_Layering]:
         misfit = self._misfit(level, len(starts[0]))
         points = (misfit.unknowns.vector(self.prior.applied_to(each)) for each in starts)
-        solutions = explore(misfit, points, _LEVELS[level].stages, misfit, tuning.RESOLVED, 1 / 3)
+        solutions = explore(misfit, points, _DESCENTS, misfit, tuning.RESOLVED, 1 / 3)
         return [_Layering(misfit.unknowns.layers(each.x), each.cost) for each in solutions]
 
     def _misfit(self, index: int, count: int) -> MatchedField:
@@ -160,9 +163,7 @@ class StartSearch:
         return MatchedField(spectra, LayerUnknowns(smooth, prior), lengths, level.floor)
 
 
-def _require_surface_waves(
-    records: Sequence[FitRecord], prior: LayerPrior, settings: Settings
-) -> None:
+def _require_surface_waves(records: Sequence[FitRecord], settings: Settings) -> None:
     if any(not each.acquisition.free or each.acquisition.comp == "p" for each in records):
         raise InputError(
             "with free=n or comp=p there is no ground roll to start from; give layers= with "
@@ -171,7 +172,7 @@ def _require_surface_waves(
     if len(np.unique(np.abs(records[0].gather.offsets))) < FEWEST_TRACES:
         raise InputError(f"finding a start takes {FEWEST_TRACES} live traces; give layers=")
     for name in (*settings.fix, *settings.bounds):
-        if name[-1:].isdigit() and not (settings.nlayers or prior.measured):
+        if name[-1:].isdigit() and not settings.nlayers:
             raise InputError(f"{name} names a layer, so give nlayers= or layers=")
         if name in settings.fix and not name.strip().lower().startswith(("rho", "q")):
             raise InputError(f"fix={name} holds a value of the start, so give layers= as layers")

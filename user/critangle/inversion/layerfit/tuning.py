@@ -28,12 +28,13 @@ NEGLIGIBLE_SHARE = 0.02  # of a trace's power in its coda, or of the coefficient
 # The verdict, by the share of the signal's power that is missed.
 AT_NOISE = 0.003  # this much may be an error in the noise level
 GOOD = 0.05  # of all arrivals, weak and strong alike
-FOLLOWED, FAIR, LOST = 0.3, 0.5, 0.65  # of the strong ones; past the last, more data only mislead
+FAIR, LOST = 0.5, 0.65  # of the strong ones; past the second, more data only mislead
 FAIR_CYCLES = 8.0  # the fewest that a fair fit follows; any layers can match the first few
 
 # The search.
 FIRST_CYCLES = 2.5  # a start that is 15% wrong is then well within half a cycle
-OWN_START_CYCLES = 5.0  # over which a start from the surface waves is already in phase
+EARLY_CYCLES = 5.0  # too few to choose among fits; a start from the surface waves is in phase there
+RESTART_CYCLES = 30.0  # past so many, a random draw seldom falls within half a cycle of the truth
 MOST_OWN_LAYERS = 7
 ITERATIONS = 10  # of one descent
 DRAW_SCATTER = 0.6  # of random starts, in prior deviations
@@ -44,9 +45,10 @@ STALE = 0.05
 
 # The weight of the evidence. Residuals share their errors where the model is wrong, so χ² is
 # divided by an inflation.
-EARLY_INDEPENDENT = 1000  # residuals that at least count as independent before the last stage
 SHARED_ERROR = 0.007  # the inflation for each residual, times the missed share
+MOST_MISSED = 0.3  # the share beyond which the inflation grows no more
 CLEAR_GAIN = 30.0  # of χ², that one more layer must gain; about 5 ln N, as in Schwarz's criterion
+CLOSE = CLEAR_GAIN / 2  # of χ², within which a fit is a rival of the best
 START_GAIN = 10.0  # the same among the starts: 2 for each of its five unknowns, as in Akaike's
 
 # The deviations. The allowance for a wrong model is the missed share of the signal times these

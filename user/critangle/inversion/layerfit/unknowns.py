@@ -59,7 +59,7 @@ class LayerUnknowns:
         self.start, self.prior = prior.applied_to(start), prior
         self._values = values = _values(self.start)
         given = np.maximum(1 / tuning.LEAST_VP_OVER_VS, start.vs / start.vp)
-        self._most_vs_over_vp = 1 / tuning.SOIL_VP_OVER_VS if prior.thinnest else given
+        most_vs_over_vp = 1 / tuning.SOIL_VP_OVER_VS if prior.thinnest else given
         free = np.isfinite(values) & (values > 0)
         for name in prior.fix:
             free[cells("fix", name, len(start))] = False
@@ -87,10 +87,19 @@ class LayerUnknowns:
 
         self.columns, self.rows = np.nonzero(free)
         self.parameters = Parameters(declare(*cell) for cell in np.argwhere(free).tolist())
+        self.names = self.parameters.names
+        # The limit on each layer's Vs/Vp is linear in the unknowns.
+        self._limit = self.in_layers("vs") - self.in_layers("vp")
+        ratios = np.log(values[2] / values[1] / most_vs_over_vp + 1e-30)
+        self._excess = ratios - self._limit @ np.log(values[free])
 
     def among(self, *names: str) -> Array:
         """Mask of the unknowns that belong to these columns."""
         return np.array([name in names for name in COLUMNS])[self.columns]
+
+    def in_layers(self, name: str) -> Array:
+        """The matrix [layer, unknown] that takes one column's unknowns to their layers."""
+        return 1.0 * self.among(name) * (self.rows == np.arange(len(self.start))[:, None])
 
     def layers(self, x: Array) -> Layers:
         values = self._values.copy()
@@ -124,22 +133,33 @@ class LayerUnknowns:
         return np.r_[limit, curve.residual(self.layers(x)) if curve else []]
 
     def constraint_jacobian(self, x: Array) -> Array:
-        own = (self.rows == np.arange(len(self.start))[:, None]) & self._at_limit(x)[:, None]
-        limit = own * (1.0 * self.among("vs") - self.among("vp")) / LIMIT_WIDTH
-        layers, curve = self.layers(x), self.prior.curve
-        return np.vstack([limit, curve.jacobian(layers, self.changes(layers))]) if curve else limit
+        limit = self._limit * (self._shear_excess(x) > -LIMIT_WIDTH)[:, None] / LIMIT_WIDTH
+        if not (curve := self.prior.curve):
+            return limit
+        layers = self.layers(x)
+        return np.vstack([limit, curve.jacobian(layers, self.changes(layers))])
 
     def on_bounds(self, x: Array) -> list[str]:
-        rows = np.intersect1d(np.flatnonzero(self._at_limit(x)), self.rows[self.among("vp", "vs")])
+        rows = np.flatnonzero((self._shear_excess(x) > -LIMIT_WIDTH) & self._limit.any(axis=1))
         return [*self.parameters.on_bounds(x), *(f"poisson{row + 1}" for row in rows)]
-
-    def _at_limit(self, x: Array) -> Array:
-        return self._shear_excess(x) > -LIMIT_WIDTH
 
     def _shear_excess(self, x: Array) -> Array:
         """ln of each layer's Vs/Vp over the most allowed."""
-        layers = self.layers(x)
-        return np.log(layers.vs / layers.vp / self._most_vs_over_vp + 1e-30)
+        return self._excess + self._limit @ x
+
+
+def is_lossy(layers: Layers) -> bool:
+    return bool(np.isfinite([layers.qp, layers.qs]).any())
+
+
+def elastic(layers: Layers) -> Layers:
+    return layers.with_columns(qp=math.inf, qs=math.inf)
+
+
+def with_usual_q(layers: Layers) -> Layers:
+    """The layers with a soil's Q where they have none."""
+    qp, qs = (np.where(np.isinf(q), tuning.USUAL_SOIL["qs"], q) for q in (layers.qp, layers.qs))
+    return layers.with_columns(qp=qp, qs=np.where(layers.fluid, math.inf, qs))
 
 
 def _values(layers: Layers) -> Array:
