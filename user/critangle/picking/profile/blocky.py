@@ -17,11 +17,12 @@ from critangle.picking.profile.descent import LOW_BAND, Fitter, ProfileFit
 from critangle.picking.profile.interfaces import Interface
 from critangle.picking.profile.model import Model
 from critangle.picking.profile.nearest import NEAREST, on_nearest_traces
+from critangle.picking.profile.profile import DENSITY, VELOCITY
 from critangle.picking.profile.starts import Starts
 from critangle.picking.profile.window import Window
 
 _EVENT = replace(LOW_BAND, traces=32, event_only=True)
-_LEADERS = 3  # starts that descend, of those that a scan ranks
+_LEADERS, _APART = 4, 0.3  # starts that descend, of those that a scan ranks; how they must differ
 _EXPLAINED = 0.015  # of the signal: a fit that misses less needs no further scan
 _PROMISING = 0.45  # of the nearest traces' signal: a uniform top that misses more is not tried
 _LEVEL = 0.002  # the scale of the slope, for ground that is held level
@@ -32,7 +33,7 @@ def fit_blocky(fitter: Fitter, starts: Starts) -> ProfileFit:
     echoes = _fit_event(fitter, starts)
     models = [fit.model for fit in echoes] + _with_direct_waves(fitter, starts, echoes[0])
     window = fitter.window(LOW_BAND, models[0])
-    best = _best(fitter, window, fitter.ranked(window, models), 2 * _LEADERS)
+    best = _best(fitter, window, fitter.ranked(window, models), -1)
     return _rescanned(fitter, best)
 
 
@@ -44,7 +45,7 @@ def _fit_event(fitter: Fitter, starts: Starts) -> list[ProfileFit]:
     covers = starts.blocky(fitter.event)
     window = fitter.window(_EVENT, covers[0])
     fits = [fit for each in covers for fit in scans.with_contrasts(fitter, window, each, True)]
-    best = _rescanned(fitter, _best(fitter, window, fits))
+    best = _rescanned(fitter, _best(fitter, window, fits, _APART))
     level = fitter.descend(window, _level(best.model, _LEVEL))
     return [best, fitter.descend(window, _level(level.model, best.model.scales["slope"]), 0)]
 
@@ -70,16 +71,21 @@ def _rescanned(fitter: Fitter, fit: ProfileFit) -> ProfileFit:
         return fit
     window, unit = fit.window, fit.model.target
     model = scans.with_best_shear(fitter, window, fit.model, [unit - 1, unit])
-    others = [fitter.descend(window, model, 0), *scans.with_contrasts(fitter, window, model, False)]
-    return min(fit, _best(fitter, window, others), key=lambda each: each.cost)
+    others = [fitter.descend(window, model, 0)]
+    for usual_shear in (False, True):
+        others += scans.with_contrasts(fitter, window, model, usual_shear)
+    return min(fit, _best(fitter, window, others, _APART / 2), key=lambda each: each.cost)
 
 
-def _best(
-    fitter: Fitter, window: Window, fits: Iterable[ProfileFit], count: int = _LEADERS
-) -> ProfileFit:
-    """The best after so many of the fits have descended, which then descends further."""
-    leaders = sorted(fits, key=lambda fit: fit.cost)[:count]
-    best = fitter.ranked(window, [fit.model for fit in leaders], steps=2)[0]
+def _best(fitter: Fitter, window: Window, fits: Iterable[ProfileFit], apart: float) -> ProfileFit:
+    """The best after a few of the fits have descended, whose ln velocities are so far `apart`."""
+    leaders: list[Model] = []
+    for fit in sorted(fits, key=lambda fit: fit.cost):
+        cells = fit.model.profile.cells[VELOCITY:DENSITY, -2:]
+        others = (each.profile.cells[VELOCITY:DENSITY, -2:] for each in leaders)
+        if all(np.abs(cells - each)[:, 0].max() + abs(cells - each)[0, 1] > apart for each in others):
+            leaders.append(fit.model)
+    best = fitter.ranked(window, leaders[:_LEADERS], steps=2)[0]
     return fitter.descend(window, best.model)
 
 

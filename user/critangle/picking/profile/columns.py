@@ -70,11 +70,10 @@ def of_interface(interface: Interface, sd: Measures) -> dict[str, float]:
     for name, cells in (("gradient1", above), ("gradient2", below)):
         line = np.polyfit(middles[cells], profile.velocities[cells], min(cells.sum() - 1, 1))
         columns[name] = line[:-1].sum()
-    thin = interface.unit > 1 and profile.times[above].sum() < interface.record.period / 2
     loss = profile.values[4 + (profile.wave == "s"), interface.cell - 1]
     columns |= {
         "vnmo": math.sqrt(ray.offset[1] / ray.slowness[1] / ray.time[0]),
-        "bed": thin * np.diff(profile.depths)[above].sum(),
+        "bed": interface.under_bed * np.diff(profile.depths)[above].sum(),
         "q": 1 / loss if loss > 1 / HIGHEST_Q else math.nan,
     }
     return {name: float(columns[name]) for name in COLUMNS if name in columns}

@@ -28,8 +28,8 @@ _AFTER_EVENT = 4  # periods that are fitted after a named event; later waves onl
 # The work grows as the cube of a record's length in periods. So one that is longer than this is
 # fitted in a narrower band and in thicker cells, down to this share of the band.
 _MANY_PERIODS, _NARROWEST_BAND = 36, 0.67
-_SETTLED = 3.0  # of χ²: a smaller gain ends a stage
-_ROUNDS, _LAST_ROUNDS = 2, 8  # of learning the priors' scales, on one Jacobian
+_SETTLED = 4.0  # of χ²: a smaller gain ends a stage
+_ROUNDS, _LAST_ROUNDS = 2, 5  # of learning the priors' scales, on one Jacobian
 _RELIEF = 0.03  # of their least values, to which the scales may fall in the last step
 _NEIGHBOURS = 3  # traces on either side, against which a trace's polarity is judged
 _ALIKE = 0.3  # the correlation with their model that those must reach
@@ -183,24 +183,23 @@ class Fitter:
     def refine(self, stage: ProfileStage, model: Model) -> ProfileFit:
         """As `descend`, from near the minimum, and with the priors' scales learnt at each step.
 
-        The last step of the `last` stage goes to the plainest ground that the data allow. Its
-        covariance is still that of the wider priors, since the data may hide a dip or a gradient.
+        The `last` stage goes to the plainest ground that the data allow. Its covariance is still
+        that of the wider priors, since the data may hide a dip or a gradient.
         """
         fit = self.descend(self.window(stage, model), model, steps=0)
-        misfit = fit.misfit
-        for left in reversed(range(stage.steps)):
-            wide = _with_learnt_priors(misfit, fit.trial, _ROUNDS)
-            done = not left or -wide.step @ wide.gradient < _SETTLED
-            before = wide
-            if done and stage.last:
+        misfit, trial = fit.misfit, fit.trial
+        for _ in range(stage.steps):
+            before = wide = _with_learnt_priors(misfit, trial, _ROUNDS)
+            if stage.last:
                 before = _with_learnt_priors(misfit, wide.trial, _LAST_ROUNDS, _RELIEF)
+            done = before.step @ wide.hessian @ before.step < _SETTLED
             after = before.improved(tolerance=0.0)
             if not done:
                 # Weights from the residual hold a step back, so twice the step often fits better.
                 twice = after.moved(after.x - before.x)
                 after = min(after, twice, key=lambda each: ProfileFit(misfit, each.trial).cost)
-            remainder = wide.x + wide.step - after.x
-            fit = ProfileFit(misfit, misfit.reweighted(after.trial), wide.hessian, remainder)
+            trial = misfit.reweighted(replace(after.trial, priors=wide.trial.priors))
+            fit = ProfileFit(misfit, trial, wide.hessian, wide.x + wide.step - after.x)
             if done or after is before:
                 break
         return fit

@@ -56,10 +56,14 @@ class Errors:
             of["p"] * value.vp2, of["s"] * value.vs2,
         )  # fmt: skip
 
+        # Where the ground is not uniform, a velocity depends on how much of it is averaged.
+        others = [np.array(interface.measured(factor)) for factor in (0.5, 2)]
+        unevenness = np.nan_to_num(np.abs(others - np.array(value))).max(axis=0) / 2
+
         def measures(model: Model) -> Array:
             return np.array(replace(interface, model=model).measures)
 
-        return Measures(*self._estimate(measures, np.array(allowance)).sd)
+        return Measures(*self._estimate(measures, np.hypot(allowance, unevenness)).sd)
 
     def profile(self, under: Interface, missed: float) -> Table:
         """The ground under the same source as an interface, as a layer table with deviations."""

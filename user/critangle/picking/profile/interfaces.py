@@ -130,27 +130,42 @@ class Interface:
             return self.measures.angle
         return float(self.path.at_slowness(1 / self.measures.v2).angle)
 
-    @property
-    def _spans(self) -> tuple[Array, Array]:
+    def _spans(self, wavelengths: Array) -> tuple[Array, Array]:
         """The tops and lengths (one-way, s) of the ground that gives v1 and v2.
 
-        A cell that holds part of the step belongs to the interface, and to neither side.
+        A thin bed above, or a cell that holds part of the step, belongs to the interface and to
+        neither side.
         """
         profile, period, first = self.model.profile, self.record.period, self.cell
-        steps = np.diff(profile.cells[VELOCITY], prepend=np.nan, append=np.nan)[
-            first - 1 : first + 2
-        ]
+        steps = np.diff(profile.cells[VELOCITY], prepend=np.nan, append=np.nan)
+        steps = steps[first - 1 : first + 2]
         thin = profile.times[first - 1 : first + 1] < ABOVE * period
-        above, below = thin & (steps[::2] / np.nansum(steps) > _PART_OF_STEP)
-        base, top = self.profile.edges[[first - int(above), first + int(below)]]
-        following = profile.edges[profile.interfaces[self.unit :]].min(initial=np.inf)
-        spans = min(ABOVE * period, base), np.clip(following - top, ABOVE * period, BELOW * period)
+        upper, lower = thin & (steps[::2] / np.nansum(steps) > _PART_OF_STEP)
+        base, top = self.profile.edges[[first - int(upper), first + int(lower)]]
+        bounds = np.r_[0, profile.edges[profile.interfaces], np.inf][[self.unit - 1, self.unit + 1]]
+        room, spans = np.abs(bounds - [base, top]), wavelengths * period
+        if self.under_bed:
+            base = self.profile.edges[profile.interfaces[self.unit - 2]]
+        if profile.wave == "s" and self.mode == "pp":  # P waves are longer, if the unit has room
+            spans = np.clip(room, spans, spans * profile.vp_over_vs[first - 1 : first + 1])
+        spans = min(spans[0], base), min(max(room[1], ABOVE * period), spans[1])
         return np.array([base - spans[0], top]), np.array(spans)
+
+    @property
+    def under_bed(self) -> bool:
+        """Whether the unit above is too thin for its two reflections to be told apart."""
+        profile = self.model.profile
+        above = profile.times[profile.units == self.unit - 1].sum()
+        return bool(self.unit > 1 and above < _APART * self.record.period)
 
     @cached_property
     def measures(self) -> Measures:
+        return self.measured(1)
+
+    def measured(self, factor: float) -> Measures:
+        """With v1 and v2 the means over so many times the usual thicknesses."""
         profile = self.profile
-        starts, spans = self._spans
+        starts, spans = self._spans(factor * np.array([ABOVE, BELOW]))
         # The thickness of each cell within the two spans, which weights its slowness and density.
         weights = profile.overlaps(starts, starts + spans) * spans[:, None] * profile.velocities
         thickness, (_, vp, vs, rho) = weights.sum(axis=1), profile.values[:4]

@@ -12,8 +12,6 @@ from critangle.fitting.parameters import Parameter, Parameters
 from critangle.picking.profile.corrections import DEPTH_KNOTS, Corrections
 from critangle.picking.profile.profile import DENSITY, SHEAR, TIME, VELOCITY, Profile, hats
 
-_SHEAR_KNOTS = 6  # of Vp/Vs in a unit, at most
-_CELLS_A_SHEAR_KNOT = 10
 # The longest change in one iteration: of a logarithm or a delay in periods; of 1/Q; and of what
 # moves far traces by many cycles.
 _LONGEST_STEP, _LONGEST_LOSS_STEP, _LONGEST_SLOPE_STEP = 0.25, 0.02, 0.06
@@ -111,17 +109,8 @@ class Unknowns:
         """For each row of `Profile.cells`, what its unknowns do to it: [unknown, cell]."""
         profile = self.model.profile
         units = 1.0 * (profile.units == np.arange(profile.units[-1] + 1)[:, None])
-        solid, knots = units[units @ profile.fluid == 0], []
-        for cells in solid:
-            count = min(round(cells.sum() / _CELLS_A_SHEAR_KNOT) + 1, _SHEAR_KNOTS)
-            knots.append(hats(np.cumsum(cells), np.linspace(1, cells.sum(), count)).T * cells)
         timed = units[int(self.model.on_sea_floor) : -1]
-        return {
-            VELOCITY: np.eye(len(profile)),
-            TIME: timed,
-            SHEAR: np.vstack(knots),
-            DENSITY: solid,
-        }
+        return {VELOCITY: np.eye(len(profile)), TIME: timed, **profile.bases}
 
     @cached_property
     def cell_changes(self) -> Array:

@@ -23,6 +23,7 @@ USUAL_LOSS = np.array([0.01, 0.02])  # 1/Qp and 1/Qs, of sediment
 _LEAST_SHEAR = 0.01  # of Vp/Vs over its least value, so that the logarithm is finite
 # Where the top cell on land is divided again, since ground roll is far shorter than a P wave.
 _SKIN = (0.25, 0.55)
+_SHEAR_KNOTS, _SHEAR_SPACING = 6, 1.25  # the most knots of Vp/Vs in a unit; periods between them
 TIME, VELOCITY, SHEAR, DENSITY = range(4)  # the rows of `Profile.cells`
 _ISOTROPIC = Layers.of(vp=2, vs=1, rho=1)
 
@@ -52,6 +53,8 @@ class Profile:
         The cells that carry no S wave.
     wave : {"p", "s"}
         The wave whose velocity is profiled.
+    period : float
+        The record's dominant period (s), which sets what can be resolved.
     loss : array
         1/Qp and 1/Qs of the solid cells, besides any that is `known`.
     known : Layers or None
@@ -68,6 +71,7 @@ class Profile:
     units: Array
     fluid: Array
     wave: str
+    period: float
     loss: Array
     known: Layers | None
     rows: Array
@@ -75,7 +79,7 @@ class Profile:
     direct: bool = True
 
     @classmethod
-    def of(cls, layers: Layers, wave: str, end: float, known: int = 0) -> "Profile":
+    def of(cls, layers: Layers, wave: str, period: float, end: float, known: int = 0) -> "Profile":
         """A cell and a unit for each layer, to the one-way time `end` (s).
 
         The first so many layers are `known`.
@@ -89,7 +93,8 @@ class Profile:
         units = np.arange(len(layers))
         rows = np.where(units < known, units, -1)
         given, loss = (layers.select(slice(known)), 0 * USUAL_LOSS) if known else (None, USUAL_LOSS)
-        return cls(cells, units, layers.fluid, wave, loss, given, rows, cells * (rows >= 0))
+        expected = cells * (rows >= 0)
+        return cls(cells, units, layers.fluid, wave, period, loss, given, rows, expected)
 
     @property
     def key(self) -> tuple[bytes, int]:
@@ -125,6 +130,19 @@ class Profile:
     def interfaces(self) -> Array:
         """The first cell under each interface."""
         return np.flatnonzero(np.diff(self.units)) + 1
+
+    @cached_property
+    def bases(self) -> dict[int, Array]:
+        """The shapes [shape, cell] in which `SHEAR` and `DENSITY` vary: by knots, and by units."""
+        units = 1.0 * (self.units == np.arange(self.units[-1] + 1)[:, None])
+        solid, knots = units[units @ self.fluid == 0], []
+        middles = self.edges[1:] - self.times / 2
+        for cells in solid:
+            count = min(round(cells @ self.times / _SHEAR_SPACING / self.period) + 1, _SHEAR_KNOTS)
+            own = middles[cells > 0]
+            places = np.linspace(own[0], own[-1], min(count, (len(own) + 1) // 2))
+            knots.append(hats(middles, places).T * cells)
+        return {SHEAR: np.vstack(knots), DENSITY: solid}
 
     @cached_property
     def values(self) -> Array:
@@ -208,9 +226,14 @@ class Profile:
         units, rows = np.repeat(np.arange(len(counts)), counts), self.rows[nearest]
         known = shares * (self.rows >= 0) + np.finfo(float).tiny
         expected = self.expected @ known.T / known.sum(axis=1) * (rows >= 0)
-        return replace(
+        divided = replace(
             self, cells=cells, units=units, fluid=self.fluid[nearest], rows=rows, expected=expected
         )
+        # No fit could undo a variation that the new shapes cannot follow.
+        for row, basis in divided.bases.items():
+            smooth = np.linalg.lstsq(basis.T, (cells - expected)[row])[0] @ basis + expected[row]
+            cells[row] = np.where(divided.fluid, cells[row], smooth)
+        return divided
 
 
 def hats(positions: Array, knots: Array) -> Array:

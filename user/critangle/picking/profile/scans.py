@@ -67,7 +67,10 @@ def _ratios(fitter: Fitter, profile: Profile, unit: int) -> Array:
     """Values of Vp/Vs for a unit, between which no wave in the window moves by half a cycle."""
     cells, ratios = profile.units == unit, [_RATIOS[0]]
     down = profile.times[cells].sum() * (unit < profile.units[-1])
-    after = fitter.ends.min() - 2 * profile.edges[1:][cells].max()
+    # How late a converted wave may follow the head wave, and still be fitted.
+    distances = fitter.record.distances
+    heads = profile.intercepts(1 / profile.velocities.max(keepdims=True))[0, cells][-1]
+    after = np.max(np.minimum(fitter.ends, fitter.end) - distances / profile.velocities.max()) - heads
     while (ratio := ratios[-1]) < _RATIOS[1]:
         # In an S profile, Vp moves the head wave. In a P profile, Vs moves a converted wave.
         time = down * ratio * (down * (ratio - 1) < after)

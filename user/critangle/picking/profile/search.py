@@ -32,7 +32,7 @@ _FINAL = ProfileStage(top=1.4, traces=96, steps=4, shared_errors=4, tol=3e-3, la
 _LEEWAY = 1.25  # by which contrasts and critical offsets may be wrong before there are units
 _SCANNED_UNITS, _SHEAR_FITS = 4, 0.02  # Vp/Vs is scanned in so many, if more than this is missed
 _SCAN, _SHEAR_SCANS = replace(LOW_BAND, traces=24), 2
-_MODEL_ERRORS = (0.01, 0.05)  # the least and most of the last stage; between, what was missed
+_MODEL_ERRORS = (0.025, 0.05)  # the least and most of the last stage; between, what was missed
 _UNEVEN = 0.012  # periods: the scale of the warp above which units get dips of their own
 _GROUPS = 4  # of traces that then get layers of their own
 _CELL_STEPS = 300  # cells times steps: a profile of few cells is cheap, and takes more steps
@@ -64,7 +64,11 @@ def _stages(record: Recording, target: Target) -> Iterator[ProfileFit]:
         model = _on_all_gathers(fitter, model)
     steps = np.clip(_CELL_STEPS // (len(model.profile) * groups), _FINAL.steps, 3 * _FINAL.steps)
     error = np.clip(math.sqrt(np.nan_to_num(fit.missed, nan=1)), *_MODEL_ERRORS)
-    yield fitter.refine(replace(_FINAL, steps=steps, model_error=error, groups=groups), model)
+    final = replace(_FINAL, steps=steps, model_error=error, groups=groups)
+    fit = fitter.refine(final, model)
+    # The highest frequencies can split an interface in two.
+    model = in_units(fitter, fit, target.event)
+    yield fitter.refine(final, model) if model.profile.units[-1] > fit.model.profile.units[-1] else fit
 
 
 def _with_best_shear(fitter: Fitter, fit: ProfileFit) -> ProfileFit:

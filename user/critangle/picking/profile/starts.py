@@ -31,7 +31,7 @@ from critangle.picking.profile.profile import SHEAR, VELOCITY, Profile, usual_de
 from critangle.picking.profile.record import Recording
 
 FIRST_CELL = 2 * FINEST_CELL  # periods; enough for the low frequencies that come first
-_TRIALS, _CORRECTIONS = 400, 3  # of Vp/Vs and reflection points; and of Vp, to match a moveout
+_TRIALS, _CORRECTIONS = 200, 3  # of Vp/Vs and reflection points; and of Vp, to match a moveout
 _LEAST_RATIO = 1.5  # Vp/Vs of dry rock
 _WATER = (1400.0, 1570.0)  # m/s, from cold fresh water to a warm sea
 _USUAL_RATIO, _RATIOS = 2.4, (1.7, 2.0, 2.4, 3.2, 4.3, 5.8)  # Vp/Vs, from rock to wet soil
@@ -135,7 +135,8 @@ class Starts:
         wave = "s" if self._spans(layers) < wavelengths else self._wave
         speeds = layers.vp if wave == "p" else layers.vs
         top = float(layers.thickness[:-1] @ (1 / speeds[:-1]))
-        profile = replace(Profile.of(layers, wave, top + FIRST_CELL * period, known), direct=direct)
+        profile = Profile.of(layers, wave, period, top + FIRST_CELL * period, known)
+        profile = replace(profile, direct=direct)
         if known:
             interfaces = find_interfaces(profile, period)
             interfaces = np.append(interfaces[interfaces < top - FIRST_CELL * period], top)
@@ -229,7 +230,7 @@ def _seas(
 
 def _uniform_covers(
     target: Target, event: Event, lines: list[tuple[float, float]], far: float
-) -> Iterator[Layers]:
+) -> list[Layers]:
     """Single layers whose base gives the event's times at offsets 0 and `far` (m).
 
     Their Vp/Vs are usual ones, and those that make one of the `lines` a direct wave or ground roll.
@@ -252,10 +253,11 @@ def _uniform_covers(
     for (velocity, _), speeds in product(lines, waves):
         if np.ptp(speeds) > speeds[0] / 2:  # or the event itself has set this velocity
             chosen.update(np.flatnonzero(np.diff(speeds > velocity))[:1])
-    for at in sorted(chosen):
-        yield replace(_solid(vp[at], vp[at] / ratios[at]), thickness=depths[[at]])
     if acquisition.comp == "p" and target.mode == "pp" and _WATER[0] < event.v < _WATER[1]:
-        yield _water(depths[0], vp[0])
+        return [_water(depths[0], vp[0])]
+    return [
+        replace(_solid(vp[at], vp[at] / ratios[at]), thickness=depths[[at]]) for at in sorted(chosen)
+    ]
 
 
 def _rayleigh(ratio: Any) -> Any:

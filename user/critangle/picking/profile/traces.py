@@ -29,10 +29,12 @@ from critangle.picking.profile.record import band_pass
 from critangle.picking.profile.window import Window
 
 _HIGHEST = 1.5  # of the band's top; its filter then lets through too little to ring
-_LEAK = 5e-4  # of a wave that comes too late for the transform's period, and wraps round
+# The share that wraps round of a wave that comes too late for the transform's period: the least and
+# the most, and that which it may then have of the weakest trace.
+_LEAKS, _WRAPPED = (1e-5, 5e-4), 0.01
+_UNDAMPING = 740  # the most by which errors are magnified at the end of the record
 _WAVELET = (-2.5, 3.5)  # periods about the delay
 _TAP_SPACING = 0.85  # samples, so that the wavelet can shift freely in all the filter's band
-_PADDING = 1.15  # of the record's length, in the period of the transform
 _SLACK = 1.1  # by which velocities may change in a stage, on its grid of wavenumbers
 _ABOVE_SEA_FLOOR = 0.3  # wavelengths, from which no slow interface wave is recorded
 _LEAST_DEPTH_FACTOR = 0.3  # where a plane would reach the surface
@@ -165,7 +167,12 @@ def _operator(window: Window, model: Model, factors: Array) -> ForwardOperator:
     length = (window.times[-1] - model.delay) / min(factors.min(), 1) - onset
     tick, tol = window.dt / 4, window.stage.tol  # the tick only rounds the transform's period
     highest = _HIGHEST * window.top * max(factors.max(), 1)
-    axis = TimeAxis(math.ceil(length / tick), tick, highest, onset, onset, _LEAK, _PADDING)
+    # Waves that are strong where the window ends, as ground roll is, go on after it.
+    peaks = window.power.max(axis=1)
+    last = window.power[:, window.times > window.times[-1] - 2 * record.period].max()
+    leak = np.clip(_WRAPPED * math.sqrt(peaks.min() / last) if profile.direct else 1, *_LEAKS)
+    padding = -math.log(leak) / math.log(_UNDAMPING)
+    axis = TimeAxis(math.ceil(length / tick), tick, highest, onset, onset, leak, padding)
     # How far the head wave of any cell gets within the window, over that time.
     speeds = np.maximum.accumulate(profile.velocities)
     fastest = np.max(speeds * (1 - np.diag(profile.intercepts(1 / speeds)) / length))

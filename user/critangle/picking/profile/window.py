@@ -131,7 +131,7 @@ class Window:
         self.data = analytic.real * model.polarity[self.rows, None]
         width = _SMOOTHING * max(period, _SMOOTHING / self.top)
         self._smoothing = self._gaussian(width)
-        self.power = np.abs(analytic) ** 2 / 2 @ self._smoothing
+        self.power = np.abs(analytic) ** 2 / 2 @ self._smoothing + _TINY
         self._nearby_power = self.power + _SPILL * self.power @ self._gaussian(3 * width)
         weight = (self.taper > 0) + _TINY if stage.event_only else None
         self._mean_power = np.average(self.power, 1, weight, keepdims=True)
