@@ -68,6 +68,13 @@ class ForwardOperator:
         options = replace(options, double=options.double or sampling.needs_double)
         return cls(acquisition, clock, sampling.grids, options)
 
+    def shot_as(self, acquisition: Acquisition) -> "ForwardOperator":
+        """The operator with the same grids, for a source and receivers at other depths."""
+        if acquisition == self.acquisition:
+            return self
+        grids = [plan.grid for plan in self._plans]
+        return ForwardOperator(acquisition, self.clock, grids, self._plans[0].options)
+
     def plane_waves(self, layers: Layers, changes: Array | None = None) -> Array:
         """The response [1 + change, channel, wavenumber, frequency] in SI units.
 

@@ -16,7 +16,7 @@ from critangle.picking.profile import scans
 from critangle.picking.profile.descent import LOW_BAND, Fitter, ProfileFit
 from critangle.picking.profile.interfaces import Interface
 from critangle.picking.profile.model import Model
-from critangle.picking.profile.nearest import NEAREST, on_nearest_traces
+from critangle.picking.profile.nearest import on_nearest_traces
 from critangle.picking.profile.profile import DENSITY, VELOCITY
 from critangle.picking.profile.starts import Starts
 from critangle.picking.profile.window import Window
@@ -34,7 +34,7 @@ def fit_blocky(fitter: Fitter, starts: Starts) -> ProfileFit:
     models = [fit.model for fit in echoes] + _with_direct_waves(fitter, starts, echoes[0])
     window = fitter.window(LOW_BAND, models[0])
     best = _best(fitter, window, fitter.ranked(window, models), -1)
-    return _rescanned(fitter, best)
+    return best
 
 
 def _fit_event(fitter: Fitter, starts: Starts) -> list[ProfileFit]:
@@ -45,7 +45,7 @@ def _fit_event(fitter: Fitter, starts: Starts) -> list[ProfileFit]:
     covers = starts.blocky(fitter.event)
     window = fitter.window(_EVENT, covers[0])
     fits = [fit for each in covers for fit in scans.with_contrasts(fitter, window, each, True)]
-    best = _rescanned(fitter, _best(fitter, window, fits, _APART))
+    best = rescanned(fitter, _best(fitter, window, fits, _APART))
     level = fitter.descend(window, _level(best.model, _LEVEL))
     return [best, fitter.descend(window, _level(level.model, best.model.scales["slope"]), 0)]
 
@@ -54,10 +54,10 @@ def _with_direct_waves(fitter: Fitter, starts: Starts, echo: ProfileFit) -> list
     """Models with the half-space and the times of `echo`, whose top fits the nearest traces."""
     event = _event_of(fitter, echo)
     models = [model for delay in starts.delays(event) for model in starts.blocky(event, delay)]
-    near = on_nearest_traces(fitter, [_over(each, echo.model) for each in models], 0)
+    near = on_nearest_traces(fitter, [_over(each, echo.model) for each in models])
     if not near:
         return []
-    top = fitter.descend(near[0].window, near[0].model, NEAREST.steps)
+    top = near[0]
     models = [top.model]
     if top.missed < _PROMISING:
         closer = starts.blocky(event, top.pulse_time, top.model)
@@ -65,14 +65,15 @@ def _with_direct_waves(fitter: Fitter, starts: Starts, echo: ProfileFit) -> list
     return models
 
 
-def _rescanned(fitter: Fitter, fit: ProfileFit) -> ProfileFit:
+def rescanned(fitter: Fitter, fit: ProfileFit) -> ProfileFit:
     """The fit, or one from another Vp/Vs or contrast. Hard rock turns critical for S as for P."""
     if fit.missed < _EXPLAINED:
         return fit
     window, unit = fit.window, fit.model.target
-    model = scans.with_best_shear(fitter, window, fit.model, [unit - 1, unit])
+    alone = window.stage.event_only and fitter.target.mode == "pp"  # it feels no Vs above
+    model = scans.with_best_shear(fitter, window, fit.model, [unit - 1, unit][alone:])
     others = [fitter.descend(window, model, 0)]
-    for usual_shear in (False, True):
+    for usual_shear in (False, True)[model.acquisition.comp == "t" :]:
         others += scans.with_contrasts(fitter, window, model, usual_shear)
     return min(fit, _best(fitter, window, others, _APART / 2), key=lambda each: each.cost)
 

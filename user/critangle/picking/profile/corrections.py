@@ -18,11 +18,14 @@ _TRACES_A_STATIC = 4  # between the knots of the statics that neighbours share
 _SLANT = 0.6  # of the record's length, by which the time knots come later on the farthest trace
 
 # The effects on one trace, by number. A gain (ln) and a delay (periods) have one value for the
-# whole trace, and then one at each time knot. `DEPTH` is the share by which all depths grow, and
-# `DIRECTIVITY` that of source and receiver arrays. The rest change the profile itself; see
-# `Model.own_changes`.
+# whole trace, and then one at each time knot. `DEPTH` is the share by which all depths grow. Those
+# of the `SHOT` are the directivity of its arrays, and the logarithms of factors on the depths of the
+# source and the receivers. The rest change the profile itself; see `Model.own_changes`.
 GAINS, DELAYS = np.arange(2 * (1 + TIME_KNOTS)).reshape(2, -1)
-DEPTH, DIRECTIVITY, OWN_VELOCITY, OWN_SHEAR, OWN_DENSITY = DELAYS[-1] + np.arange(1, 6)
+DEPTH = DELAYS[-1] + 1
+DIRECTIVITY, SOURCE_DEPTH, RECEIVER_DEPTH = SHOT = DEPTH + 1 + np.arange(3)
+OWN_VELOCITY, OWN_SHEAR, OWN_DENSITY = RECEIVER_DEPTH + 1 + np.arange(3)
+SENSORS = ("zs", "zr")  # the corrections to the depths that were not given
 THICKENING = OWN_DENSITY + 1 + np.arange(DEPTH_KNOTS)
 EFFECTS = THICKENING[-1] + 1
 OWN_GROUND = slice(OWN_VELOCITY, EFFECTS)
@@ -42,6 +45,8 @@ SCALES = {
     "trigger": Scale(0.3),  # periods
     "shot_depth": Scale(0.1),  # of the depth, under shots of unknown position
     "directivity": Scale(0.3, 0.3, 1),  # nepers, for a wave along the water's surface
+    "zs": Scale(1.0),  # ln
+    "zr": Scale(1.0),
     "own_velocity": Scale(0.1),  # ln; fractures change it by up to a tenth
     "own_shear": Scale(0.3),
     "own_density": Scale(0.05),
@@ -105,6 +110,7 @@ def _corrections(record: Recording, groups: Array) -> dict[str, tuple[Array, Arr
     offsets = members * record.gather.offsets[:, None]
     relief = steps - offsets @ np.linalg.lstsq(offsets, steps)[0]  # a trend in it would be dip
     heights = record.heights[:, None] / (np.abs(record.heights).max() or 1)
+    every = np.ones((len(record), 1))
     return {
         "gain": (traces, GAINS[0]),
         "gain_trend": (offsets / record.distances.max(), GAINS[0]),
@@ -118,7 +124,9 @@ def _corrections(record: Recording, groups: Array) -> dict[str, tuple[Array, Arr
         "elevation": (heights, DELAYS[1:]),
         "trigger": (shots, DELAYS[0]),
         "shot_depth": (shots * (not record.placed), DEPTH),
-        "directivity": (np.ones((len(record), 1)), DIRECTIVITY),
+        "directivity": (every, DIRECTIVITY),
+        "zs": (every * ("zs" in record.assumed), SOURCE_DEPTH),
+        "zr": (every * ("zr" in record.assumed), RECEIVER_DEPTH),
         "own_velocity": (azimuths, OWN_VELOCITY),
         "own_shear": (azimuths, OWN_SHEAR),
         "own_density": (azimuths, OWN_DENSITY),

@@ -243,7 +243,7 @@ class Interface:
     @property
     def _ends(self) -> tuple[float, float]:
         """The depths (m) from which times count. A wave and its ghost centre on the sea surface."""
-        acquisition = self.model.acquisition
+        acquisition = self.model.shot
         towed = self.model.profile.fluid[0] and acquisition.free
         return acquisition.zs * (not towed), acquisition.zr * (self.model.on_sea_floor or not towed)
 

@@ -13,18 +13,20 @@ from dataclasses import replace
 import numpy as np
 
 from critangle.core.arrays import Array
-from critangle.picking.profile import starts
-from critangle.picking.profile.blocky import fit_blocky
+from critangle.picking.profile import scans, starts
+from critangle.picking.profile.blocky import fit_blocky, rescanned
 from critangle.picking.profile.descent import LOW_BAND, Fitter, ProfileFit
 from critangle.picking.profile.model import Model
-from critangle.picking.profile.nearest import NEAREST, on_nearest_traces
+from critangle.picking.profile.nearest import on_nearest_traces
 
 MOVEOUTS = np.geomspace(0.35, 16, 9)  # periods; each stage takes in some 1.6 times as much
 UNDER_LAST = 2.0  # periods of one-way time under the last interface, that its head wave feels
 # Shares of the signal that are missed by a fit that needs no other start, and by a blocky one that
 # needs no growing start.
 _EXPLAINED, _EXPLAINED_BY_BLOCKS = 0.3, 0.1
+_PROMISING = 0.55  # a blocky fit that misses more is taken further only if all else fails
 _MOST_TRIES = 3  # growing starts that descend on the whole spread
+_LOST = 1.5  # by which a stage must miss more than the last, for some wave to be a cycle out
 _RIVAL = 0.7  # of the best start's gain of χ², that another needs for its turn
 _SAME = 0.08  # of ln velocity, or periods through the water, within which two starts are one
 
@@ -41,11 +43,16 @@ def fit_low_band(fitter: Fitter) -> ProfileFit:
 
 def by_moveout(fitter: Fitter, model: Model, moveouts: Iterable[float]) -> ProfileFit:
     """The model fitted to waves of ever more moveout (periods), and last to all of them."""
+    missed = 1.0
     for moveout in moveouts:
         # Later waves are multiples and conversions, with more moveout than their time suggests.
         until = model.delay + 2 * model.profile.edges[-1] + (moveout + UNDER_LAST) * fitter.period
         window = fitter.window(replace(LOW_BAND, moveout=moveout), model, until)
-        model = fitter.descend(window, model).model
+        fit = fitter.descend(window, model)
+        if fit.missed > max(_LOST * missed, _EXPLAINED_BY_BLOCKS / 2):
+            other = fitter.descend(window, scans.with_best_trend(fitter, window, model))
+            fit = min(fit, other, key=lambda each: each.cost)
+        model, missed = fit.model, fit.missed
         if window.whole or not window.holds_signal:
             break
     return fitter.descend(fitter.window(LOW_BAND, model), model)
@@ -54,14 +61,17 @@ def by_moveout(fitter: Fitter, model: Model, moveouts: Iterable[float]) -> Profi
 def _attempts(fitter: Fitter) -> Iterator[tuple[ProfileFit, float]]:
     """Fits from one start after another, each with the share missed under which it will do."""
     first = starts.Starts(fitter.record, fitter.target, fitter.end)
-    if fitter.target.event:
-        yield _in_cells(fitter, fit_blocky(fitter, first)), _EXPLAINED_BY_BLOCKS
-    growing = _rivals(on_nearest_traces(fitter, first.growing(), NEAREST.steps), fitter.period)
+    blocky = fit_blocky(fitter, first) if fitter.target.event else None
+    if blocky and blocky.missed < _PROMISING:
+        yield _in_cells(fitter, blocky), _EXPLAINED_BY_BLOCKS
+    growing = _rivals(on_nearest_traces(fitter, first.growing()), fitter.period)
     growing[1:1] = first.in_shear_time(growing[:1])
     for model in growing[:_MOST_TRIES]:
         base = starts.base_time(fitter.record, fitter.target, model, fitter.end)
         fit = by_moveout(fitter, starts.deepened(model, base, fitter.period), MOVEOUTS)
         yield fit, _EXPLAINED
+    if blocky and not blocky.missed < _PROMISING:
+        yield _in_cells(fitter, blocky), _EXPLAINED
 
 
 def _rivals(fits: list[ProfileFit], period: float) -> list[Model]:
@@ -79,6 +89,7 @@ def _rivals(fits: list[ProfileFit], period: float) -> list[Model]:
 
 def _in_cells(fitter: Fitter, fit: ProfileFit) -> ProfileFit:
     """The blocky fit divided into cells, and fitted again."""
+    fit = rescanned(fitter, fit)
     base = fit.model.profile.edges[-2] + UNDER_LAST * fitter.period
     model = starts.deepened(fit.model, base, fitter.period)
     model = model.merged(fitter.cell) if fit.missed < _EXPLAINED_BY_BLOCKS / 10 else model

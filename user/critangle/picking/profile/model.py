@@ -1,5 +1,6 @@
 """Everything that is fitted to a record, and how it maps to a vector of unknowns."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -9,7 +10,7 @@ import numpy as np
 from critangle.core.acquisition import Acquisition
 from critangle.core.arrays import Array
 from critangle.fitting.parameters import Parameter, Parameters
-from critangle.picking.profile.corrections import DEPTH_KNOTS, Corrections
+from critangle.picking.profile.corrections import DEPTH_KNOTS, SENSORS, Corrections
 from critangle.picking.profile.profile import DENSITY, SHEAR, TIME, VELOCITY, Profile, hats
 
 # The longest change in one iteration: of a logarithm or a delay in periods; of 1/Q; and of what
@@ -47,6 +48,12 @@ class Model:
     corrections: Mapping[str, Array] = field(default_factory=dict)
     scales: Mapping[str, float] = field(default_factory=dict)
     target: int = 0
+
+    @cached_property
+    def shot(self) -> Acquisition:
+        """The `acquisition` with its depths corrected."""
+        zs, zr = (math.exp(np.sum(self.corrections.get(name, 0))) for name in SENSORS)
+        return replace(self.acquisition, zs=zs * self.acquisition.zs, zr=zr * self.acquisition.zr)
 
     @property
     def on_sea_floor(self) -> bool:
@@ -130,6 +137,12 @@ class Unknowns:
         ends = np.cumsum([len(used) for used in self.corrections.used.values()])
         places = np.split(self.of_profile + np.arange(ends[-1]), ends[:-1])
         return dict(zip(self.corrections.used, places, strict=True))
+
+    @property
+    def sensors(self) -> list[str]:
+        """Those of `SENSORS` that can move."""
+        shot = self.model.acquisition
+        return [name for name in SENSORS if len(self.places[name]) and getattr(shot, name)]
 
     def __len__(self) -> int:
         return self.of_profile + len(self.corrections.effect)

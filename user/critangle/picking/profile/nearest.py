@@ -9,11 +9,12 @@ from critangle.picking.profile.model import Model
 NEAREST = replace(LOW_BAND, traces=20, steps=4, moveout=0, model_error=0.1)
 _NEAR_PERIODS = 10  # after the direct wave or a multiple in the water, on the nearest traces
 _SHORTLIST, _LEADERS = 6, 3  # starts that descend at all, and that take every step
+_HOPEFUL = 0.5  # of the best start's gain of χ², that another needs to go on
 _OTHER_SOURCE = 0.03  # of its gain of χ², by which a source or its depth must beat the assumed
 
 
-def on_nearest_traces(fitter: Fitter, models: list[Model], steps: int) -> list[ProfileFit]:
-    """The best few of the starts, with any source that was not given, after so many `steps`."""
+def on_nearest_traces(fitter: Fitter, models: list[Model]) -> list[ProfileFit]:
+    """The best few of the starts, with any source that was not given."""
     if not models:
         return []
     record, period, given = fitter.record, fitter.period, fitter.target.acquisition
@@ -38,10 +39,11 @@ def on_nearest_traces(fitter: Fitter, models: list[Model], steps: int) -> list[P
     # The wavelet and the layers can mimic a wrong source, so each source descends from its best.
     ranked = fitter.ranked(window, others)
     fits += {fit.trial.model.acquisition: fit for fit in reversed(ranked)}.values()
-    if steps:
-        fits = fitter.ranked(window, [deepened(fit.trial.model) for fit in fits], steps // 2)
-        fits = fitter.ranked(window, [fit.model for fit in fits[:_LEADERS]], steps - steps // 2)
-    return sorted(fits, key=handicapped)
+    steps = NEAREST.steps // 2
+    fits = fitter.fits(window, [deepened(fit.trial.model) for fit in fits], steps)
+    fits = sorted(fits, key=handicapped)[:_LEADERS]
+    fits = [fit for fit in fits if fit is fits[0] or fit.cost < _HOPEFUL * fits[0].cost]
+    return sorted(fitter.fits(window, [fit.model for fit in fits], steps), key=handicapped)
 
 
 def _end_of_water_waves(model: Model, distance: float) -> float:

@@ -39,7 +39,7 @@ class Recording:
 
     `bearings` are the members' azimuths (degrees), and `azimuthal` members are those of one shot.
     Shots that are not `placed` have unknown positions. `surface_slope` is the ground's rise along
-    x and y.
+    x and y. `assumed` names what was not given of the acquisition.
     """
 
     gather: Gather
@@ -53,6 +53,7 @@ class Recording:
     azimuthal: bool
     placed: bool
     surface_slope: Array
+    assumed: tuple[str, ...]
 
     @classmethod
     def of(
@@ -87,7 +88,7 @@ class Recording:
         whole = Gather(whole.data[:, first:], whole.dt, offsets, float(whole.times[first]))
         return cls(
             whole, period, member, receivers, heights, sources, headings, azimuths, azimuthal,
-            placed, slope,
+            placed, slope, acquisition.assumed,
         )  # fmt: skip
 
     def __len__(self) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -22,6 +23,7 @@ _RATIOS = (1.5, 6.5)  # the least and the most Vp/Vs
 _RATIO_STEPS = (0.025, 0.2)  # the finest and the coarsest share by which it is stepped
 _SHIFT = 0.4  # periods by which one step may move a wave, so that one trial has it in phase
 _CLEAR_GAIN = 10.0  # of χ², that a scanned Vp/Vs needs to replace the fitted one
+_TRENDS = np.linspace(-0.25, 0.25, 6)  # of ln velocity, at the base of the profile
 _ANISOTROPY = np.linspace(-0.12, 0.12, 9)  # of ln velocity, from that of the middle azimuth
 _DEEPENING, _MOST_DEPTHS = 0.3, 31  # the share by which depths may differ between shots; in trials
 
@@ -79,6 +81,17 @@ def _ratios(fitter: Fitter, profile: Profile, unit: int) -> Array:
         share = _SHIFT * fitter.period / max(time, fitter.period)
         ratios.append(ratio * (1 + np.clip(share, *_RATIO_STEPS)))
     return np.array(ratios)
+
+
+def with_best_trend(fitter: Fitter, window: Window, model: Model) -> Model:
+    """The model with the best change of its velocity that grows smoothly down the solid ground."""
+    profile, models = model.profile, []
+    down = np.cumsum(profile.times * ~profile.fluid)
+    for change, power in product(_TRENDS, (1, 2)):
+        cells = profile.cells.copy()
+        cells[VELOCITY] += change * power * (down / down[-1]) ** power
+        models.append(replace(model, profile=replace(profile, cells=cells)))
+    return fitter.ranked(window, models)[0].trial.model
 
 
 def with_depths_of_shots(fitter: Fitter, window: Window, model: Model) -> Model:

@@ -98,7 +98,7 @@ class Starts:
         for cover in [_known_cover(target, event)] if target.overburden else covers:
             layers = _over_halfspace(cover, _CONTRASTS[1])
             model = self._model(layers, event.delay, direct=delay is not None)
-            shot, unit = (top or model).acquisition, model.profile.units[-1]
+            shot, unit = (top or model).shot, model.profile.units[-1]
             models.append(replace(model, acquisition=shot, scales=PLANE_GROUND, target=unit))
         return models
 
@@ -111,7 +111,7 @@ class Starts:
         """The tops of those growing P profiles as S profiles, where the spread is short enough."""
         tops = [(each, each.profile.layers().select(slice(1))) for each in models]
         return [
-            replace(self._growing(top, each.delay, math.inf), acquisition=each.acquisition)
+            replace(self._growing(top, each.delay, math.inf), acquisition=each.shot)
             for each, top in tops
             if each.profile.wave == "p" and self._spans(top) < _SHORT_SPREAD
         ]

@@ -23,8 +23,11 @@ from critangle.picking.profile.corrections import (
     EFFECTS,
     GAINS,
     OWN_GROUND,
+    SENSORS,
+    SHOT,
 )
 from critangle.picking.profile.model import Model, Unknowns
+from critangle.picking.profile.profile import Profile
 from critangle.picking.profile.record import band_pass
 from critangle.picking.profile.window import Window
 
@@ -42,6 +45,7 @@ _USUAL_COSINE = 0.85  # of the angle at which waves cross the ground's relief
 _STEEPEST = 2.5  # of the wavenumber in water, past which an array's directivity is held
 _OFFSET_STEP = 0.03  # of the shortest wavelength or of the offset, for the derivative by offset
 _FREQUENCY_STEP = 1e-3  # relative, for the slope of the filter
+_DEPTH_STEP = 0.02  # relative, for the derivative by the depth of a source or a hydrophone
 
 
 class Modeller:
@@ -87,12 +91,11 @@ class Traces:
         ]
         # Groups differ only once the search has told them apart.
         distinct = {each.key: each for each in self._profiles}
-        waves = {
-            key: modeller.operator.plane_waves(each.layers())[0] * self._arrays[:, None]
-            for key, each in distinct.items()
-        }
+        self._operator = modeller.operator.shot_as(model.shot)
+        waves = {key: self._waves(each, self._operator) for key, each in distinct.items()}
         self._plane_waves = [waves[each.key] for each in self._profiles]
-        response = self._at_offsets(self._offsets)
+        self._unit = 1.0
+        response = self._at_offsets(self._plane_waves, self._offsets)
         pulse = band_pass(s / factors, window.top, record.period)
         self._unit = 1 / np.abs(response * pulse).max()  # for the range of single precision
         self.response = (response * self._unit).astype("c8")
@@ -115,10 +118,11 @@ class Traces:
 
         # Deeper layers shorten the offset of the flat response, and the wavelet within it.
         wavelength, stretched = self.model.profile.velocities[0] / window.top, modeller.s / factors
-        share = _OFFSET_STEP / np.maximum(np.abs(self._offsets) / wavelength, 1)
-        by_arrays = self._at_offsets(self._offsets, -modeller.steepness[:, None]) * self._unit
-        ahead, behind = (self._at_offsets(self._offsets * (1 + way * share)) for way in (1, -1))
-        by_offset = (ahead - behind) * self._unit / (2 * share[:, None])
+        waves, offsets = self._plane_waves, self._offsets
+        share = _OFFSET_STEP / np.maximum(np.abs(offsets) / wavelength, 1)
+        by_arrays = self._at_offsets([-modeller.steepness[:, None] * each for each in waves], offsets)
+        ahead, behind = (self._at_offsets(waves, offsets * (1 + way * share)) for way in (1, -1))
+        by_offset = (ahead - behind) / (2 * share[:, None])
         higher, lower = (
             band_pass(stretched * (1 + way * _FREQUENCY_STEP), window.top, window.record.period)
             for way in (1, -1)
@@ -129,14 +133,15 @@ class Traces:
             self.response * wavelet * modeller.s,
             self.response * by_stretch - by_offset * wavelet,
             by_arrays * wavelet,
+            *(self._by_sensor(name) * wavelet for name in SENSORS),
         )
-        rate, by_depth, by_arrays = self._in_time(np.stack(spectra, 1)).swapaxes(0, 1)
+        rate, by_depth, *by_shot = self._in_time(np.stack(spectra, 1)).swapaxes(0, 1)
 
         by_effects = np.zeros((len(rate), EFFECTS, len(window.times)), "f4")
         by_effects[:, GAINS] = window.knots * synthetic[:, None]
         by_effects[:, DELAYS] = window.knots * (-window.record.period * rate / factors)[:, None]
         by_depth = by_depth - rate * self._flat_times - modeller.decay * synthetic
-        by_effects[:, DEPTH], by_effects[:, DIRECTIVITY] = by_depth / factors, by_arrays
+        by_effects[:, DEPTH], by_effects[:, SHOT] = by_depth / factors, np.stack(by_shot, 1)
         by_effects[:, own] = by_ground[:, count:]
         return by_ground[:, :count], by_effects
 
@@ -146,23 +151,35 @@ class Traces:
         cells = np.vstack([modeller.unknowns.cell_changes, self.model.own_changes[own]])
         loss = np.eye(len(cells))[:, count - 2 : count]
         spectra = [
-            modeller.operator.derivatives(
+            self._operator.derivatives(
                 each.layers(), each.changes(cells, loss), self._offsets[rows], self._arrays
             )
             for rows, each in zip(modeller.window.groups, self._profiles, strict=True)
         ]
         return (np.vstack(spectra) * self._unit).astype("c8")
 
-    def _at_offsets(self, offsets: Array, factor: Array | float = 1.0) -> Array:
-        """Each group's plane waves, times a `factor`, summed at its own rows' offsets (m)."""
-        pairs = zip(self._plane_waves, self.modeller.window.groups, strict=True)
+    def _by_sensor(self, name: str) -> Array:
+        """∂response by the logarithm of a depth in `SENSORS`, from a finite difference."""
+        if name not in self.modeller.unknowns.sensors:
+            return 0 * self.response
+        deeper = self.model.corrected(name, self.model.corrections[name] + _DEPTH_STEP)
+        operator = self._operator.shot_as(deeper.shot)
+        waves = [self._waves(each, operator) for each in self._profiles]
+        return (self._at_offsets(waves, self._offsets) - self.response) / _DEPTH_STEP
+
+    def _waves(self, profile: Profile, operator: ForwardOperator) -> Array:
+        return operator.plane_waves(profile.layers())[0] * self._arrays[:, None]
+
+    def _at_offsets(self, plane_waves: list[Array], offsets: Array) -> Array:
+        """Each group's plane waves, summed at its own rows' offsets (m)."""
+        pairs = zip(plane_waves, self.modeller.window.groups, strict=True)
         at_offsets = self.modeller.operator.at_offsets
-        return np.vstack([at_offsets(each * factor, offsets[rows])[0] for each, rows in pairs])
+        return self._unit * np.vstack([at_offsets(each, offsets[rows])[0] for each, rows in pairs])
 
 
 def _operator(window: Window, model: Model, factors: Array) -> ForwardOperator:
     """The modeller for a window, whose traces lie over depths `factors` times the profile's."""
-    record, profile, acquisition = window.record, model.profile, model.acquisition
+    record, profile, acquisition = window.record, model.profile, model.shot
     onset = (_WAVELET[0] * record.period - 1 / window.top) / factors.min()
     length = (window.times[-1] - model.delay) / min(factors.min(), 1) - onset
     tick, tol = window.dt / 4, window.stage.tol  # the tick only rounds the transform's period
@@ -174,10 +191,9 @@ def _operator(window: Window, model: Model, factors: Array) -> ForwardOperator:
     padding = -math.log(leak) / math.log(_UNDAMPING)
     axis = TimeAxis(math.ceil(length / tick), tick, highest, onset, onset, leak, padding)
     # How far the head wave of any cell gets within the window, over that time.
-    speeds = np.maximum.accumulate(profile.velocities)
-    fastest = np.max(speeds * (1 - np.diag(profile.intercepts(1 / speeds)) / length))
-    if profile.wave == "s" and acquisition.comp != "t":
-        fastest *= profile.vp_over_vs.max()
+    thickness, speeds = profile.values[[0, 1 + (acquisition.comp == "t")]]
+    vertical = np.sqrt(np.maximum(speeds**-2 - speeds[:, None] ** -2, 0))
+    fastest = np.max(speeds * (1 - 2 * np.tril(vertical, -1) @ thickness / length))
     options = Options(
         direct=profile.direct, tol=tol, fref=1 / record.period, slack=_SLACK, fastest=fastest
     )

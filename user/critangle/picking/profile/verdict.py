@@ -147,7 +147,7 @@ class Verdict:
 
     def _note(self, pick: Pick) -> str:
         """What the fit chose for itself, where the user might have meant otherwise."""
-        given, chosen, notes = self._target.acquisition, self._model.acquisition, []
+        given, chosen, notes = self._target.acquisition, self._model.shot, []
         changed = [key for key in ("source", "zs") if getattr(chosen, key) != getattr(given, key)]
         words = {"source": f"source={chosen.source}", "zs": f"zs={chosen.zs:.2g}"}
         keys = [] if self._model.profile.fluid[0] else [words[key] for key in changed]
