@@ -40,7 +40,8 @@ def site_report(
     tied = f"The section is tied to {counted(holes, 'borehole')}."
     sentences = [f"<li>{escape(_sentence(text))}</li>" for text in warnings]
     caption = (
-        "The velocities, the picks with the times that the section gives, and the critical angles."
+        "The velocities with their contours in m/s, the picks with the times that the section "
+        "gives, and the critical angles."
     )
     return Template(Path(__file__).with_suffix(".html").read_text(encoding="utf-8")).substitute(
         title=escape(title or "Seismic refraction survey"),

@@ -28,7 +28,7 @@ from critangle.refraction.tuning import PERIOD
 _LOWER_FLOORS = (0.5, 0.1)  # times the usual noise floor, at which a head wave of SH is sought
 _SAME_WAVE = 0.15  # relative difference of slowness within which two branches are one wave
 _HIDING_NOISE = 0.001  # of a trace's peak; a direct P wave can be this faint beside the ground roll
-_FAINT = 8.0  # noise deviations; a wave a third as high as this goes unseen
+_FAINT = 8.0  # noise deviations; on a single trace, a wave a third as high goes unseen
 _MOST_UNEXPLAINED = 0.6  # share of the breaks off the fit, beyond which there is no answer
 _SIDES = {1: "forward", -1: "reverse"}
 COLUMNS = (
@@ -165,9 +165,10 @@ def _warnings(
     if found.moved > _MOST_UNEXPLAINED / 2:
         moved = f"{found.moved:.0%} of the breaks were moved to another half-cycle; look at plot="
         yield WarningCode.NOISE, moved
-    if target.mode == "pp" and _may_be_later_arrival(found, best):
-        faint = "the head wave is faint, and noise may hide an earlier and faster one"
-        yield WarningCode.NOISE, f"{faint}; stack more blows"
+    branches = [direct, *(side[0] for side in best.heads.values())]
+    if target.mode == "pp" and any(_is_faint(found, each) for each in filter(None, branches)):
+        faint = "the breaks are faint, and noise may hide an earlier wave; stack more blows"
+        yield WarningCode.NOISE, faint
     if direct is None or target.v1 is not None:
         return
     # Two breaks and time 0 test each other only if they lie on one line.
@@ -187,12 +188,14 @@ def _warnings(
         yield WarningCode.NOISE, hidden
 
 
-def _may_be_later_arrival(found: Refractions, best: Reading) -> bool:
-    """Whether the head wave's breaks hardly stand out of noise that could hide a true head wave."""
-    rows = np.concatenate([side[0].rows for side in best.heads.values()])
-    first = found.arrivals.first.select(rows)
-    noise = found.arrivals.traces.noise(first.times, rows) - found.arrivals.traces.floor
-    return bool(np.median(np.abs(first.heights)) < _FAINT and np.median(noise) > _HIDING_NOISE)
+def _is_faint(found: Refractions, branch: Branch) -> bool:
+    """Whether a branch's breaks hardly stand out of noise that could hide the true first wave."""
+    if not (rows := branch.rows).size:
+        return False
+    traces, first = found.arrivals.traces, found.arrivals.first.select(rows)
+    noise = traces.noise(first.times, rows)
+    heights = np.abs(traces.around(first.crests, np.zeros(1), rows)[:, 0]) / noise
+    return bool(np.median(heights) < _FAINT and np.median(noise) > traces.floor + _HIDING_NOISE)
 
 
 def _may_be_ground_roll(traces: Traces, direct: Branch, origin: float) -> bool:

@@ -13,6 +13,7 @@ from critangle.core.table import Table
 from critangle.plotting import style
 from critangle.refraction.critsection import FittedSection
 from critangle.refraction.misfit import Wave
+from critangle.refraction.picks import group_medians
 
 _MOST_SHOTS = 16
 _DASHES = {"angle_pp": "-", "angle_ss": "--", "angle_sp": ":", "poisson": "-"}
@@ -55,7 +56,7 @@ def _draw_times(axes: Axes, wave: Wave, name: str) -> None:
     picks = wave.picks
     late = wave.correction("trigger") + wave.delayed * wave.delay
     times, model = 1e3 * (picks.times - late), 1e3 * (wave.times - late)
-    shots = np.argsort(picks.shot_medians(picks.sources), kind="stable")
+    shots = np.argsort(group_medians(picks.sources, picks.shots), kind="stable")
     shown = shots[:: -(-len(shots) // _MOST_SHOTS)]
     for number, shot in enumerate(shown):
         own = picks.order[picks.shots[picks.order] == shot]
@@ -86,6 +87,11 @@ def _draw_ground(axes: Axes, fitted: FittedSection, wave: Wave, kind: str) -> No
     bottom, faded = z[-1], z[0] - np.minimum(reach, fitted.zmax)
     axes.fill_between(along, bottom, faded, color="white", alpha=0.75, lw=0)
     axes.contour(x, z, seen, levels, colors="white", linewidths=0.5, alpha=0.7)
+    # Only the bedrock has room for labels; the contours crowd at each interface.
+    bedrock = np.ma.masked_where(depth < section.top_depth(-1, x) + fitted.zmax / 20, seen)
+    if bedrock.count():
+        labelled = axes.contour(x, z, bedrock, levels, linewidths=0)
+        axes.clabel(labelled, fmt="%.0f", colors=style.BLACK, fontsize="x-small")
     _draw_layers(axes, fitted, kind)
     if kind == fitted.kinds[0]:
         _draw_named_depths(axes, fitted)

@@ -17,15 +17,6 @@ from critangle.refraction.tuning import PERIOD
 
 
 @dataclass(frozen=True, eq=False)
-class Breaks:
-    """A time and its deviation (s) for each trace, NaN for none; and the arrivals' period (s)."""
-
-    times: Array
-    deviations: Array
-    period: float
-
-
-@dataclass(frozen=True, eq=False)
 class FirstArrivals:
     """The `first` half-cycle of each of `traces`, as found on their `stacked` copies."""
 
@@ -39,8 +30,8 @@ class FirstArrivals:
         stacked = stacked_with_neighbours(self.traces, times, deviation)
         return FirstArrivals(self.traces, stacked, nearest(stacked, times, deviation, polarity))
 
-    def onsets(self) -> Breaks:
-        """Where each first half-cycle leaves the noise.
+    def onsets(self) -> Array:
+        """When each first half-cycle leaves the noise, and the deviation of that (s); NaN for none.
 
         A low level is used where the noise allows, since near the source the first arrival is
         small and runs into slower waves of the same sign.
@@ -66,8 +57,7 @@ class FirstArrivals:
         # Noise moves a sine wave's phase by about its relative amplitude, in radians.
         by_noise = np.hypot(1 / ratio, 1 / first.heights) / (2 * np.pi)
         deviations = traces.period * np.hypot(tuning.ONSET_SD, by_noise)
-        times, deviations = np.where(found, [times, deviations], np.nan)
-        return Breaks(times, deviations, traces.period)
+        return np.where(found, [times, deviations], np.nan)
 
 
 def noise_floor(mode: str) -> float:

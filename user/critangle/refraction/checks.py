@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from critangle.core.arrays import Array
-from critangle.core.table import Table
+from critangle.core.table import Table, counted
 from critangle.core.warningcodes import WarningCode, number_of
 from critangle.media.plausibility import implausible_velocity
 from critangle.refraction import settings
@@ -162,8 +162,9 @@ def doubt_about_rival(fit: LineFit, rival: LineFit) -> Doubt:
     def described(each: LineFit) -> str:
         (depth, last, first), wave = _outline(each), each.waves[0]
         delay = f", after a delay of {1e3 * wave.delay:.2g} ms" * wave.delayed
-        bedrock = f" over {last:.0f} m/s at {depth:.3g} m" * (each.count > 1)
-        return f"nlayers={each.count} gives {first:.0f} m/s{bedrock}{delay}"
+        bedrock = f" on top and {last:.0f} m/s at {depth:.3g} m" * (each.count > 1)
+        rising = ", faster with depth" * bool(wave.section.gradient[-1])
+        return f"{counted(each.count, 'layer')}, with {first:.0f} m/s{bedrock}{rising}{delay}"
 
-    why = f"another section fits about as well: {described(rival)}, where this one with "
-    return Doubt(WarningCode.AMBIGUOUS, f"{why}{described(fit)}")
+    why = f"another section fits about as well: it has {described(rival)}; this one has"
+    return Doubt(WarningCode.AMBIGUOUS, f"{why} {described(fit)}")

@@ -5,6 +5,7 @@ and holds what every other shot saw of the same ground, so its times guide a sec
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -21,7 +22,6 @@ from critangle.processing.hum import without_hum
 from critangle.processing.signal import running_mean
 from critangle.refraction import tuning
 from critangle.refraction.breaks import (
-    Breaks,
     FirstArrivals,
     arrival_period,
     first_arrivals,
@@ -101,15 +101,14 @@ def pick_line(gathers: list[Gather], mode: str, shots: Sequence[float] | None, r
         usable, period = {k: usable[k] for k in periods}, float(np.median([*periods.values()]))
         found = _of_each(usable, partial(first_arrivals, floor=floor, period=period), run)
         rows = [slices[k].start + np.flatnonzero(gathers[k].live) for k in found]
-        arrivals = list(found.values())
         arrivals = [
-            replace(a, traces=a.traces.with_floor(tuning.GUIDED_FLOOR * floor)) for a in arrivals
+            replace(each, traces=each.traces.with_floor(tuning.GUIDED_FLOOR * floor))
+            for each in found.values()
         ]
         line = _Line(traces, rows, arrivals, period)
         for _ in range(tuning.PASSES if np.unique(traces["sx"]).size > 1 else 0):
-            if not line.fit_guide():
-                break
-            line.pick_again()
+            with suppress(InputError):  # too few picks for a section
+                line.pick_again(line.fit_guide())
     table = line.table(mode)
     if line.guide is not None and (triggers := wrong_triggers(table.select(line.used), line.guide)):
         caution(f"{triggers}; time is not corrected, and sfcritsection allows for it")
@@ -132,15 +131,14 @@ def _of_each(
     return values
 
 
-def _faint(offsets: Array, breaks: Breaks) -> Array:
+def _faint(offsets: Array, deviations: Array) -> Array:
     """Mask of the picks that hardly stand out of the noise, or whose neighbours mostly do not.
 
-    Among many traces of noise, a few look like arrivals by chance.
+    Among many traces of noise, a few look like arrivals by chance. `deviations` are in periods.
     """
-    faint = ~(breaks.deviations < tuning.DOUBTFUL_SD * breaks.period)
-    order = np.argsort(offsets, kind="stable")
+    faint, order = ~(deviations < tuning.DOUBTFUL_SD), np.argsort(offsets, kind="stable")
     among_faint = running_mean(faint[order].astype(float), 3)[np.argsort(order)] > 0.5
-    return faint | (among_faint & (breaks.deviations > tuning.DOUBTFUL_SD / 2 * breaks.period))
+    return faint | (among_faint & (deviations > tuning.DOUBTFUL_SD / 2))
 
 
 def _spread(values: Array, groups: Array, used: Array) -> Array:
@@ -168,19 +166,13 @@ class _Line:
 
     def _read(self) -> None:
         onsets = [each.onsets() for each in self.arrivals]
-        self.deviations = self._column(each.deviations for each in onsets)
-        times = self._column(each.times for each in onsets)
-        self.picks = Traveltimes.of(
-            Table.of({**self.traces.columns(), "time": times, "time_sd": self.deviations})
-        )
+        times, deviations = map(self._column, zip(*onsets, strict=True))
+        self.traces = Table.of(self.traces.columns() | {"time": times, "time_sd": deviations})
+        self.picks = Traveltimes.of(self.traces)
         self.heights = np.nan_to_num(self._column(each.first.heights for each in self.arrivals))
         self.polarity = self._expected_polarity()
-        self.faint = (
-            self._column(
-                _faint(a.traces.offsets, b) for a, b in zip(self.arrivals, onsets, strict=True)
-            )
-            != 0
-        )
+        offsets, relative = self.traces["offset"], deviations / self.period
+        self.faint = self._column(_faint(offsets[own], relative[own]) for own in self.rows) != 0
 
     def _expected_polarity(self) -> Array:
         """Each trace's first motion, as that of its shot times that of its geophone."""
@@ -193,18 +185,13 @@ class _Line:
         reversed_ = (agreement < -0.5) & (np.bincount(geophones) > 1)
         return np.where(reversed_[geophones], -of_shot, of_shot)
 
-    def fit_guide(self) -> bool:
-        """Fit a section to the picks of the expected polarity. False if there are too few."""
+    def fit_guide(self) -> Wave:
+        """Fit a section to the picks of the expected polarity, and predict every trace's time."""
         used, every = ~self.faint & (self.heights * self.polarity > 0), self.picks
-        timed = Table.of({**self.traces.columns(), "time": every.times, "time_sd": self.deviations})
-        picks, prior = Traveltimes.of(timed.select(used)), SectionPrior()
-        try:
-            picks.require_enough()
-            start = flat_start(
-                picks, surface_of([timed]), nodes_for([every]), prior, tuning.GUIDE_LAYERS, True
-            )
-        except InputError:
-            return False
+        picks, prior = Traveltimes.of(self.traces.select(used)), SectionPrior()
+        picks.require_enough()
+        surface, nodes = surface_of([self.traces]), nodes_for([every])
+        start = flat_start(picks, surface, nodes, prior, tuning.GUIDE_LAYERS, delayed=True)
         self.guide = guide = refine([start], prior, 3).waves[0]
         self.used, self.triggers = used, _spread(guide.correction("trigger"), every.shots, used)
         order = np.argsort(picks.distances)
@@ -215,34 +202,29 @@ class _Line:
             + self.triggers
             + guide.delay
         )
-        return True
+        return guide
 
-    def pick_again(self) -> None:
-        assert self.guide is not None
+    def pick_again(self, guide: Wave) -> None:
         for k, (rows, old) in enumerate(zip(self.rows, self.arrivals, strict=True)):
             if np.isnan(self.triggers[rows[0]]):
                 continue
             # The section is fitted to onsets, and a half-cycle's break comes a little later.
             lags = old.first.times - self.picks.times[rows]
-            guide = self.predicted[rows] + np.nanmedian(lags)
-            self.arrivals[k] = old.guided(guide, self.guide.scatter, self.polarity[rows])
+            times = self.predicted[rows] + np.nanmedian(lags)
+            self.arrivals[k] = old.guided(times, guide.scatter, self.polarity[rows])
         self._read()
 
     def table(self, mode: str) -> Table:
-        times, deviations = self.picks.times, self.deviations
-        doubtful, residuals = (
-            self.faint | (self.heights * self.polarity < 0),
-            np.abs(times - self.predicted),
-        )
-        if self.guide is not None:
-            doubtful |= residuals > tuning.DOUBTFUL_RESIDUAL * np.hypot(
-                deviations, self.guide.scatter
-            )
+        times, deviations = self.picks.times, self.traces["time_sd"]
+        residuals = np.abs(times - self.predicted)
+        expected = np.hypot(deviations, self.guide.scatter if self.guide else np.nan)
+        doubtful = self.faint | (self.heights * self.polarity < 0)
+        doubtful |= residuals > tuning.DOUBTFUL_RESIDUAL * expected
         # A doubtful pick may be on the next half-cycle. With no section to say where its shot's
         # arrivals are, it may be anywhere among the picks.
         spread = np.nanstd(times) if np.isfinite(times).any() else np.nan
         errors = np.hypot(self.period / 2, np.where(np.isnan(residuals), spread, residuals))
         deviations = np.where(doubtful, np.maximum(deviations, errors), deviations)
         flags = np.select([np.isnan(times), doubtful], [PickFlag.NO_PICK, PickFlag.DOUBTFUL], 0)
-        columns = {"time": times, "time_sd": deviations, "flag": flags, "trigger": self.triggers}
+        columns = {"time_sd": deviations, "flag": flags, "trigger": self.triggers}
         return Table.of(self.traces.columns() | columns, {"mode": mode, "period": self.period})

@@ -58,7 +58,8 @@ def half_cycles(traces: Traces) -> tuple[Array, HalfCycles]:
     top = windows[:, PERIOD]
     shape = windows / top[:, None]
     breaks = crests - PERIOD + last_crossing(shape[:, : PERIOD + 1], tuning.BREAK_LEVEL)
-    peaks = crests + vertex(*shape[:, PERIOD - 1 : PERIOD + 2].T)
+    before, at, after = shape[:, PERIOD - 1 : PERIOD + 2].T  # a parabola through them has the crest
+    peaks = crests + 0.5 * (before - after) / np.minimum(before - 2 * at + after, -1e-9)
     times, peaks = (traces.start + traces.dt * samples for samples in (breaks, peaks))
     following = np.abs(windows[:, PERIOD : PERIOD * 7 // 4]).max(axis=1)
     flight = np.abs(traces.offsets[rows]) / tuning.SOUND_SPEED
@@ -110,8 +111,3 @@ def last_crossing(rising: Array, level: Array | float) -> Array:
     last = rising.shape[1] - 2 - (rising[:, -2::-1] < level[:, None]).argmax(axis=1)
     below, above = rising[each, last], rising[each, last + 1]
     return last + np.clip((level - below) / (above - below + 1e-12), 0, 1)
-
-
-def vertex(before: Array, at: Array, after: Array) -> Array:
-    """Where the parabola through three samples peaks, in samples from the middle one."""
-    return 0.5 * (before - after) / np.minimum(before - 2 * at + after, -1e-9)

@@ -23,12 +23,9 @@ class Candidate:
     cost: float
 
 
-def _prior_cost(fit: LineFit) -> float:
-    return settings.DECISIVE * fit.count
-
-
 def ranked(
-    fits: Sequence[LineFit], prior_cost: Callable[[LineFit], float] = _prior_cost
+    fits: Sequence[LineFit],
+    prior_cost: Callable[[LineFit], float] = lambda fit: settings.DECISIVE * fit.count,
 ) -> list[Candidate]:
     """The best of the fits, and then those that are not decisively worse.
 
@@ -44,8 +41,12 @@ def ranked(
     ]
     costs = np.array([fit.score / inflation + prior_cost(fit) for fit in fits])
     costs -= costs.min()
-    close = (k for k in np.argsort(costs) if costs[k] < settings.DECISIVE)
-    return [Candidate(fits[k], costs[k] / settings.RIVAL_TEMPERING) for k in close]
+    close: dict[tuple[int, int], Candidate] = {}
+    for k in np.argsort(costs)[: np.sum(costs < settings.DECISIVE)]:
+        # Fits with as many layers and about the same time zero are one minimum.
+        kind = fits[k].count, round(fits[k].waves[0].delay / fits[k].waves[0].lag_sd / 2)
+        close.setdefault(kind, Candidate(fits[k], costs[k] / settings.RIVAL_TEMPERING))
+    return list(close.values())
 
 
 def fit_wave(
@@ -53,23 +54,28 @@ def fit_wave(
 ) -> list[LineFit]:
     """Sections of one kind of wave with ever more layers in `counts`, until a layer gains nothing.
 
-    A late time zero looks much like a thin, slow top layer, so each is sought with and without one.
+    Each number of layers starts from flat ones, and from the best section so far with a layer cut
+    in two. A late time zero looks much like a thin, slow top layer, so flat layers start with a
+    delay too where the picks suggest one. Every start descends all the way, since flat layers are
+    behind at first on rough ground.
     """
-    fits, first = list[LineFit](), counts.start - 1
+    fits: list[LineFit] = []
     for count in range(1, counts.stop):
+        on_time, late = (flat_start(picks, surface, nodes, prior, count, d) for d in (False, True))
+        starts = [([on_time], prior), *[([late], prior)] * (abs(late.delay) > late.lag_sd)]
+        if fewer := [fit for fit in fits if fit.count == count - 1]:
+            (wave,) = min(fewer, key=lambda fit: fit.score).waves
+            cut = (refine([_split(wave, layer)], prior, 2, 2) for layer in range(count - 1))
+            starts.append(rescaled(min(cut, key=lambda fit: (bool(fit.unmeasured), fit.score))))
+        fits = [*(fit for fit in fits if fit.count in counts), *(refine(*s) for s in starts)]
         # One layer with a gradient can pass for two, and yet not for three.
-        if count > max(counts.start, 2) + 1 and ranked(fits[first:])[0].fit is not fits[-1]:
+        if count > max(counts.start, 2) and ranked(fits)[0].fit.count < count:
             break
-        starts = [flat_start(picks, surface, nodes, prior, count, late) for late in (False, True)]
-        starts += [_split(fits[-1].waves[0], layer) for layer in range(count - 1)]
-        screened = (refine([each], prior, 2, 2) for each in starts)
-        best = min(screened, key=lambda fit: (bool(fit.unmeasured), fit.score))
-        fits.append(refine(*rescaled(best)))
-    return fits[first:]
+    return fits
 
 
 def _split(wave: Wave, layer: int) -> Wave:
-    """The wave with one layer cut in two, a slower above a faster."""
+    """The wave with one layer cut in two, a slower above a faster. A new top replaces a delay."""
     old, share = wave.section, settings.UPPER_SHARE
     spans = layer_spans(old, wave.picks.distances.max())
     whole = old.thickness[layer] if layer < old.count - 1 else np.full(len(old.nodes), spans[-1])
@@ -87,9 +93,8 @@ def _split(wave: Wave, layer: int) -> Wave:
         velocity=np.vstack([old.velocity[:layer], velocity, old.velocity[layer + 1 :]]),
         gradient=gradient,
     )
-    return replace(
-        wave, section=section, roughness=np.insert(wave.roughness, layer, wave.roughness[layer])
-    )
+    roughness = np.insert(wave.roughness, layer, wave.roughness[layer])
+    return replace(wave if layer else wave.without("delay"), section=section, roughness=roughness)
 
 
 def fit_both(p: LineFit, s: LineFit, prior: SectionPrior, counts: range) -> list[LineFit]:
@@ -152,17 +157,18 @@ def without_unproven_gradients(candidate: Candidate) -> list[Candidate]:
     A gradient rounds the corner between two branches, and so does a pulse that changes its shape.
     The pulse's drift has then done its part in choosing the layers. The picks hardly tell it from
     the ground, so it is held at 0. If a stricter or a laxer proof keeps other gradients, those
-    sections follow as rivals.
+    sections follow as rivals. One that then needs a delay of all shots costs as much as a layer.
     """
     fit, found = candidate.fit, []
     choices = dict.fromkeys(_proven(fit, settings.GRADIENT_PROOF * k) for k in (1, 1.5, 1 / 1.5))
     for rival, kept in enumerate(choices):
         waves = [
-            replace(wave.with_drift(0), uniform=tuple(np.flatnonzero(~own)))
+            replace(wave.without("drift"), uniform=tuple(np.flatnonzero(~own)))
             for wave, own in zip(fit.waves, np.reshape(kept, (-1, fit.count)), strict=True)
         ]
         held = refine(waves, replace(fit.misfit.prior, drifting=False), 3)
-        found.append(Candidate(held, candidate.cost + bool(rival)))
+        late = any(w.delayed for w in held.waves) * settings.DECISIVE / settings.RIVAL_TEMPERING
+        found.append(Candidate(held, candidate.cost + bool(rival) + late))
     return found
 
 

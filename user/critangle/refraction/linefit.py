@@ -74,14 +74,14 @@ class LineFit:
 
     @property
     def unmeasured(self) -> list[int]:
-        """The layers, from 0, from which hardly any first break comes."""
-        layers = np.concatenate(
-            [w.rays.layer[w.delayed | (w.picks.distances > 0)] for w in self.waves]
-        )
-        counts = np.bincount(layers, minlength=self.count)
+        """The layers, from 0, whose first breaks come at too few distances to give a velocity."""
+        steps = np.concatenate([w.picks.distances / w.picks.spacing for w in self.waves])
+        layers = np.concatenate([wave.rays.layer for wave in self.waves])
         # Where time 0 is right, it is one more point on the direct wave.
-        counts[0] += not any(wave.delayed for wave in self.waves)
-        return np.flatnonzero(counts < settings.LEAST_RAYS).tolist()
+        known = {(0, 0.0)} if not any(wave.delayed for wave in self.waves) else set()
+        points = known | set(zip(layers, np.round(4 * steps), strict=True))
+        counts = np.bincount([layer for layer, _ in points], minlength=self.count)
+        return np.flatnonzero(counts < 2).tolist()
 
 
 def refine(

@@ -64,9 +64,9 @@ class Wave:
         """What one kind of correction adds to each pick (s)."""
         return self.picks.design[name] @ self.corrections[name]
 
-    def with_drift(self, drift: Array | float) -> "Wave":
-        terms = drift + 0 * self.corrections["drift"]
-        return replace(self, corrections={**self.corrections, "drift": terms})
+    def without(self, name: str) -> "Wave":
+        """The wave with one kind of correction set to 0."""
+        return replace(self, corrections={**self.corrections, name: 0 * self.corrections[name]})
 
     @property
     def delay(self) -> float:
@@ -101,7 +101,8 @@ class Wave:
     def correction_sd(self) -> dict[str, float]:
         """The prior deviation (s) of each kind of correction.
 
-        That of the delay grows with it, so that the prior is Student's t with 2 degrees of freedom.
+        That of the delay grows with it, which makes its prior Student's t with 2 degrees of
+        freedom: a delay is rare, but it can have any size.
         """
         drift = max(self.scatter, settings.PULSE_DRIFT * self.picks.least_sd)
         delay = np.sqrt((2 * self.lag_sd**2 + self.delay**2) / 3)
@@ -170,8 +171,9 @@ class SectionMisfit:
         others = np.delete(self.parameters.prior_sd, np.r_[profiles.ravel(), triggers])
         # ln det of the prior's covariance, but for factors that are the same for any section.
         self.log_prior_volume = 2 * np.log(np.r_[step_sd, trigger_sd, others]).sum()
-        # What the tails of Student's t cost beyond a Gaussian of the same deviation.
-        self.log_prior_volume += sum(4 * np.log(w.correction_sd["delay"] / w.lag_sd) for w in waves)
+        # Student's t is a Gaussian whose variance has a prior of its own, which costs this much.
+        widened = np.array([w.correction_sd["delay"] / w.lag_sd for w in waves]) ** 2
+        self.log_prior_volume += 2 * np.sum(np.log(widened) + 1 / widened)
         self.pick_rows = sum(len(wave.picks) for wave in waves)
         self.loss = Regularised(StudentT(settings.DOF), self.pick_rows + len(triggers))
 

@@ -27,6 +27,13 @@ class PickFlag(IntEnum):
     EDITED = 3
 
 
+def group_medians(values: Array, groups: Array) -> Array:
+    """The median of the values of each group that has any, in the order of their numbers."""
+    from scipy import ndimage
+
+    return np.asarray(ndimage.median(values, groups + 1, np.unique(groups) + 1))
+
+
 def same_place(offsets: Array) -> float:
     """The distance (m) within which two stations of a spread with these offsets are one."""
     return float(np.abs(offsets).max(initial=1e-9)) * _SAME_PLACE
@@ -129,12 +136,6 @@ class Traveltimes:
         steps = np.diff(self.receivers[self.order])[np.diff(self.shots[self.order]) == 0]
         steps = steps[steps > same_place(self.distances)]
         return float(np.median(steps) if steps.size else self.distances.max() / 4)
-
-    def shot_medians(self, values: Array) -> Array:
-        """The median of each shot's values."""
-        counts = np.bincount(self.shots)
-        parts = np.split(values[self.order], np.cumsum(counts)[:-1])
-        return np.array([np.median(part) for part in parts])
 
     def require_enough(self) -> None:
         if np.unique(self.distances[self.distances > 0].round(6)).size < LEAST_DISTANCES:

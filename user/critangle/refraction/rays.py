@@ -103,13 +103,13 @@ def _turning_time(a: _Points, b: _Points, detour: Array, gradient: float) -> Arr
 
 
 def trace_rays(
-    section: Section, sources: Array, receivers: Array, detour: Array | None = None
+    section: Section, sources: Array, receivers: Array, detour: Array | float = 0.0
 ) -> Rays:
     """The first arrival between each pair of positions (m) on the surface.
 
     On a crooked line, `detour` (m) is how much farther apart they are than their positions say.
     """
-    detour = np.zeros(len(sources)) if detour is None else detour
+    detour = detour + np.zeros(len(sources))
     stations, index = np.unique(np.r_[sources, receivers], return_inverse=True)
     source, receiver = index.reshape(2, -1)
     fans, delays, parents = _fans(section, stations)

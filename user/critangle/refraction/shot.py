@@ -135,7 +135,7 @@ def _picks(
     """
     from scipy.ndimage import median_filter
 
-    deviations, period = found.onsets().deviations, found.traces.period
+    deviations, period = found.onsets()[1], found.traces.period
     rows = np.flatnonzero(np.isfinite(deviations) & (np.abs(found.traces.offsets) >= nearest))
     offsets, breaks = found.traces.offsets[rows], found.first.select(rows)
     times = _in_phase(offsets, breaks, period) - origin
@@ -193,7 +193,7 @@ def _overtaken(found: FirstArrivals, wave: Wave, origin: float) -> FirstArrivals
 def _reading(candidate: Candidate, rows: Array, period: float) -> Reading:
     """The branches of a fit to the breaks on these `rows`."""
     fit = refine(
-        [candidate.fit.waves[0].with_drift(0)], replace(_PLANE_LAYERS, drifting=False), 1, 3
+        [candidate.fit.waves[0].without("drift")], replace(_PLANE_LAYERS, drifting=False), 1, 3
     )
     (wave,), (places,) = fit.waves, fit.misfit.places
     picks, layers, draws = wave.picks, wave.rays.layer, fit.draws

@@ -13,7 +13,7 @@ from critangle.media.headwaves import intercept_matrix
 from critangle.refraction import settings
 from critangle.refraction.linefit import scatter_of
 from critangle.refraction.misfit import SectionPrior, Wave, layer_spans
-from critangle.refraction.picks import Traveltimes
+from critangle.refraction.picks import Traveltimes, group_medians
 from critangle.refraction.section import Section, Surface
 
 _BINS = 20  # of distance, in the mean traveltime curve
@@ -61,12 +61,10 @@ def with_start_gradient(section: Section, picks: Traveltimes) -> Section:
 
 def _mean_curve(distances: Array, times: Array) -> tuple[Array, Array]:
     """Median distance (m) and time (s) in bins, which are narrower near the source."""
-    away = distances > 0
-    distances, times = distances[away], times[away]
+    distances, times = distances[distances > 0], times[distances > 0]
     edges = np.quantile(distances, np.linspace(0, 1, _BINS + 1)[1:-1] ** 2)
     bins = np.searchsorted(edges, distances)
-    medians = [[np.median(v[bins == k]) for k in np.unique(bins)] for v in (distances, times)]
-    return np.array(medians[0]), np.array(medians[1])
+    return group_medians(distances, bins), group_medians(times, bins)
 
 
 def _gross_triggers(picks: Traveltimes) -> Array:
@@ -74,7 +72,7 @@ def _gross_triggers(picks: Traveltimes) -> Array:
     triggers = np.zeros(picks.shot_count)
     for _ in range(3 * (picks.shot_count > 2)):
         curve = _mean_curve(picks.distances, picks.times - triggers[picks.shots])
-        delays = picks.shot_medians(picks.times - np.interp(picks.distances, *curve))
+        delays = group_medians(picks.times - np.interp(picks.distances, *curve), picks.shots)
         delays -= np.median(delays)
         usual = max(MAD_TO_SD * float(np.median(np.abs(delays))), 0.02 * np.ptp(curve[1]))
         triggers = np.where(np.abs(delays) > settings.FAR_OUT * usual, delays, 0)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from critangle.core.arrays import Array
 from critangle.core.gather import Gather
@@ -95,12 +96,6 @@ def condition(gather: Gather, period: float, floor: float) -> Traces:
     )
 
 
-def _mean_ahead(values: Array, length: int) -> Array:
-    """Mean over the `length` samples from each one on."""
-    sums = np.cumsum(np.pad(values, ((0, 0), (1, length - 1))), axis=1)
-    return (sums[:, length:] - sums[:, :-length]) / length
-
-
 def _white_noise(data: Array) -> Array:
     """Each trace's variance from its roughness where quiet: a bound that a short lead cannot give.
 
@@ -110,7 +105,9 @@ def _white_noise(data: Array) -> Array:
 
 
 def _quiet_energy(data: Array, percentile: float) -> Array:
-    return np.percentile(_mean_ahead(data**2, PERIOD)[:, :: PERIOD // 4], percentile, axis=1)
+    """A percentile of each trace's mean energy over the period that follows each sample."""
+    ahead = sliding_window_view(np.pad(data**2, ((0, 0), (0, PERIOD - 1))), PERIOD, axis=1)
+    return np.percentile(ahead[:, :: PERIOD // 4].mean(axis=2), percentile, axis=1)
 
 
 def energy_before(data: Array) -> Array:
