@@ -17,6 +17,7 @@ from critangle.picking.profile.descent import LOW_BAND, Fitter, ProfileFit
 from critangle.picking.profile.interfaces import Interface
 from critangle.picking.profile.model import Model
 from critangle.picking.profile.nearest import on_nearest_traces
+from critangle.picking.profile.priors import ROUGH_SURFACE
 from critangle.picking.profile.profile import DENSITY, VELOCITY
 from critangle.picking.profile.starts import Starts
 from critangle.picking.profile.window import Window
@@ -25,6 +26,7 @@ _EVENT = replace(LOW_BAND, traces=32, event_only=True)
 _LEADERS, _APART = 4, 0.3  # starts that descend, of those that a scan ranks; how they must differ
 _EXPLAINED = 0.015  # of the signal: a fit that misses less needs no further scan
 _PROMISING = 0.45  # of the nearest traces' signal: a uniform top that misses more is not tried
+_SCRAMBLED = 0.3  # of the event: a fit that misses more is tried again with large statics
 _LEVEL = 0.002  # the scale of the slope, for ground that is held level
 
 
@@ -46,6 +48,10 @@ def _fit_event(fitter: Fitter, starts: Starts) -> list[ProfileFit]:
     window = fitter.window(_EVENT, covers[0])
     fits = [fit for each in covers for fit in scans.with_contrasts(fitter, window, each, True)]
     best = rescanned(fitter, _best(fitter, window, fits, _APART))
+    if best.missed > _SCRAMBLED:
+        models = (replace(fit.model, scales={**fit.model.scales, **ROUGH_SURFACE}) for fit in fits)
+        rough = _best(fitter, window, fitter.fits(window, models, 0), _APART)
+        best = rough if rough.missed < best.missed / 3 else best
     level = fitter.descend(window, _level(best.model, _LEVEL))
     return [best, fitter.descend(window, _level(level.model, best.model.scales["slope"]), 0)]
 
@@ -107,8 +113,10 @@ def _event_of(fitter: Fitter, fit: ProfileFit) -> Event:
 
 
 def _over(model: Model, other: Model) -> Model:
-    """The model's layers over the half-space of the `other`, with the same contrast of density."""
+    """The model's layers over the half-space of the `other`, with its contrast of density and statics."""
     cells, theirs = model.profile.cells.copy(), other.profile.cells
     cells[1:, -1] = theirs[1:, -1]
     cells[-1, -1] += cells[-1, -2] - theirs[-1, -2]
-    return replace(model, profile=replace(model.profile, cells=cells), polarity=other.polarity)
+    statics = {name: other.corrections[name] for name in ROUGH_SURFACE}
+    profile, scales = replace(model.profile, cells=cells), other.scales
+    return replace(model, profile=profile, polarity=other.polarity, corrections=statics, scales=scales)

@@ -14,6 +14,7 @@ from critangle.fitting.uncertainty import inverse, sensitivities
 from critangle.picking.profile.descent import ProfileFit
 from critangle.picking.profile.interfaces import Interface, Measures
 from critangle.picking.profile.model import Model
+from critangle.picking.profile.priors import unevenness
 
 HIGHEST_Q = 1000  # above it, no record tells Q from infinity
 _OF_AZIMUTH = ("own_velocity", "own_shear", "own_density")
@@ -22,11 +23,11 @@ _OF_GROUND = ("slope", "unit_slope", "shot_depth", *_OF_AZIMUTH)
 # In between it grows as the amplitude that is missed.
 _LEAST_ALLOWANCE, _ALLOWANCE = 0.001, 0.03
 # On uneven ground each unit has a slope of its own where the wave turns critical, which one shot
-# cannot tell from velocity. The second interface gains this share, and the others in proportion to
-# the root of their number less `_TOP_RELIEF`, since the top one's dip is fitted well.
-_UNEVEN_ALLOWANCE, _TOP_RELIEF = 0.02, 0.9
+# cannot tell from velocity. Each interface under the top one adds this share, in quadrature. The top
+# one's dip is fitted well, and it adds only `_TOP_RELIEF` of that variance.
+_UNEVEN_ALLOWANCE, _TOP_RELIEF = 0.02, 0.1
 _USUAL_UNIT = 2.5  # periods of one-way time: a thicker overburden counts as so many more units
-_WARPS = (0.004, 0.014)  # periods: the scale of the warp on flat ground, and on uneven ground
+_DIPPING = 0.05  # a slope from which the deeper units are taken to dip in their own ways
 _SECOND_WAVE = 3.0  # times as much for the wave that is not profiled, which has fewer unknowns
 _SHARED = 3  # errors that the azimuths share, which the table reports
 
@@ -42,10 +43,11 @@ class Errors:
         value, profile = interface.measures, interface.profile
         number = interface.unit - int(profile.fluid[0] and interface.unit > 1)
         solid = (profile.times * ~profile.fluid)[: interface.cell].sum() / interface.record.period
-        share = float(self._share(missed, max(number, solid / _USUAL_UNIT)))
+        share = float(self._share(missed, number, solid / _USUAL_UNIT))
         of = {wave: share * (1 if wave == profile.wave else _SECOND_WAVE) for wave in "ps"}
         ratio, (down, up) = math.hypot(*of.values()), (of[wave] for wave in interface.waves)
         angles = (value.angle, value.angle, value.angle_pp, value.angle_ss, value.angle_sp)
+        down = math.hypot(down, interface.layering)
         shares = (max(down, up), share, of["p"], of["s"], ratio)
         angle, dip, pp, ss, sp = np.degrees(np.tan(np.radians(angles)) * shares)
         poisson = np.array([value.poisson1, value.poisson2])
@@ -58,12 +60,12 @@ class Errors:
 
         # Where the ground is not uniform, a velocity depends on how much of it is averaged.
         others = [np.array(interface.measured(factor)) for factor in (0.5, 2)]
-        unevenness = np.nan_to_num(np.abs(others - np.array(value))).max(axis=0) / 2
+        spread = np.nan_to_num(np.abs(others - np.array(value))).max(axis=0) / 2
 
         def measures(model: Model) -> Array:
             return np.array(replace(interface, model=model).measures)
 
-        return Measures(*self._estimate(measures, np.hypot(allowance, unevenness)).sd)
+        return Measures(*self._estimate(measures, np.hypot(allowance, spread)).sd)
 
     def profile(self, under: Interface, missed: float) -> Table:
         """The ground under the same source as an interface, as a layer table with deviations."""
@@ -110,11 +112,18 @@ class Errors:
         modes *= np.copysign(1, np.take_along_axis(modes, np.abs(modes).argmax(0)[None], 0))
         return np.pad(modes, ((0, 0), (0, _SHARED - modes.shape[1])))
 
-    def _share(self, missed: float, number: Array | float) -> Array:
-        """The allowance for a velocity under the interface of that `number` in the solid ground."""
-        uneven = np.interp(self.fit.trial.model.scales["warp"], _WARPS, (0, _UNEVEN_ALLOWANCE))
+    def _share(self, missed: float, number: Array | float, thickness: float = 0) -> Array:
+        """The allowance for a velocity under the interface of that `number` in the solid ground.
+
+        `thickness` is that of the solid ground above, in usual units.
+        """
+        model = self.fit.trial.model
+        swelling = unevenness(model)
+        dipping = min(np.hypot(*model.corrections["slope"]) / _DIPPING, 1)
+        swells = swelling**2 * (np.maximum(number, thickness) - 1 + _TOP_RELIEF)
+        uneven = np.maximum(swells, dipping**2 * (number - 1))
         variance = _LEAST_ALLOWANCE**2 + _ALLOWANCE**2 * np.nan_to_num(missed, nan=1.0)
-        return np.sqrt(variance + uneven**2 * (number - _TOP_RELIEF))
+        return np.sqrt(variance + _UNEVEN_ALLOWANCE**2 * uneven)
 
     def _estimate(self, quantity: Callable[[Model], Array], allowance: Array) -> Estimate:
         posterior = Posterior([Minimum(self.fit.trial.x, self._covariance)])

@@ -22,6 +22,7 @@ ABOVE, BELOW = 0.25, 0.375
 _SPAN = 0.3  # periods either side of an edge, whose mean velocities give its contrast
 _APART = 0.4  # periods between two interfaces
 _PART_OF_STEP = 0.2  # the share of an interface's step that makes the cell beside it transitional
+_LAYERED = 4  # periods above an interface, in which the scatter of velocity is measured
 _RAYS = 80  # that trace a reflection
 
 
@@ -150,6 +151,15 @@ class Interface:
             spans = np.clip(room, spans, spans * profile.vp_over_vs[first - 1 : first + 1])
         spans = min(spans[0], base), min(max(room[1], ABOVE * period), spans[1])
         return np.array([base - spans[0], top]), np.array(spans)
+
+    @property
+    def layering(self) -> float:
+        """The scatter of ln velocity above. A bed too thin to resolve may differ by as much."""
+        profile = self.model.profile
+        cells = np.flatnonzero((profile.units == self.unit - 1) & (profile.rows < 0))[1:]
+        cells = cells[profile.edges[cells] > profile.edges[self.cell] - _LAYERED * profile.period]
+        values = profile.cells[VELOCITY, cells]
+        return float(np.std(values[2:] - values[:-2])) if len(cells) > 4 else 0.0
 
     @property
     def under_bed(self) -> bool:

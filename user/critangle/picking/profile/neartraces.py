@@ -31,26 +31,26 @@ class NearTraces:
         self._scaled = traces / peak
         self._balanced = traces / np.hypot(envelope, np.maximum(_WEAKEST * peak, noise))
 
-    def direct_waves(self) -> list[tuple[float, float]]:
+    def direct_waves(self, limits: tuple[float, float] | None = None) -> list[tuple[float, float]]:
         """The velocity (m/s) and delay (s) of the three clearest lines that leave the source first.
 
-        They are peaks of a slant stack in which weak waves count as much as strong ones.
+        They are peaks of a slant stack in which weak waves count as much as strong ones. `limits`
+        (m/s) confine the velocity.
         """
         step = self._period / _STEPS_A_CYCLE / (np.ptp(self._distances) or self._distances[0])
         slownesses = step * np.arange(2, _SLOWNESSES)
+        if limits:
+            slownesses = np.linspace(1 / limits[1], 1 / limits[0], _STEPS_A_CYCLE)
         earliest = min(self._times[0], 0) - self._period
         intercepts = np.arange(earliest, (earliest + self._times[-1]) / 2, 2 * self._dt)
         times = intercepts + (self._distances[:, None] * slownesses)[..., None]
         coherence = running_mean(self._stack(self._balanced, times) ** 2, 2)
         first = intercepts[np.argmax(coherence.max(axis=0) > coherence.max() / 2)]
         early = intercepts < first + _EARLY * self._period
-        return [
-            (
-                1 / slownesses[at],
-                intercepts[self._stack(self._scaled, times[:, at, early]).argmax()],
-            )
-            for at in _peaks(coherence[:, early].max(axis=1))[:3]
-        ]
+        strengths = coherence[:, early].max(axis=1)
+        best = [strengths.argmax()] if limits else _peaks(strengths)[:3]
+        delays = (intercepts[self._stack(self._scaled, times[:, at, early]).argmax()] for at in best)
+        return list(zip(1 / slownesses[best], delays, strict=True))
 
     def reflections(self, velocity: float, delay: float, least: float) -> Array:
         """The t0 (s), past `least`, of the first two hyperbolas and of the two strongest."""

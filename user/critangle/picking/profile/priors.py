@@ -47,12 +47,19 @@ PLANE_GROUND = {
     "slope": 0.2, "warp": 0.002, "relief": 0.0005, "smooth_static": 0.005, "step": 0.005,
     "gradient": 0.02,
 }  # fmt: skip
+ROUGH_SURFACE = {"static": 0.1, "smooth_static": 0.2}  # the same, for a record with large statics
+_UNEVEN = {"warp": (0.004, 0.014), "relief": (0.0015, 0.005)}  # on plane and on swelling ground
 # Once there are units: given values are held, and Vp/Vs no longer steps at interfaces by its knots.
 IN_UNITS = {"held": 1e-5, "shear_step": 0.1}
 
 
 def scales_of(model: Model) -> dict[str, float]:
     return _USUAL | dict(model.scales)
+
+
+def unevenness(model: Model) -> float:
+    """From 0 where the record shows plane ground, to 1 where it clearly swells."""
+    return float(max(np.interp(model.scales[name], ends, (0, 1)) for name, ends in _UNEVEN.items()))
 
 
 def priors(unknowns: Unknowns, model: Model, period: float) -> list[Prior]:

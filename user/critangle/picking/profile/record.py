@@ -22,7 +22,7 @@ from critangle.processing.signal import (
 
 FEWEST_TRACES = 5
 _LOW_PASS_ORDER = 6  # steep enough to save frequencies, and smooth enough to ring little
-_MOST_TRACES, _LEAST_EACH = 200, 32  # of all the gathers together, and of each
+_MOST_TRACES, _LEAST_EACH = 200, 40  # of one gather or of all the others, and of each
 _LOW_CUT = 0.2  # dominant frequencies; below it a record holds little but drift and noise
 _BEFORE_SHOT = 3  # periods that are kept of a record that starts before the shot
 _EVENT_WINDOW = 0.5  # of t0, about a named event, in which its frequency is measured
@@ -60,8 +60,9 @@ class Recording:
         cls, gathers: Sequence[Gather], acquisition: Acquisition, event: Event | None = None
     ) -> "Recording":
         """From gathers of `usable` traces, with one time axis."""
-        most = max(_MOST_TRACES // len(gathers), _LEAST_EACH)
-        gathers = [each.select(spread_over(len(each.offsets), most)) for each in gathers]
+        most = np.full(len(gathers), max(_MOST_TRACES // len(gathers), _LEAST_EACH))
+        most[(len(gathers) - 1) // 2] = _MOST_TRACES  # the search starts from the middle one alone
+        gathers = [g.select(spread_over(len(g.offsets), n)) for g, n in zip(gathers, most, strict=True)]
         azimuths = np.array([gather.azimuth for gather in gathers])
         azimuthal = bool(np.isfinite(azimuths).all() and np.ptp(azimuths))
         mapped = all(_is_mapped(gather) for gather in gathers)

@@ -20,7 +20,7 @@ from critangle.picking.profile.descent import LOW_BAND, Fitter, ProfileFit
 from critangle.picking.profile.lowband import fit_low_band
 from critangle.picking.profile.model import Model
 from critangle.picking.profile.nearest import NEAREST
-from critangle.picking.profile.priors import IN_UNITS
+from critangle.picking.profile.priors import IN_UNITS, unevenness
 from critangle.picking.profile.record import Recording
 from critangle.picking.profile.units import in_units
 from critangle.picking.profile.window import ProfileStage
@@ -33,8 +33,7 @@ _LEEWAY = 1.25  # by which contrasts and critical offsets may be wrong before th
 _SCANNED_UNITS, _SHEAR_FITS = 4, 0.02  # Vp/Vs is scanned in so many, if more than this is missed
 _SCAN, _SHEAR_SCANS = replace(LOW_BAND, traces=24), 2
 _MODEL_ERRORS = (0.025, 0.05)  # the least and most of the last stage; between, what was missed
-_UNEVEN = 0.012  # periods: the scale of the warp above which units get dips of their own
-_GROUPS = 4  # of traces that then get layers of their own
+_GROUPS = 4  # of traces that get layers of their own, where uneven units can dip differently
 _CELL_STEPS = 300  # cells times steps: a profile of few cells is cheap, and takes more steps
 
 
@@ -58,7 +57,8 @@ def _stages(record: Recording, target: Target) -> Iterator[ProfileFit]:
     yield (fit := _with_best_shear(fitter, fit))
 
     model = replace(in_units(fitter, fit, target.event), delay=fit.pulse_time)
-    groups = _GROUPS if model.scales["warp"] > _UNEVEN and target.dip is None else 1
+    uneven = unevenness(model) == 1 and target.dip is None and model.profile.units[-1] > 1
+    groups = _GROUPS if uneven else 1
     if len(record.sources) > 1:
         fitter, groups = replace(fitter, members=np.arange(len(record.sources))), 1
         model = _on_all_gathers(fitter, model)

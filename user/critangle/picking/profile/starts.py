@@ -37,8 +37,9 @@ _WATER = (1400.0, 1570.0)  # m/s, from cold fresh water to a warm sea
 _USUAL_RATIO, _RATIOS = 2.4, (1.7, 2.0, 2.4, 3.2, 4.3, 5.8)  # Vp/Vs, from rock to wet soil
 _OF_MUD = 5.0  # Vp/Vs of sediment that is no faster than water
 _CONTRASTS = (1.12, 1.7, 3.0)  # of velocity under an interface that is placed at the start
-# Periods by which the direct wave seems late in shallow water, where the floor's echo follows it.
-_LATE_PEAKS = (-0.3, 0.0, 0.3, 0.6, 0.9, 1.2)
+# Periods by which a sea floor may lie below its envelope's peak. In shallow water, the floor's echo
+# makes the direct wave seem late.
+_LATE_PEAKS = np.linspace(-0.6, 1.2, 7)
 # A spread of few P wavelengths sees layers that only the shorter S waves resolve. Under so many,
 # the ground is profiled in S from the first, or if a profile in P fails.
 _VERY_SHORT_SPREAD, _SHORT_SPREAD = 7.0, 16.0
@@ -74,7 +75,7 @@ class Starts:
         else:
             tops = list(_solid_tops(self._lines, target.acquisition.comp == "t"))
             if self._wave == "p":
-                tops += _seas(self._near, self._lines, target.acquisition, period, self._delay)
+                tops += _seas(self._near, target.acquisition, period)
         return [self._growing(layers, delay, _VERY_SHORT_SPREAD) for layers, delay in tops]
 
     def blocky(
@@ -211,21 +212,17 @@ def _solid_tops(lines: list[tuple[float, float]], sh: bool) -> Iterator[tuple[La
 
 
 def _seas(
-    near: NearTraces, lines: list[tuple[float, float]], acquisition: Acquisition, period: float,
-    delay: float,
-) -> Iterator[tuple[Layers, float]]:  # fmt: skip
+    near: NearTraces, acquisition: Acquisition, period: float
+) -> Iterator[tuple[Layers, float]]:
     """Water down to the receivers, or over each reflection that hydrophones show."""
-    through_water = (line for line in lines if _WATER[0] < line[0] < _WATER[1])
-    velocity, delay = next(through_water, (WATER_VELOCITY, delay))
+    ((velocity, delay),) = near.direct_waves(_WATER)
     floors = [(acquisition.zr, delay)] if acquisition.zr > acquisition.zs else []
     if acquisition.comp == "p":
         least = 2 * max(acquisition.zs, acquisition.zr) / velocity + period / 2
-        for earlier in (delay - period * np.array(_LATE_PEAKS)).tolist():
-            floors += [
-                (t0 * velocity / 2, earlier) for t0 in near.reflections(velocity, earlier, least)
-            ]
+        for t0, late in product(near.reflections(velocity, delay, least), period * _LATE_PEAKS):
+            floors += [((t0 + late) * velocity / 2, delay - late / 2)] * bool(t0 + late > least)
     for (depth, earlier), contrast in product(floors, _CONTRASTS):
-        yield _over_halfspace(_water(depth, velocity), contrast), earlier
+        yield _over_halfspace(_water(depth, WATER_VELOCITY), contrast), earlier
 
 
 def _uniform_covers(

@@ -12,6 +12,7 @@ from critangle.picking.profile.record import Recording, spread_over
 
 _SAMPLES_A_CYCLE = 2.6  # at the top of the band
 _FEWEST_TRACES = 10  # of each gather, whatever their moveout
+_SHARING = 4  # gathers that share a stage's traces; further ones bring their own
 _TAPER = 1 / 6  # of the offsets that a stage takes, over which they fade out
 _QUIET = 25  # the percentile of a trace's residual power that shows its noise
 _NOISE_OVER_QUIET = 1.8  # the mean power of Gaussian noise over that percentile, once smoothed
@@ -102,14 +103,16 @@ class Window:
             record.gather.start, min(ends.max(), record.gather.times[-1] - 1 / self.top), self.dt
         )
         rows = np.flatnonzero(np.isin(record.member, members))
-        reach = self._reach(model, np.sort(record.distances[rows])[:: len(members)])
+        reach = self._reach(model, np.sort(record.distances[record.member == record.middle]))
         farthest = record.distances[rows].max(keepdims=True)
         arrival = model.delay + model.profile.first_arrivals(farthest)[0] + 2 * period
         self.whole = np.interp(arrival, self.times, reach) > farthest[0]
         top_vp = model.profile.values[1, 0]
         p_reach = 0 if model.acquisition.comp == "t" else top_vp * stage.moveout * period
         rows = rows[record.distances[rows] < np.fmax(reach.max(), p_reach)]
-        self.rows = rows[spread_over(len(rows), max(stage.traces, _FEWEST_TRACES * len(members)))]
+        each = max(stage.traces // len(members), stage.traces // _SHARING)
+        by_member = (rows[record.member[rows] == member] for member in members)
+        self.rows = np.concatenate([own[spread_over(len(own), each)] for own in by_member])
         distances = record.distances[self.rows]
         kept = self.times < ends[self.rows].max()
         self.times, reach = self.times[kept], reach[kept]
@@ -136,14 +139,14 @@ class Window:
         weight = (self.taper > 0) + _TINY if stage.event_only else None
         self._mean_power = np.average(self.power, 1, weight, keepdims=True)
         self._floor = max(stage.tol, _LEAST_FLOOR) ** 2 * self._mean_power + _TINY
-        self._model_error = stage.model_error**2
+        self._doubt = np.zeros(1)
         if primaries is not None:
             # Over a dip, only the waves that turn once under their midpoint are modelled right.
             lags = np.nanmin(np.abs(self.times - primaries[:, self.rows, None]), axis=0) / period
             places = record.midpoints[self.rows] - record.sources[record.member[self.rows]]
             deepening = places @ model.corrections["slope"] / record.slope_length
             others = np.hypot(_OTHER_WAVES, _OTHER_WAVES_BY_DIP * deepening)[:, None]
-            self._model_error += (np.clip(lags - PULSE, 0, 1) * others.clip(max=1)) ** 2
+            self._doubt = np.clip(lags - PULSE, 0, 1) * others.clip(max=1)
         lateness = (self.times - first[:, None]) / (_LATENESS * period)
         self._lateness = lateness.clip(0).astype(int)
         self._independent = _BAND * self.dt * min(self.top / _FULL_BAND, 1 / period)
@@ -173,7 +176,7 @@ class Window:
             # What is later has come further, so it is trusted no more than what is earlier.
             shares = np.maximum.accumulate(shares.clip(0))
             variance += self.stage.shared_errors * shares[self._lateness] * self._nearby_power
-        return variance + self._model_error * self.power
+        return variance + (self.stage.model_error**2 + self._doubt**2) * self.power
 
     def weights(self, synthetic: Array | float) -> Array:
         return np.sqrt(self._independent * self.taper / self.variance(synthetic))
@@ -223,5 +226,5 @@ class Window:
     def _missed(self, local: Array, noise: Array) -> tuple[Array, Array]:
         """The power that is missed and that of the signal, both over the signal's where clear."""
         clear = self.taper * (self.power > _CLEAR * (noise + self._floor))
-        clear /= self.power + 10 * self._floor
+        clear *= (1 - self._doubt) / (self.power + 10 * self._floor)
         return clear * (local - noise), clear * self.power
