@@ -184,6 +184,7 @@ def test_a_source_that_is_not_given_is_found_and_named(source, zs, words):
 def test_a_cross_line_record_needs_no_source():
     fit = quick(shot(Acquisition("fy", "t")), acquisition=None, comp="t")
     assert_found(fit, names=("thickness", "vs"))
+    assert {"vp1", "vp2"} <= set(fit.unresolved)
 
 
 def central_differences(problem, trial, unknowns):
@@ -211,7 +212,7 @@ def test_the_jacobian_is_that_of_finite_differences(gains):
 
 def test_the_matched_field_has_the_jacobian_of_finite_differences():
     """It leaves out a term that grows with the residual, so the data are the model's own."""
-    spectra = SparseSpectra([FitRecord.of(shot(), HAMMER)], (10, 50), 30, 1000, 8)
+    spectra = SparseSpectra([FitRecord.of(shot(), HAMMER)], (10, 50), 30, (140, 1000), 8)
     unknowns = LayerUnknowns(LOSSY, LayerPrior([0.15] * 6, ["rho1"]))
     (response,) = spectra.operators.suited_to(LOSSY, HAMMER)(LOSSY)
     spectra.data = response[0].T * spectra.weights * np.exp(1j * spectra.frequencies)[:, None]

@@ -22,12 +22,12 @@ OFFSETS = np.arange(2.0, 33, 2)
 
 
 @cache
-def shot(layers=SOIL):
+def shot(layers=SOIL, snr=2):
     (clean,) = reflectivity(
         layers, Acquisition("fz"), OFFSETS, nt=200, dt=0.002, freq=30, delay=0.05
     )
     geophones = np.column_stack([100 + OFFSETS, 0 * OFFSETS])
-    return replace(add_noise(clean, 2, 0), source=(100.0, 0.0), receivers=geophones)
+    return replace(add_noise(clean, snr, 0), source=(100.0, 0.0), receivers=geophones)
 
 
 def section(depth=4.2, depth_sd=0.3):
@@ -58,6 +58,14 @@ def test_a_section_gives_the_vp_that_the_surface_waves_leave_open():
 def test_a_section_that_the_waves_contradict_is_named():
     with pytest.warns(Caution, match="thickness1.* over three deviations from layers="):
         layerfit(shot(), section(4.6, 0.1), source="hammer", starts=1)
+
+
+def test_nlayers_divides_a_measured_layer_in_which_only_vs_changes():
+    ground = Layers.of(thickness=[2, 2], vp=[400, 400, 1600], vs=[120, 200, 280], rho=1800)
+    table = layerfit(shot(ground, 10), section(), source="hammer", starts=1, nlayers=3).table
+    assert table["vs"] == pytest.approx(ground.vs, rel=0.03)
+    assert table["depth"][:2] == pytest.approx([2, 4], rel=0.05)
+    assert table["vp_sd"][2] < 0.031 * 1560  # the section's
 
 
 def test_picks_give_velocities_and_depths_with_their_scatter():

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from critangle import Acquisition, Caution, InputError, Layers, layerfit
+from critangle import Acquisition, Caution, InputError, Layers, dispimage, layerfit, reflectivity
 from critangle.core.survey import Run
 from critangle.inversion.layerfit import Settings
 from critangle.inversion.layerfit import line as lines
@@ -54,6 +54,19 @@ def test_layers_are_found_with_no_start(name):
 def test_finite_element_records(name, vs):
     fit = fit_file(name)
     assert fit.verdict == "good" and fit.table["vs"] == pytest.approx(vs, rel=0.05)
+
+
+def test_the_guided_p_wave_of_a_buried_charge_is_not_taken_for_the_surface_wave():
+    soil = Layers.of(thickness=[3, 5], vp=[350, 600, 1650], vs=[140, 220, 330], **LOSS)
+    charge, offsets = Acquisition("explosion", zs=2), np.arange(3.0, 50, 2)
+    (gather,) = reflectivity(soil, charge, offsets, nt=250, dt=0.002, freq=30, delay=0.05, fref=30)
+    image = dispimage(gather := add_noise(gather, 10, 0))
+    rayleigh = modal_velocities(soil, image.slower["frequency"])
+    assert "guided P" in image.warning and image.velocities[0] < rayleigh.min()
+    assert np.median(image.slower["velocity"] / rayleigh) == pytest.approx(1, abs=0.05)
+    fit = layerfit(gather, fref=30, starts=2)
+    assert fit.verdict == "good" and fit.table["vs"] == pytest.approx(soil.vs, rel=0.02)
+    assert (fit.table.notes["source"], fit.table.notes["zs"]) == ("explosion", 2)
 
 
 def test_a_field_record_against_its_authors_curve():

@@ -53,7 +53,7 @@ def main(par: Par) -> None:
     zr = par.float("zr")  # receiver depth, m; by default from the headers, or 0
     free = par.bool("free", True)  # is there a free surface at depth 0
     dim = par.int("dim", 3)  # [3,2] point source or line source
-    nlayers = par.int("nlayers")  # without a start, layers with the half-space; by default chosen
+    nlayers = par.int("nlayers")  # layers with the half-space; by default chosen, or as in layers=
     fix = list_par.string("fix")  # parameters to hold at the start's values, as rho,vp1
     bound = list_par.string("bound")  # name:lowest:highest, as vs1:90:140,rho:1400:2200
     prior = par.float("prior", 0.15)  # relative standard deviation of the start

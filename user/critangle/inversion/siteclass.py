@@ -67,7 +67,8 @@ def site_in_words(layers: Table) -> str:
     """Such as "vs30 190 +- 20 m/s; NEHRP class D (70%) or E (30%); Eurocode 8 class ..."."""
     if math.isnan(layers["vs30"][0]):
         return "no vs30 or site class"
-    parts = [f"vs30 {layers['vs30'][0]:.0f} +- {layers['vs30_sd'][0]:.2g} m/s"]
+    sd = np.format_float_positional(layers["vs30_sd"][0], 2, fractional=False, trim="-")
+    parts = [f"vs30 {layers['vs30'][0]:.0f} +- {sd} m/s"]
     for code, (_, title) in _CODES.items():
         ranked = sorted(((layers[f"{code}_{c.lower()}"][0], c) for c in "ABCDE"), reverse=True)
         likely = (f"{letter} ({p:.0%})" for p, letter in ranked if p >= _WORTH_NAMING)

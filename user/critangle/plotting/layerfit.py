@@ -1,5 +1,6 @@
 """The evidence behind a layer fit."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from critangle.core.errors import InputError
 from critangle.core.table import Table
 from critangle.inversion.layerfit.result import Comparison, LayerFit
 from critangle.inversion.layerfit.tuning import RESOLVED
+from critangle.inversion.siteclass import site_in_words
 from critangle.media.layers import Layers
 from critangle.media.relations import poisson_ratio
 from critangle.plotting import style
@@ -33,7 +35,9 @@ def draw_layerfit(fit: LayerFit, truth: Layers | None = None) -> Figure:
     """Data, model and residual of the first records, their dispersion, and the depth profiles."""
     shown, images = fit.comparisons[:_MOST_RECORDS], _dispersion(fit)
     count = len(shown) + bool(images)
-    figure = Figure(figsize=(9, 3.0 * count + 3.4), layout="constrained")
+    warnings = "\n".join(textwrap.fill(f"Warning: {text}", 130) for text in fit.warnings)
+    height = 3.0 * count + 3.6 + 0.16 * len(warnings.splitlines())  # inches
+    figure = Figure(figsize=(9, height), layout="constrained")
     *rows, last = figure.subfigures(count + 1, squeeze=False)[:, 0]
     for row, comparison in zip(rows, shown, strict=False):
         _draw_record(row.subplots(1, 3, sharey=True), comparison)
@@ -81,7 +85,13 @@ def draw_layerfit(fit: LayerFit, truth: Layers | None = None) -> Figure:
         f"{fit.verdict.capitalize()} fit: it misses {min(strong, 1):.1%} of the strong arrivals "
         f"and {min(fit.misfit, 1):.1%} of all"
     )
-    figure.suptitle(verdict if np.isfinite(fit.misfit) else "No signal above the noise")
+    verdict = verdict if np.isfinite(fit.misfit) else "No signal above the noise"
+    site = textwrap.fill(site_in_words(fit.table), 100)
+    figure.suptitle(f"{verdict}\n{site}", fontsize="medium")
+    if warnings:
+        figure.supxlabel(
+            style.literal(warnings), x=0.01, ha="left", color=style.VERMILION, fontsize="small"
+        )
     return figure
 
 
@@ -117,7 +127,8 @@ def _dispersion(fit: LayerFit) -> list[DispersionImage]:
     """The images of the first record and of its model; none if it has too few traces."""
     first = fit.comparisons[0]
     band = float(fit.table.notes["fmin"]), float(fit.table.notes["fmax"])
-    velocities = 0.6 * fit.layers.slowest.min(), 1.6 * fit.layers.slowest.max()
+    speeds = fit.layers.slowest  # under a soil, rock's would squeeze the curve against the axis
+    velocities = 0.6 * speeds.min(), min(1.6 * speeds.max(), 5 * speeds.min())
     try:
         return [dispersion_image([each], velocities, band) for each in (first.data, first.model)]
     except InputError:

@@ -47,6 +47,8 @@ class DispersionImage:
         Why the curve is empty or may not be the fundamental's; otherwise empty.
     number : float
         That of the first record; NaN if unknown.
+    slower : Table or None
+        The curve of a much slower wave below the band of `curve`, if there is one.
     """
 
     power: Array
@@ -56,6 +58,7 @@ class DispersionImage:
     wavelengths: tuple[float, float]
     warning: str = ""
     number: float = math.nan
+    slower: Table | None = None
 
     @property
     def table(self) -> Table:
@@ -134,9 +137,6 @@ def dispersion_image(
         raise InputError(f"fmin={band[0]:g} is past the Nyquist frequency, {nyquist:g} Hz")
     first, last = _range("f", band, _signal_band(muted[0], window))
     last = min(last, nyquist)
-    frequencies, speeds = np.linspace(first, last, nf), np.linspace(low, high, nv)
-    phases = _phases(muted, frequencies)
-    power = phase_shift_power(phases, frequencies, distances, 1 / speeds)
     # The curve has its own frequencies, closer at the low end, where it changes fastest.
     picked = np.linspace(first**0.5, last**0.5, _CURVE_FREQUENCIES) ** 2
     gaps = np.diff(np.unique(np.abs(blows[0].offsets)))
@@ -145,36 +145,41 @@ def dispersion_image(
     limits = spacing, float(np.ptp(distances))
     phases = _phases(muted, picked)
     curve = pick_fundamental(phases, picked, distances, limits, (low, high))
-    doubt = _doubt(curve, phases, picked, distances, low)
-    if len(curve) and window.intercept + window.crossing + window.period > blows[0].times[-1]:
-        doubt = "the record ends before the surface waves have passed, so the curve is doubtful"
-    return DispersionImage(power, frequencies, speeds, curve, limits, doubt, blows[0].number)
-
-
-def _doubt(
-    curve: Table, phases: Array, frequencies: Array, distances: Array, slowest: float
-) -> str:
-    """Why the curve may not be the fundamental's, or nothing.
-
-    The fundamental is as a rule fastest at its lowest frequency. So where a much slower wave is
-    coherent below the curve's band, the curve is likely that of a guided P wave.
-    """
+    slower, doubt = _slower_wave(curve, phases, picked, distances), ""
+    if slower is not None:
+        low = velocities[0] or min(low, _VELOCITY_RANGE[0] * slower["velocity"].min())
+        doubt = (
+            f"a slower wave is coherent at {slower['frequency'][0]:.3g} Hz, so the curve may be "
+            f"that of a guided P wave; vmin={low:.0f} "
+            f"vmax={_MUCH_SLOWER * curve['velocity'].min():.0f} leaves that out"
+        )
     if not len(curve):
-        return "no surface wave is coherent along the spread, so the curve is empty"
-    below = frequencies < curve["frequency"][0]
-    if below.sum() < 2:
-        return ""
-    wavelengths = np.diff(np.unique(distances)).mean(), float(np.ptp(distances))
-    speeds = slowest, _MUCH_SLOWER * curve["velocity"][0]
-    other = pick_fundamental(
+        doubt = "no surface wave is coherent along the spread, so the curve is empty"
+    elif window.intercept + window.crossing + window.period > blows[0].times[-1]:
+        doubt = "the record ends before the surface waves have passed, so the curve is doubtful"
+    frequencies, speeds = np.linspace(first, last, nf), np.linspace(low, high, nv)
+    power = phase_shift_power(_phases(muted, frequencies), frequencies, distances, 1 / speeds)
+    number = blows[0].number
+    return DispersionImage(power, frequencies, speeds, curve, limits, doubt, number, slower)
+
+
+def _slower_wave(curve: Table, phases: Array, frequencies: Array, distances: Array) -> Table | None:
+    """The curve of a much slower wave that is coherent, and not aliased, below the curve's band.
+
+    The fundamental is as a rule fastest at its lowest frequency. So where there is such a wave, the
+    curve is likely that of a guided P wave, as from a buried charge.
+    """
+    if not len(curve) or (below := frequencies < curve["frequency"][0]).sum() < 2:
+        return None
+    wavelengths = 2 * np.diff(np.unique(distances)).mean(), float(np.ptp(distances))
+    speeds = 0, _MUCH_SLOWER * curve["velocity"][0]
+    slower = pick_fundamental(
         phases[below], frequencies[below], distances, wavelengths, speeds, _CLEAR
     )
-    if not len(other):
-        return ""
-    return (
-        f"a slower wave is coherent at {other['frequency'][0]:.3g} Hz, so the curve may be that of "
-        f"a guided P wave; vmax={speeds[1]:.0f} leaves that out"
-    )
+    # What leaks from the cut end of a record keeps one wavelength at all frequencies. A wave's
+    # falls about as 1/f, and surely faster than 1/√f.
+    falling = np.diff(np.log(slower["wavelength"] ** 2 * slower["frequency"])).sum() < 0
+    return slower if falling else None
 
 
 def on_shared_axes(

@@ -1,6 +1,6 @@
 """Where a gather's surface waves lie in time, judged from its strongest arrivals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -52,6 +52,11 @@ class SurfaceWaveWindow:
         if (moveout < period or scatter > _ALIGNED * moveout) and from_shot > _TOO_FLAT * slowness:
             slowness, intercept = from_shot, period
         return cls(intercept, float(1 / slowness), period, float(slowness * distances.max()))
+
+    def holding(self, velocity: float) -> "SurfaceWaveWindow":
+        """The window, widened if need be for a wave of that velocity (m/s)."""
+        factor = max(self.velocity / velocity, 1)
+        return replace(self, velocity=self.velocity / factor, crossing=self.crossing * factor)
 
     @property
     def _margin(self) -> float:

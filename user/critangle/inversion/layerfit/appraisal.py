@@ -22,6 +22,7 @@ def posterior_of(fits: Sequence[LayerTrial]) -> Posterior:
     counts by a third of its excess of χ², since the penalties that rank the models are rough.
     """
     best, unknowns, missed = fits[0], fits[0].unknowns, fits[0].missed
+    parameters, inversion = unknowns.parameters, best.data.inversion
     blocks = [
         np.repeat(np.arange(traces) * tuning.JACKKNIFE_BLOCKS // traces, rows)
         for traces, length in (match.residual.shape for match in best.matches)
@@ -33,8 +34,12 @@ def posterior_of(fits: Sequence[LayerTrial]) -> Posterior:
     # The strong arrivals are surface and S waves, so the rest depends on the weak ones.
     share = np.where(unknowns.among("thickness", "vs"), missed.strong_arrivals, missed.all_arrivals)
     allowance = share * np.array(tuning.WRONG_MODEL)[unknowns.columns]
-    allowance = np.hypot(np.fmin(allowance, unknowns.parameters.prior_sd), tuning.LEAST_SD)
+    allowance = np.hypot(np.fmin(allowance, parameters.prior_sd), tuning.LEAST_SD)
     covariance = jackknife(released, np.concatenate(blocks)) + np.diag(allowance**2)
+    if all(each.acquisition.comp == "t" for each in inversion.records):
+        # Only a faint near field of P reaches a cross-line geophone, and it has many minima.
+        wanting = np.maximum(parameters.prior_sd**2 - np.diag(covariance), 0)
+        covariance += np.diag(wanting * unknowns.among("vp"))
     rivals = [
         Minimum(unknowns.vector(_relayered(each.layers, best.layers)), None, each.cost / 3)
         for each in fits[1:]

@@ -68,7 +68,8 @@ def layerfit(
     radial, sh : Gather or sequence of Gather
         The in-line component of the same kind of shot; the cross-line one of a cross-line force.
     nlayers : int, optional
-        Without `layers`, their number with the half-space; by default what the data need.
+        Their number with the half-space; by default what the data need, or that of `layers`. It
+        may pass that of a section or of picks, whose layers are then divided.
     fix : sequence of str
         Parameters to hold at the start's values, as "rho" or "vp1".
     bounds : mapping, optional
@@ -157,9 +158,10 @@ def fit_layers(
         MeasuredLayers.of(known, first) if isinstance(known, Table) else None,
         None if settings.curve is None else MeasuredCurve.of(settings.curve, surface_wave(shot)),
     )
-    count = len(start or prior.measured or ()) or settings.nlayers
-    if settings.nlayers not in (None, count):
-        raise InputError(f"nlayers={settings.nlayers}, but the start has {count}; give one")
+    given = len(start or prior.measured or ())
+    count = settings.nlayers or given or None
+    if count and (count < given or (start and count > given)):
+        raise InputError(f"nlayers={count}, but the start has {given}; give one")
     settings = replace(settings, nlayers=count)
     with serial_blas():
         if start is None:
@@ -252,13 +254,12 @@ def _search(
     start = with_usual_q(start) if settings.fitq else start
     start = elastic(start) if own and settings.fitq is False else start
     unknowns, gains = LayerUnknowns(start, prior), own if settings.gains is None else settings.gains
-    models = [LayerModel(unknowns, source, gains) for source in sources]
-    given = [unknowns.vector(each) for each in layerings[1:3] if len(each) == len(start)]
-    drawn = selection.draws(unknowns.parameters, 0 if own else settings.starts - 1, random)
-    starts = [(model, x) for x in (*drawn, *given) for model in models]
+    first, *drawn = selection.draws(unknowns.parameters, 0 if own else settings.starts - 1, random)
+    others = [unknowns.vector(each) for each in layerings[1:3] if len(each) == len(start)]
+    starts = [(LayerModel(unknowns, source, gains), first) for source in sources]
     choices: dict[Alternatives, bool] = {
         partial(selection.first_starts_again, starts): True,
-        selection.at_other_depths: len({each.zs for each in sources}) > 1,
+        partial(selection.with_another_source, sources): True,
         selection.with_or_without_gains: settings.gains is None,
         selection.with_or_without_q: open_q,
         selection.with_a_layer_fewer: not settings.nlayers,
@@ -266,4 +267,4 @@ def _search(
         partial(selection.restarts, random): settings.starts > 1,
     }
     stages = [stage for stage in stages if not (own and stage.early)]
-    return search(inversion, stages, starts, [each for each in choices if choices[each]])
+    return search(inversion, stages, starts, others + drawn, list(filter(choices.get, choices)))

@@ -44,13 +44,32 @@ class MeasuredLayers:
     def __len__(self) -> int:
         return self.values.shape[1]
 
+    def divided_like(self, guess: Layers) -> "MeasuredLayers":
+        """With as many layers as the guess, whose interfaces far from any measured one are added.
+
+        Vs may change where Vp does not. The parts of a layer share its velocities, and
+        together count as one measurement of them. Their thicknesses have no deviation, since they
+        were not measured.
+        """
+        bases, others = np.cumsum(self.values[0, :-1]), guess.tops[1:]
+        apart = np.abs(np.log(others[:, None] / bases)).min(axis=1)
+        tops = np.sort(np.r_[0, bases, others[np.argsort(-apart)[: len(guess) - len(self)]]])
+        owners = np.searchsorted(bases, tops, "right")
+        parts = np.bincount(owners)[owners]
+        values, sd = self.values[:, owners], self.relative_sd[:, owners] * np.sqrt(parts)
+        values[0] = np.r_[np.diff(tops), np.nan]
+        sd[0, parts > 1] = np.nan
+        return MeasuredLayers(values, sd)
+
     def put_into(self, guess: Layers) -> Layers:
         """The guess with the measured values, and with a velocity that is not measured adjusted."""
-        guessed = [guess.thickness, guess.vp, guess.vs]
-        thickness, vp, vs = np.where(np.isnan(self.values), guessed, self.values)
-        vp = np.where(np.isnan(self.values[1]), np.maximum(vp, tuning.SOIL_VP_OVER_VS * vs), vp)
+        values = self.divided_like(guess).values
+        thickness, vp, vs = np.where(
+            np.isnan(values), [guess.thickness, guess.vp, guess.vs], values
+        )
+        vp = np.where(np.isnan(values[1]), np.maximum(vp, tuning.SOIL_VP_OVER_VS * vs), vp)
         # A Vp well above water's is that of rock, whose Vs is over half that of the mudrock line.
-        rock = np.nan_to_num(mudrock_vs(self.values[1]) / 2) * np.isnan(self.values[2])
+        rock = np.nan_to_num(mudrock_vs(values[1]) / 2) * np.isnan(values[2])
         vs = np.clip(vs, rock, vp / tuning.SOIL_VP_OVER_VS)
         return guess.with_columns(thickness=thickness, vp=vp, vs=vs)
 

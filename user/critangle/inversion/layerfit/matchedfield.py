@@ -50,7 +50,7 @@ class SparseSpectra:
     """The records' damped spectra at `count` frequencies in a `band` (Hz), and their operator.
 
     `data` and `weights` are [frequency, trace], with the traces of all records in a row. Waves
-    that outrun `fastest` (m/s) may alias.
+    as slow as the first of the `speeds` (m/s) are kept, and those that outrun the second may alias.
     """
 
     def __init__(
@@ -58,21 +58,21 @@ class SparseSpectra:
         records: Sequence[FitRecord],
         band: tuple[float, float],
         fref: float,
-        fastest: float,
+        speeds: tuple[float, float],
         count: int,
     ) -> None:
         records = [
             r.thinned(tuning.EARLY_TRACES, _NEAREST * np.abs(r.gather.offsets).max())
             for r in records
         ]
-        windows = [SurfaceWaveWindow.of(record.gather) for record in records]
+        windows = [SurfaceWaveWindow.of(record.gather).holding(speeds[0]) for record in records]
         duration = max(window.crossing + 2 * window.period for window in windows)
         self.frequencies = np.linspace(band[0] ** (1 / 4), band[1] ** (1 / 4), count) ** 4
         time_axis = SparseTimeAxis(
             100, duration / 100, band[1], leak=_LEAK,
             frequencies=tuple(self.frequencies),
         )  # fmt: skip
-        options = Options(tol=0.1, fref=fref, slack=1.15, fastest=fastest)
+        options = Options(tol=0.1, fref=fref, slack=1.15, fastest=speeds[1])
         self.operators, self.shot = (
             RecordOperators(records, time_axis, options),
             records[0].acquisition,

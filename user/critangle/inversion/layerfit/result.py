@@ -264,7 +264,7 @@ def _warnings(fit: LayerTrial, verdict: str) -> Warnings:
             (
                 contradicted.size, WarningCode.OTHER,
                 f"the waves put {', '.join(contradicted)} over three deviations from layers=; its "
-                "interfaces may not be those of Vs",
+                "interfaces may not be those of Vs, so try a greater nlayers=",
             ),
         )
         if holds

@@ -16,18 +16,21 @@ Alternatives = Callable[[LayerTrial], Iterable[LayerTrial]]  # from the best fit
 
 def search(
     inversion: LayerInversion, stages: Sequence[FitStage], starts: Sequence[Start],
-    choices: Sequence[Alternatives],
+    others: Sequence[Array], choices: Sequence[Alternatives],
 ) -> tuple[list[LayerTrial], bool]:  # fmt: skip
     """The best fit and its close rivals; and whether the layers followed the strong arrivals.
 
-    The `choices` are made again in each stage, at the rough precision. There they are cheap, and a
-    new layer or a restart is less likely to end a cycle off. The final precision is then spent on
-    the whole record, or on the last stage before the one in which the layers lost it.
+    The `others` are further starts, for whichever model fits the first stage best. The `choices`
+    are made again in each stage, at the rough precision. There they are cheap, and a new layer or
+    a restart is less likely to end a cycle off. The final precision is then spent on the whole
+    record, or on the last stage before the one in which the layers lost it.
     """
     fits: list[LayerTrial] = []
-    missed, followed = tuning.MOST_MISSED / 2, False
+    missed, followed = tuning.MOST_MISSED / 2, False  # until a fit shows what it misses
     for stage in progress(stages, len(stages), "stage"):
         new = _fitted(StageData(inversion, stage), starts, missed)
+        if not fits:
+            new = descents([new[0].alternative(new[0].model, x) for x in others], new)
         new = new if stage.early else selected(new, choices)
         strong = new[0].missed.strong_arrivals
         if fits and not stage.early and strong > tuning.LOST:
@@ -35,7 +38,10 @@ def search(
         followed |= strong <= tuning.FAIR and (stage.cycles >= tuning.FAIR_CYCLES or stage.whole)
         fits, starts, missed = new, [(each.model, each.x) for each in new], new[0].missed.with_coda
     data = StageData(inversion, replace(fits[0].stage, precision=FINAL))
-    return selected(_fitted(data, starts, missed), ()), followed
+    fits = _fitted(data, starts, missed)
+    # What a close fit still misses may be too faint for the rough precision to have placed.
+    faint = fits[0].is_close and not fits[0].explains_all
+    return selected(fits, choices if faint else ()), followed
 
 
 def _fitted(data: StageData, starts: Sequence[Start], missed: float) -> list[LayerTrial]:

@@ -46,8 +46,7 @@ def restarts(random: Generator, fit: LayerTrial) -> Iterator[LayerTrial]:
     unknowns, kinematic = fit.unknowns, fit.unknowns.among(*KINEMATIC)
     # Where the model is wrong the curvature means little, and only the best-held values stay.
     limit = tuning.WEAK / (4 if fit.missed.with_coda > tuning.GOOD else 1)
-    felt = np.any(fit.solution.jacobian, axis=0)  # SH waves do not depend on Vp at all
-    weak = kinematic & felt & (deviations(covariance(fit.solution)) > limit)
+    weak = kinematic & (deviations(covariance(fit.solution)) > limit)
     for family in (unknowns.among("vp"), unknowns.among("vs"), kinematic):
         points = []
         for draw in draws(unknowns.parameters, 4, random):
@@ -68,7 +67,9 @@ def draws(parameters: Parameters, count: int, random: Generator) -> list[Array]:
 
 def with_a_layer_more(others: Sequence[Layers], fit: LayerTrial) -> list[LayerTrial]:
     """If something is missed, the likeliest of the fit's split layers, and one of the `others`."""
-    if fit.explains_all or len(fit.layers) >= tuning.MOST_OWN_LAYERS:
+    # Strong arrivals that are still missed after so many cycles are past what a new layer can mend.
+    too_late = fit.stage.cycles > tuning.RESTART_CYCLES and fit.missed.strong_arrivals > tuning.GOOD
+    if fit.explains_all or too_late or len(fit.layers) >= tuning.MOST_OWN_LAYERS:
         return []
     others = [each for each in others if len(each) == len(fit.layers) + 1][:1]
     others = others if is_lossy(fit.layers) else list(map(elastic, others))
@@ -106,12 +107,15 @@ def with_or_without_gains(fit: LayerTrial) -> list[LayerTrial]:
     return [] if other == fit.model else [fit.alternative(other, fit.x)]
 
 
-def at_other_depths(fit: LayerTrial) -> list[LayerTrial]:
-    """A buried charge at half and at twice its depth, unless the fit leaves nothing to explain."""
-    shot = fit.model.acquisition
-    depths = (shot.zs / 2, shot.zs * 2) if shot.zs and not fit.explains_all else ()
-    models = (replace(fit.model, acquisition=replace(shot, zs=zs)) for zs in depths)
-    return [fit.alternative(model, fit.x) for model in models]
+def with_another_source(usual: Sequence[Acquisition], fit: LayerTrial) -> list[LayerTrial]:
+    """If something is missed, the likeliest of the other `usual` sources.
+
+    Where those differ in depth, a buried charge is also tried at half and at twice its own.
+    """
+    shot, open_depth = fit.model.acquisition, len({each.zs for each in usual}) > 1
+    moved = [replace(shot, zs=shot.zs * factor) for factor in (0.5, 2) if open_depth]
+    shots = [each for each in (*usual, *moved) if each != shot and not fit.explains_all]
+    return _likeliest(fit.alternative(replace(fit.model, acquisition=s), fit.x) for s in shots)
 
 
 def usual_sources(acquisition: Acquisition, wavelength: float, on_land: bool) -> list[Acquisition]:
@@ -130,5 +134,6 @@ def _relayered(fit: LayerTrial, layers: Layers) -> LayerTrial:
     return fit.alternative(replace(fit.model, unknowns=unknowns), unknowns.vector(layers))
 
 
-def _likeliest(starts: Iterable[LayerTrial], count: int = 1) -> list[LayerTrial]:
-    return sorted(starts, key=lambda each: each.cost)[:count]
+def _likeliest(starts: Iterable[LayerTrial]) -> list[LayerTrial]:
+    """The start of least cost, if there is any."""
+    return sorted(starts, key=lambda each: each.cost)[:1]

@@ -96,7 +96,8 @@ class StartSearch:
         self._spectra = [  # the sharper the misfit, the less aliasing of fast waves it bears
             SparseSpectra(
                 records, (lowest, lowest * (highest / lowest) ** level.share), fref,
-                level.wavelengths**0.5 * fastest, round(level.share * _FREQUENCIES),
+                (picked.velocities.min(), level.wavelengths**0.5 * fastest),
+                round(level.share * _FREQUENCIES),
             )
             for level in _LEVELS
         ]  # fmt: skip
@@ -141,9 +142,7 @@ class StartSearch:
         """The best layerings of `count` layers, from the curve and from the best of one `fewer`."""
         split = list(splits(fewer)) if fewer else []
         guesses = [_guess(self._curve, count, n, self._random) for n in range(self._guesses)]
-        return self._refined([each.layers for each in self._fits(0, guesses + split)] + split)
-
-    def _refined(self, starts: list[Layers]) -> list[_Layering]:
+        starts = [each.layers for each in self._fits(0, guesses + split)] + split
         found = self._fits(2, [each.layers for each in self._fits(1, starts)] + starts)
         # Vp jumps too far at a water table for any descent to get there.
         found += self._fits(2, list(_water_tables(found[0].layers)))[:1]
@@ -179,9 +178,14 @@ def _require_surface_waves(records: Sequence[FitRecord], settings: Settings) -> 
 
 
 def _picked_curve(record: FitRecord, band: FrequencyBand, settings: Settings) -> _PhaseVelocities:
-    """The picked curve, carried on to high frequencies by the strongest arrival if need be."""
-    curve = dispersion_image([record.gather], band=(settings.fmin, settings.fmax), nv=2, nf=2).curve
-    strongest = SurfaceWaveWindow.of(record.gather).velocity
+    """The picked curve, carried on to high frequencies by the strongest arrival if need be.
+
+    If that arrival is a guided P wave, the curve is that of the slower wave under it.
+    """
+    image = dispersion_image([record.gather], band=(settings.fmin, settings.fmax), nv=2, nf=2)
+    curve, strongest = image.curve, SurfaceWaveWindow.of(record.gather).velocity
+    if image.slower is not None:
+        curve, strongest = image.slower, image.slower["velocity"].min()
     frequencies, velocities = curve["frequency"], curve["velocity"]
     if not len(curve):
         frequencies, velocities = np.array([band.lowest]), np.array([1.5 * strongest])

@@ -48,8 +48,8 @@ STALE = 0.05
 SHARED_ERROR = 0.007  # the inflation for each residual, times the missed share
 MOST_MISSED = 0.3  # the share beyond which the inflation grows no more
 CLEAR_GAIN = 30.0  # of χ², that one more layer must gain; about 5 ln N, as in Schwarz's criterion
-CLOSE = CLEAR_GAIN / 2  # of χ², within which a fit is a rival of the best
 START_GAIN = 10.0  # the same among the starts: 2 for each of its five unknowns, as in Akaike's
+CLOSE = CLEAR_GAIN / 2  # of χ², within which a fit is a rival of the best
 
 # The deviations. The allowance for a wrong model is the missed share of the signal times these
 # relative errors. A surface wave would be wholly out of phase if Vs were 15% off.

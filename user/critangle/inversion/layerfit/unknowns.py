@@ -74,7 +74,8 @@ class LayerUnknowns:
             least[at], most[at] = np.clip(least[at], low, high), np.clip(most[at], low, high)
         sd = np.outer(prior.relative_sd, np.ones(len(start)))
         if prior.measured:
-            sd[:3] = np.where(np.isnan(prior.measured.values), sd[:3], prior.measured.relative_sd)
+            measured_sd = prior.measured.divided_like(self.start).relative_sd
+            sd[:3] = np.where(np.isnan(measured_sd), sd[:3], measured_sd)
 
         def declare(column: int, row: int) -> Parameter:
             low, high, deviation = least[column, row], most[column, row], sd[column, row]
