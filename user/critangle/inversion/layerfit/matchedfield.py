@@ -73,10 +73,8 @@ class SparseSpectra:
             frequencies=tuple(self.frequencies),
         )  # fmt: skip
         options = Options(tol=0.1, fref=fref, slack=1.15, fastest=speeds[1])
-        self.operators, self.shot = (
-            RecordOperators(records, time_axis, options),
-            records[0].acquisition,
-        )
+        self.operators = RecordOperators(records, time_axis, options)
+        self.shot = records[0].acquisition
         data, weights = [], []
         for record, window in zip(records, windows, strict=True):
             gather = record.gather
