@@ -71,7 +71,7 @@ breaks fits about as well. The program also warns that it moved most of them to 
 
 The formikoj record takes its positions from `geometry=`. Nearly all of its breaks lie on one head
 wave of #value("lake", "v2", digits: 0) m/s. The angle of #pm("lake", "angle")° comes with the warning
-that $v_1$ rests on one break and on the trigger time, and may be the ground roll's.
+that the breaks are faint, and that $v_1$ rests on one of them and may be the ground roll's.
 
 #fig("single", caption: [Shot 206 of graphSEG2 and shot 1001 of formikoj. The formikoj traces crowd
   where its second line of geophones crosses the first, and one behind the source is not drawn.]) <single>
@@ -80,8 +80,8 @@ that $v_1$ rests on one break and on the trigger time, and may be the ground rol
 Refrapy's second line has nine hammer shots into a rolling spread on a hillside. The shear line has
 seven SH shots into 96 geophones, and its head wave is faint. `sffirstbreaks` picks each line as a
 whole, and @scores compares those picks with the authors'. The sections of @lines are fitted by
-`sfcritsection` to the authors' own picks. On the hillside it warns that two layers fit about as well as three.
-On the shear line it allows for a wrong trigger, and warns that the second layer's velocity changes too fast for layers to describe it
+`sfcritsection` to the authors' own picks. On the hillside it warns that three layers fit about as well as two.
+On the shear line it allows for a delay of all shots, and warns that the second layer's velocity changes too fast for layers to describe it
 well, so the sharp swings of the angles there are doubtful.
 
 #results-table(

@@ -21,7 +21,7 @@ from linedata import pyrefra_line, refrapy_line
 from refraction import random_ground, ray_shot, spoiled
 from support import noisy
 
-SEEDS = range(2000, 2045)
+SEEDS = range(3000, 3045)
 CONDITIONS = {
     "clean": lambda gather, seed: gather,
     "SNR 20": lambda gather, seed: noisy(gather, seed, 20),

@@ -98,7 +98,7 @@ def outline(section, positions, ending=""):
 def hum(name, gathers, mode, _):
     clean = critsection(gathers, mode=mode)
     x = np.unique(clean["position"])
-    for seed, (share, frequency) in enumerate([(0.02, 60.05), (0.1, 50)]):
+    for seed, (share, frequency) in enumerate([(0.02, 60.05), (0.1, 50)], 10):
         random = np.random.default_rng(seed)
         section = critsection([with_hum(g, share, frequency, random) for g in gathers], mode=mode)
         moves = np.abs(outline(section, x) - outline(clean, x)) / outline(clean, x, "_sd")

@@ -147,3 +147,14 @@ def test_the_finite_difference_line_from_its_records():
 @pytest.mark.filterwarnings("ignore::critangle.Caution")
 def test_the_misfit_to_a_field_line():
     assert critsection(picks_in(shared("field/refrapy_picks.sgt"))).notes["misfit_p"] < 1e-3
+
+
+def test_doubtful_picks_that_follow_a_section_do_not_shrink_the_deviations():
+    """Such picks are sought near a section's times, so their agreement with it proves nothing."""
+    picks = pick_table(dipping_times, noise=6e-4)
+    doubtful = np.arange(len(picks)) % 5 < 2
+    times = np.where(doubtful, dipping_times(picks["sx"], picks["gx"]), picks["time"])
+    with_them = critsection(changed(picks, time=times, flag=doubtful), nlayers=2)
+    without = critsection(picks.select(~doubtful), nlayers=2)
+    ratio = np.nanmedian(with_them["depth_sd"]) / np.nanmedian(without["depth_sd"])
+    assert ratio == pytest.approx(1, abs=0.15)

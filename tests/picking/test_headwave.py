@@ -215,3 +215,9 @@ def test_a_head_wave_that_noise_hides_is_warned_of():
     assert pick(gather, dip=0).angle == pytest.approx(angle, rel=0.05)
     found = pick(noisy(gather, 2035, snr=20), dip=0)
     assert "may hide an earlier" in found.message and found.warning & WarningCode.NOISE
+
+
+@pytest.mark.parametrize(("v2", "warned"), [(600, True), (750, False)])
+def test_a_weak_contrast_is_warned_of(v2, warned):
+    found = pick(ray_shot(v2=v2, depth=4))
+    assert found.v2 == pytest.approx(v2, rel=0.03) and ("hardly faster" in found.message) == warned

@@ -21,6 +21,7 @@ from critangle.refraction import tuning
 from critangle.refraction.breaks import noise_floor
 from critangle.refraction.halfcycles import is_sound_speed
 from critangle.refraction.picks import LEAST_DISTANCES
+from critangle.refraction.settings import LEAST_CONTRAST
 from critangle.refraction.shot import Branch, Reading, Refractions, fit_shot
 from critangle.refraction.traces import Traces
 from critangle.refraction.tuning import PERIOD
@@ -179,6 +180,9 @@ def _warnings(
     elif abs(direct.line[0]) > traces.period:
         late = "the direct wave does not start at time 0; that is taken for a delay"
         yield WarningCode.GEOMETRY, late
+    if all(direct.slowness < LEAST_CONTRAST * side[0].slowness for side in best.heads.values()):
+        weak = "the head wave is hardly faster than the direct wave, and may be the same wave"
+        yield WarningCode.AMBIGUOUS, weak
     if target.mode == "pp" and is_sound_speed(1 / direct.slowness):
         air = "v1 is the speed of sound, so it may be the air wave's and the soil slower; check it"
         yield WarningCode.AMBIGUOUS, air

@@ -145,9 +145,13 @@ def doubts_about_shear(ratios: Array, layers: Table | None) -> Iterator[Doubt]:
 
 
 def differs(fit: LineFit, rival: LineFit) -> bool:
-    """Whether the rival moves the bedrock, which is the last layer, or changes the top layer."""
+    """Whether the rival moves the bedrock, which is the last layer, or changes the top layer.
+
+    A delay in place of a thin top layer is such a change.
+    """
     change = np.abs(np.log(_outline(rival) / _outline(fit)))
-    return bool(change[: 2 + (fit.count == rival.count)].max() > settings.REAL_CHANGE)
+    top = fit.count == rival.count or fit.waves[0].delayed != rival.waves[0].delayed
+    return bool(change[: 2 + top].max() > settings.REAL_CHANGE)
 
 
 def _outline(fit: LineFit) -> Array:
