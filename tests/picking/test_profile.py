@@ -45,14 +45,14 @@ def test_a_named_event_selects_one_interface_of_finely_layered_ground():
     scene = strata.KINDS["sh"](14)
     (gather,), delay = scene.record(14)
     true = scene.interfaces[0]
-    table = critpick(gather, method="profile", **scene.keys, **true.event, delay=delay)
+    table = critpick(gather, **scene.keys, **true.event, delay=delay)
     (row,) = scoring.rows_of(table)
     score = scoring.in_strata("", row, true)
     assert score.good and score.covered and not score.warned and abs(score.depth_error) < 3
 
 
 def test_a_dip_is_measured_from_one_side_and_taken_out():
-    table = critpick(dipping(3.0), TARGET, "profile")
+    table = critpick(dipping(3.0), TARGET)
     assert table["dip"] == pytest.approx(3, abs=0.6)
     assert table["depth"] == pytest.approx(100, abs=3)
     assert abs(table["angle"][0] - ANGLE) < min(3 * table["angle_sd"][0], 1)
@@ -75,7 +75,7 @@ def test_water_over_aluminium_in_millimetres():
     tank, offsets = Acquisition(comp="p", free=False), np.arange(0.01, 0.12, 0.003)
     (gather,) = reflectivity(plate, tank, offsets, nt=420, dt=3e-7, freq=3e5, delay=5e-6)
     keys = {"t0": 6.9e-5, "v": 1450, "delay": 5e-6, "comp": "p", "free": False}
-    table = critpick(noisy(gather, 0, snr=20), method="profile", **keys)
+    table = critpick(noisy(gather, 0, snr=20), **keys)
     assert table["angle"] == pytest.approx(math.degrees(math.asin(1480 / 6320)), abs=0.3)
     labels = {axes.get_xlabel() for axes in table.plot().axes}
     assert "Offset (mm)" in labels and "Offset (m)" not in labels

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from critangle import Acquisition, Layers
-from critangle.picking.profile.misfit import ProfileMisfit
-from critangle.picking.profile.model import Model
-from critangle.picking.profile.profile import Profile
-from critangle.picking.profile.record import Recording
-from critangle.picking.profile.window import ProfileStage, Window
+from critangle.picking.waveform.misfit import ProfileMisfit
+from critangle.picking.waveform.model import Model
+from critangle.picking.waveform.profile import Profile
+from critangle.picking.waveform.record import Recording
+from critangle.picking.waveform.window import ProfileStage, Window
 from grounds import OFFSETS, RECORD, ROCK, flat
 
 SEA = Layers.of(thickness=[60, 40], vp=[1500, 1800, 2800], vs=[0, 600, 1400], rho=2000)
@@ -22,11 +22,11 @@ SETTINGS = {
 
 def misfit_of(layers, acquisition, wave):
     record = Recording.of([flat(layers, acquisition, OFFSETS[:32:2])], acquisition)
-    profile = Profile.of(layers, wave, 0.14).divided(0.03)
+    profile = Profile.of(layers, wave, record.period, 0.14).divided(0.03)
     model = Model(profile, acquisition, RECORD["delay"], np.ones(len(record)))
     stage = ProfileStage(top=0.8, traces=16, steps=1, tol=1e-3, groups=2)
     return ProfileMisfit(
-        Window(record, stage, model, 0.39, np.array([0]), np.full(len(record), 0.39)), model
+        Window(record, stage, model, 0.39, np.array([0]), np.outer([-1, 0.39], np.ones(len(record)))), model
     )
 
 
@@ -36,7 +36,7 @@ def test_the_normal_equations_are_those_of_finite_differences(setting):
     unknowns, random = misfit.unknowns, np.random.default_rng(0)
     x = np.zeros(len(unknowns))
     # Eliminating the wavelet drops a term that grows with the residual, so there must be none.
-    misfit.window.data = misfit.reweighted(misfit.evaluate(x)).synthetic
+    misfit.window.data = misfit.evaluate(x).synthetic
     trial = misfit.evaluate(x)
     normal = misfit.jacobian(trial, np.arange(len(x)))
     # Each of the profile's unknowns, and a random change of each kind of correction.
@@ -46,7 +46,7 @@ def test_the_normal_equations_are_those_of_finite_differences(setting):
         way = np.zeros(len(x))
         way[places] = random.normal(size=len(places))
         step = min(10 / np.sqrt(way @ normal.hessian @ way), 9e-3)
-        ahead, behind = (misfit.evaluate(sign * step * way).residual for sign in (1, -1))
+        ahead, behind = (misfit.evaluate(sign * step * way, trial).residual for sign in (1, -1))
         column = (ahead - behind) / (2 * step)
         error = normal.transposed(column) - normal.hessian @ way
         errors[name] = np.abs(error / np.sqrt(normal.hessian.diagonal())).max() / np.linalg.norm(

@@ -5,9 +5,8 @@ The input is gathers, or the output of sfeventrms or sfspecrecomp. The table has
 gather azimuth found offset angle angle_sd slowness v1 v2 depth, then the other deviations. Where
 found=0, reason is 1 no critical angle, 2 spread too short, 3 no direct wave, 4 no signal, 5 bad
 gather, 6 poor fit, 7 a fault in the program. warning is 0, or a sum of the codes in the manual.
-method=auto fits the waveform of a named reflection, and otherwise the first breaks. On layered
-ground, all=y fits one profile to the whole record and gives a row for each critical interface, and
-method=profile does so for a named reflection.
+method=auto fits the waveform of a named reflection, and otherwise the first breaks. With all=y no
+reflection is named, and the waveforms of the whole record give a row for each critical interface.
 
     sfshotread file=shot.sgy | sfcritpick all=y profile=ground.csv | sfpoissoninv > soil.rsf
     sfshotread file=2002.dat | sfcritpick csv=pick.csv plot=pick.png > pick.rsf
@@ -25,7 +24,7 @@ from critangle.picking.pick import Target
 @program
 def main(par: Par) -> None:
     method = par.string("method", "auto")
-    # [auto,waveform,profile,headwave,slope,residual,pspeak] how
+    # [auto,waveform,headwave,slope,residual,pspeak] how
     mode = par.string("mode", "pp")  # [pp,ss,sh,sp,ps] the wave on its way down and up
     t0 = par.float("t0")  # zero-offset time of the reflection, to 10%, s
     v = par.float("v")  # its moveout velocity, to 10%, m/s
@@ -57,14 +56,13 @@ def main(par: Par) -> None:
     gathers = rsf.Input()
     picks = rsf.Output(par, gathers)
 
-    method = "profile" if profile and method == "auto" else method
-    if profile and method != "profile" and not every:
-        raise InputError(f"method={method} finds no profile=; give all=y, or method=profile")
     shots, count, tracked = read_shots(gathers, options.offset_keys(par))
     acquisition = Acquisition.usual(mode, source, comp, zs, zr, free, dim)
     event = tracked or options.event(t0, v, delay, times)
     overburden = options.layers(par, layers)
     target = Target(event, mode, acquisition, v1, depth, overburden, delay, dip, every)
+    if profile and (method not in ("auto", "waveform") or not (event or every)):
+        raise InputError("profile= comes from the waveform fit; give all=y, or t0= and v=")
     with options.survey_run(jobs, scheduler, resume) as run:
         survey = pick_survey(shots, count, target, method, run, sectors, joint, figure is not None)
         if figure:

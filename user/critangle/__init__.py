@@ -26,6 +26,7 @@ _EXPORTS = {
     "avofit": "inversion.avo",
     "avosynth": "modeling.avosynth",
     "critangle": "media.critical",
+    "critlapse": "picking.critlapse",
     "critpick": "picking.critpick",
     "critplot": "plotting.critplot",
     "critsection": "refraction.critsection",
@@ -71,6 +72,7 @@ if TYPE_CHECKING:  # the same names, in the form that editors and type checkers 
     from critangle.media.rockphys import rockphys as rockphys
     from critangle.modeling.avosynth import avosynth as avosynth
     from critangle.modeling.reflectivity import reflectivity as reflectivity
+    from critangle.picking.critlapse import critlapse as critlapse
     from critangle.picking.critpick import critpick as critpick
     from critangle.picking.pick import Pick as Pick
     from critangle.picking.pick import Target as Target

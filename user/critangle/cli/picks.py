@@ -1,4 +1,4 @@
-"""What `sfcritpick` reads, and what it says."""
+"""What `sfcritpick` and `sfcritlapse` read, and what they say."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -13,6 +13,7 @@ from critangle.io.exports import export
 from critangle.io.gathers import GatherStream, Geometry, OffsetKeys
 from critangle.io.reader import Reader
 from critangle.io.tables import read_table
+from critangle.picking.critlapse import Lapse, Place
 from critangle.picking.critpick import Survey
 from critangle.picking.curves import curves_of, tracked_event
 from critangle.picking.groups import Shot
@@ -53,6 +54,22 @@ def _rms_curves(reader: Reader, geometry: Geometry) -> Iterable[Shot]:
         values, spread = reader.read(geometry.traces).real.astype(float), geometry.spread(index)
         curve = Curve("slope", spread.offsets, values, geometry.azimuth(index))
         yield Shot(curve, spread.number, spread.fault)
+
+
+def places_of(stream: GatherStream) -> list[Place]:
+    """Where each gather of a survey lies, from its header alone."""
+    geometry = stream.geometry
+    return [Place.of(geometry.spread(n), geometry.azimuth(n)) for n in range(len(stream))]
+
+
+def report_change(program: str, lapse: Lapse) -> None:
+    """The range of the changes in one line, then the reasons and warnings."""
+    changes = lapse.table["change"][lapse.table["found"] > 0]
+    outcome = f"{len(changes)} of {len(lapse.table)} rows gave a change"
+    if len(changes):
+        outcome += f", from {changes.min():+.2%} to {changes.max():+.2%}"
+    for line in (outcome, *lapse.remarks):
+        say(program, line)
 
 
 def write_profile(survey: Survey, path: Path) -> None:

@@ -38,10 +38,10 @@ par.float("vtop")  # P velocity above the log, m/s
 """
 # The programs that take each group, less the "sf" of their names.
 _TAKERS = {
-    _LAYERS: "anisoinv avofit avosynth critangle critpick incidence layerfit postcrit reflcoef "
-    "reflectivity",
-    _GATHERS: "avofit critpick critplot critsection dispimage eventrms firstbreaks fkmute layerfit "
-    "postcrit specrecomp",
+    _LAYERS: "anisoinv avofit avosynth critangle critlapse critpick incidence layerfit postcrit "
+    "reflcoef reflectivity",
+    _GATHERS: "avofit critlapse critpick critplot critsection dispimage eventrms firstbreaks fkmute "
+    "layerfit postcrit specrecomp",
 }
 
 

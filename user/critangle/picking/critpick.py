@@ -6,17 +6,16 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
-from critangle.core.acquisition import Acquisition
 from critangle.core.errors import InputError, caution
-from critangle.core.event import Event
 from critangle.core.gather import Gather
 from critangle.core.survey import Run, TaskResult, remarks
-from critangle.core.table import Table, TableLike, as_table
+from critangle.core.table import Table, TableLike
 from critangle.core.warningcodes import WarningCode
-from critangle.media.typed import LayersLike, as_layers
+from critangle.media.typed import LayersLike
 from critangle.picking.curves import Pickable, as_recorded
 from critangle.picking.groups import Group, Shot, in_groups, pick_group
 from critangle.picking.line import Station, along_line
@@ -26,7 +25,6 @@ from critangle.processing.sectors import azimuth_spread, natural_sectors
 from critangle.processing.sectors import sectors as in_sectors
 
 SHOWN = 4  # gathers whose evidence is kept for a figure
-_DEFAULTS = ("pp", 0, True, 3, False)  # of mode, delay, free, dim and all
 MOST_JOINT = 16  # gathers in one fit; they must lie over one plane
 
 
@@ -76,9 +74,8 @@ def critpick(
     target : Target, optional
         The interface to measure and what is known of it, in place of the keys from `mode` to
         `layers`. By default it is the first interface, in P waves.
-    method : {"auto", "waveform", "profile", "headwave", "slope", "residual", "pspeak"}
-        "auto" fits the waveform if `target` names an event, and otherwise the first breaks.
-        "profile" fits layered ground, and is what `all` uses.
+    method : {"auto", "waveform", "headwave", "slope", "residual", "pspeak"}
+        "auto" fits the waveform with an event or `all`, and otherwise the first breaks.
     mode : {"pp", "ss", "sh", "sp", "ps"}
         The wave on its way down and up.
     t0, v, delay : float, optional
@@ -121,20 +118,12 @@ def critpick(
     >>> picks["angle"].round().tolist()  # asin(100 / 200)
     [30.0]
     """
-    keys = (t0, v, times, source, comp, zs, zr, v1, depth, dip, layers)
-    if target is None:
-        event = Event.named(t0, v, delay)
-        if times is not None:
-            picked = as_table(times, "times")
-            event = Event.from_picks(picked["offset"], picked["time"], delay)
-        acquisition = Acquisition.usual(mode, source, comp, zs, zr, free, dim)
-        known = None if layers is None else as_layers(layers)
-        target = Target(event, mode, acquisition, v1, depth, known, delay, dip, all)
-    elif any(key is not None for key in keys) or (mode, delay, free, dim, all) != _DEFAULTS:
-        raise InputError("both a Target and keys such as t0= or mode= are given; keep one")
+    target = Target.of(
+        target, mode=mode, t0=t0, v=v, delay=delay, times=times, source=source, comp=comp, zs=zs,
+        zr=zr, free=free, dim=dim, v1=v1, depth=depth, dip=dip, layers=layers, all=all,
+    )  # fmt: skip
     recorded, tracked = as_recorded(gathers)
-    overburden = None if target.overburden is None else as_layers(target.overburden)
-    target = replace(target, event=tracked or target.event, overburden=overburden)
+    target = replace(target, event=tracked or target.event)
     run = Run(jobs, scheduler)
     shots = (Shot(each, getattr(each, "number", math.nan)) for each in recorded)
     survey = pick_survey(shots, len(recorded), target, method, run, sectors, joint)
@@ -183,7 +172,7 @@ def pick_survey(
         for pick in picks:
             rows.append(place | chosen.with_columns(pick).row() | more)
             stations.append(station)
-            for message in _messages(pick):
+            for message in messages_of(pick):
                 messages[message].append(_name(shot))
         for profile in [pick.profile for pick in picks if pick.profile is not None][:1]:
             label = place if total > 1 else {}
@@ -221,13 +210,17 @@ def _by_shot(
 ) -> Iterator[tuple[Shot, list[Pick], bool]]:
     """Each shot, its picks with all their warnings, and whether they came from the journal."""
     for group, result in results:
-        reason = Reason.PROGRAM_FAULT if result.program_fault else Reason.BAD_GATHER
         for number, shot in enumerate(group.shots[group.reported]):
-            if result.value is None:
-                yield shot, [Pick(reason, shot.fault or result.failure)], result.resumed
-            else:
-                picks = [_cautioned(pick, result.cautions) for pick in result.value[number]]
-                yield shot, picks, result.resumed
+            picks = picks_of(result, result.value[number] if result.value else [], shot.fault)
+            yield shot, picks, result.resumed
+
+
+def picks_of(result: TaskResult[Any], picks: Sequence[Pick], fault: str = "") -> list[Pick]:
+    """A task's `picks` with the warnings that it issued, or one that says why it failed."""
+    if result.value is None:
+        reason = Reason.PROGRAM_FAULT if result.program_fault else Reason.BAD_GATHER
+        return [Pick(reason, fault or result.failure)]
+    return [_cautioned(pick, result.cautions) for pick in picks]
 
 
 def _cautioned(pick: Pick, cautions: Sequence[str]) -> Pick:
@@ -239,7 +232,8 @@ def _cautioned(pick: Pick, cautions: Sequence[str]) -> Pick:
     return pick
 
 
-def _messages(pick: Pick) -> list[str]:
+def messages_of(pick: Pick) -> list[str]:
+    """Its reason or warning in words, and its note."""
     message = pick.message
     if not pick.found:
         message = f"no angle: {message or pick.reason.name.lower().replace('_', ' ')}"

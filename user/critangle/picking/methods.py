@@ -44,8 +44,8 @@ class Method:
 METHODS = {
     "waveform": Method(
         1,
-        "critangle.picking.waveform:pick_waveform",
-        columns="critangle.picking.waveform.verdict:COLUMNS",
+        "critangle.picking.waveform:pick_interfaces",
+        columns="critangle.picking.waveform.columns:COLUMNS",
         pick_together="critangle.picking.waveform:pick_together",
     ),
     "headwave": Method(
@@ -71,12 +71,6 @@ METHODS = {
     "pspeak": Method(
         5, "critangle.picking.pspeak:pick_pspeak", columns=("offset_peak", "angle_peak")
     ),
-    "profile": Method(
-        6,
-        "critangle.picking.profile:pick_profile",
-        columns="critangle.picking.profile.columns:COLUMNS",
-        pick_together="critangle.picking.profile:pick_together",
-    ),
 }
 
 
@@ -96,9 +90,7 @@ class Curve:
 def choose_method(method: str, target: Target, recorded: Gather | Curve) -> str:
     """The method that `auto` stands for; any other, if it can work on this input."""
     require_choice("method", method, ("auto", *METHODS))
-    if target.all and (
-        isinstance(recorded, Curve) or method not in ("auto", "waveform", "profile")
-    ):
+    if target.all and (isinstance(recorded, Curve) or method not in ("auto", "waveform")):
         raise InputError("all=y fits the waveforms of gathers; give it those, and no other method=")
     if isinstance(recorded, Curve):
         if method not in ("auto", recorded.method):
@@ -109,7 +101,7 @@ def choose_method(method: str, target: Target, recorded: Gather | Curve) -> str:
             )
         return recorded.method
     if target.all:
-        return "profile"
+        return "waveform"
     if method == "auto":
         return "headwave" if target.event is None else "waveform"
     if METHODS[method].needs_event and target.event is None:
@@ -147,9 +139,6 @@ def _pick(recorded: Gather | Curve, target: Target, method: Method) -> Pick | Se
     if not recorded.live.any():
         cause = "hold NaN" if np.isnan(recorded.data).any() else "are dead"
         return Pick(Reason.NO_SIGNAL, f"all traces {cause}")
-    traces = recorded.data[recorded.live]
-    if method.pick_together and len(traces) > 2 and (traces == traces[0]).all():
-        return Pick(Reason.BAD_GATHER, "all live traces are the same, so no wave has any moveout")
     recorded = without_hum(recorded)
     if not method.needs_event:  # it looks for the first arrival
         recorded = with_noise_for_padding(recorded)

@@ -4,17 +4,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from math import nan
+from typing import Any
 
 from critangle.core.acquisition import Acquisition
 from critangle.core.arrays import Array
 from critangle.core.errors import InputError, require_choice, require_positive
 from critangle.core.event import Event
 from critangle.core.gather import Gather
-from critangle.core.table import Table
+from critangle.core.table import Table, as_table
 from critangle.core.warningcodes import WarningCode
 from critangle.media.layers import Layers
+from critangle.media.typed import as_layers
 
 MODES = ("pp", "ss", "sh", "sp", "ps")
+_DEFAULTS = {"mode": "pp", "delay": 0, "free": True, "dim": 3, "all": False}
 STEEPEST_DIP = 20.0  # degrees; the fit takes what lies above the interface to be flat
 
 
@@ -60,6 +63,23 @@ class Target:
     dip: float | None = None
     all: bool = False
 
+    @classmethod
+    def of(cls, target: "Target | None", **keys: Any) -> "Target":
+        """The `target` that a caller gave, or else that of the `keys` which the shell takes too."""
+        if target is None:
+            event = Event.named(keys["t0"], keys["v"], keys["delay"])
+            if keys["times"] is not None:
+                picked = as_table(keys["times"], "times")
+                event = Event.from_picks(picked["offset"], picked["time"], keys["delay"])
+            shot = (keys[name] for name in ("mode", "source", "comp", "zs", "zr", "free", "dim"))
+            known = (keys[name] for name in ("v1", "depth", "layers", "delay", "dip"))
+            target = cls(event, keys["mode"], Acquisition.usual(*shot), *known)
+            target = replace(target, all=keys.get("all", False))
+        elif any(v != _DEFAULTS[k] if k in _DEFAULTS else v is not None for k, v in keys.items()):
+            raise InputError("both a Target and keys such as t0= or mode= are given; keep one")
+        layers = target.overburden
+        return replace(target, overburden=None if layers is None else as_layers(layers))
+
     def __post_init__(self) -> None:
         require_choice("mode", self.mode, MODES)
         require_positive(v1=self.v1, depth=self.depth)
@@ -97,7 +117,7 @@ class Evidence:
     curve_label: str = ""
     statics: Array | None = None  # s, which `gather` has been corrected for
     reversed: Array | None = None  # mask of the traces whose polarity was corrected
-    misfit_by_angle: Array | None = None  # rows of a critical angle and its excess of χ²
+    residual: Array | None = None  # what `model` was fitted to, if that is not gather.data
     ground: Table | None = None  # the fitted profile
     interfaces: Table | None = None  # its critical interfaces
 

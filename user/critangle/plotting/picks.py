@@ -50,18 +50,14 @@ def draw_survey(survey: Survey) -> Figure:
 
 def _panels(strip: Any, count: int, evidence: Evidence, pick: Pick, mode: str) -> list[Axes]:
     """Axes for `count` painters. What a waveform fit found is drawn under them."""
-    if evidence.statics is None:
+    if evidence.ground is None or evidence.interfaces is None:
         return list(strip.subplots(1, count, squeeze=False)[0])
     upper, (first, second, statics) = strip.subplots(2, count, height_ratios=(1.3, 1))
     _draw_statics(statics, evidence)
-    if evidence.ground is None or evidence.interfaces is None:
-        _draw_section(first, evidence.gather.offsets, pick)
-        _draw_misfit_by_angle(second, evidence, pick)
-    else:
-        waves = {"sh": ("vs",), "ss": ("vs", "vp")}.get(mode, ("vp", "vs"))
-        ground, interfaces, delay = evidence.ground, evidence.interfaces, pick.extra["delay"]
-        draw_profile(first, ground, interfaces, waves)
-        draw_slant_stack(second, evidence.gather, delay, ground, interfaces, waves[0])
+    waves = {"sh": ("vs",), "ss": ("vs", "vp")}.get(mode, ("vp", "vs"))
+    ground, interfaces, delay = evidence.ground, evidence.interfaces, pick.extra["delay"]
+    draw_profile(first, ground, interfaces, waves)
+    draw_slant_stack(second, evidence.gather, delay, ground, interfaces, waves[0])
     return list(upper)
 
 
@@ -215,35 +211,6 @@ def _draw_statics(axes: Axes, evidence: Evidence) -> None:
     axes.set_ylim(min(1.1 * statics.min(), -sample), max(1.1 * statics.max(), sample))
     axes.set(xlabel="Offset (m)", ylabel="Static (ms)")
     axes.set_title("Statics", fontsize=9)
-    axes.grid(alpha=0.3)
-
-
-def _draw_section(axes: Axes, offsets: Array, pick: Pick) -> None:
-    """The interface under the spread, with the planes two deviations of dip either way."""
-    if np.isnan(pick.extra["dip"]):
-        axes.set_axis_off()
-        return
-    dip, sd = pick.extra["dip"], pick.extra["dip_sd"]
-    ends = np.array([min(offsets.min(), 0), max(offsets.max(), 0)])
-    planes = pick.depth + np.outer(np.tan(np.radians(dip + sd * np.array([-2, 0, 2]))), ends)
-    axes.fill_between(ends, planes[0], planes[2], color=style.BLUE, alpha=0.2, lw=0)
-    axes.plot(ends, planes[1], color=style.BLUE)
-    axes.plot(offsets, 0 * offsets, "|", color=style.GREY, ms=4, clip_on=False)
-    axes.plot(0, 0, "*", color=style.VERMILION, ms=10, clip_on=False)
-    axes.set(xlabel="Offset (m)", ylabel="Depth (m)", ylim=(1.3 * planes.max(), 0))
-    axes.set_title(f"Dip {dip:.1f}° ± {sd:.1f}°".replace("-", "−"), fontsize=9)
-
-
-def _draw_misfit_by_angle(axes: Axes, evidence: Evidence, pick: Pick) -> None:
-    angles, excess = np.asarray(evidence.misfit_by_angle).T
-    axes.plot(angles, np.maximum(excess, 0), ".-", color=style.BLUE)
-    if pick.found:
-        bounds = pick.angle + 2 * pick.angle_sd * np.array([-1, 1])
-        axes.axvspan(*bounds, color=style.PURPLE, alpha=0.3, lw=0, label="± 2 sd")
-        axes.legend(**_LEGEND)
-    axes.set_yscale("symlog", linthresh=10)
-    axes.set(xlabel="Critical angle (°)", ylabel="χ² above the best fit")
-    axes.set_title("Misfit against angle", fontsize=9)
     axes.grid(alpha=0.3)
 
 

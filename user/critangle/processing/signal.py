@@ -1,16 +1,13 @@
 """Small operations on traces that several methods share."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from critangle.core.acquisition import Acquisition
 from critangle.core.arrays import Array
 from critangle.core.gather import Gather
-
-_NODES = np.arange(-2, 4, dtype=np.float32)
-_OTHER_NODES = ~np.eye(len(_NODES), dtype=bool)
-_NODE_SCALES = [1 / np.prod(node - _NODES[node != _NODES]) for node in _NODES]
 
 
 def usable_rows(gather: Gather, acquisition: Acquisition) -> Array:
@@ -55,6 +52,14 @@ def along(gather: Gather, times: Array) -> Array:
     return sample_at(gather.data, (times - gather.start) / gather.dt)
 
 
+def on_times(gather: Gather, times: Array) -> Gather:
+    """A gather of live traces at other, evenly spaced times (s) within its own, by a spline."""
+    from scipy.interpolate import CubicSpline
+
+    data = CubicSpline(gather.times, gather.data, axis=1)(times)
+    return replace(gather, data=data, dt=float(times[1] - times[0]), start=float(times[0]))
+
+
 def cut(traces: Array, first: Array, count: int) -> Array:
     """`count` samples of each trace from its fractional sample `first`, by a phase shift."""
     whole = np.floor(first)
@@ -86,31 +91,3 @@ def dominant_frequency(frequencies: Array, power: Array) -> float:
 def fast_length(least: float) -> int:
     """An even FFT length with small factors. SciPy's would cost a short run its import."""
     return min(odd * 2 ** max(1, math.ceil(math.log2(least / odd))) for odd in (1, 3, 5, 9, 15))
-
-
-class Interpolation:
-    """Takes traces [..., trace, sample] of `count` samples to `positions` [trace, position].
-
-    Positions are fractional sample numbers. It is Lagrange's six-point formula, good to 0.6% up to
-    a third of the Nyquist frequency. A position outside the trace takes a value near its end.
-    """
-
-    def __init__(self, positions: Array, count: int) -> None:
-        positions = np.clip(positions, 2, count - 4)
-        whole = (positions + 1e-6).astype(int)
-        self._index = (whole + count * np.arange(len(whole))[:, None]).ravel()
-        apart = (positions - whole).astype(np.float32).ravel() - _NODES[:, None]
-        self._weights = {0: np.ones((1, 1), np.float32)}
-        if np.abs(positions - whole).max() > 2e-6:
-            self._weights = {
-                int(node): apart[others].prod(axis=0)[:, None] * scale
-                for node, others, scale in zip(_NODES, _OTHER_NODES, _NODE_SCALES, strict=True)
-            }
-
-    def __call__(self, traces: Array) -> Array:
-        flat = traces.reshape(-1, traces.shape[-2] * traces.shape[-1])
-        flat = np.ascontiguousarray(flat.T, np.float32)
-        result = np.zeros((len(self._index), flat.shape[1]), np.float32)
-        for node, weight in self._weights.items():
-            result += weight * flat.take(self._index + node, axis=0)
-        return result.T.reshape(*traces.shape[:-1], -1)

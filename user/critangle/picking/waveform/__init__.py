@@ -1,5 +1,10 @@
-"""The critical angle from a fit of the interface's spherical-wave response; see docs/picking.md."""
+"""Critical angles from one profile of the ground, fitted to the waveforms of a record.
 
-from critangle.picking.waveform.fit import pick_together, pick_waveform
+The method is stated in `profile` and `corrections` (the unknowns), `priors`, `traces` (the forward
+operator), `window` and `misfit`, and `search` (the schedule). `interfaces`, `errors` and `verdict`
+read the result. See docs/picking.md.
+"""
 
-__all__ = ["pick_together", "pick_waveform"]
+from critangle.picking.waveform.fit import pick_interfaces, pick_together, pick_waveform
+
+__all__ = ["pick_interfaces", "pick_together", "pick_waveform"]

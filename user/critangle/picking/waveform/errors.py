@@ -1,92 +1,162 @@
-"""The covariance of a fit's unknowns, for noise and model errors that are not independent."""
+"""The deviations of what a fit measures: its posterior's, plus the allowance for a wrong model."""
 
 import math
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from critangle.core.arrays import Array
-from critangle.fitting import uncertainty
-from critangle.fitting.solver import Solution
-from critangle.picking.waveform import noise
-from critangle.picking.waveform.misfit import WaveformTrial
-from critangle.picking.waveform.state import Fit
-from critangle.picking.waveform.unknowns import BASIC
+from critangle.core.table import Table
+from critangle.fitting.posterior import Estimate, Minimum, Posterior
+from critangle.fitting.uncertainty import inverse, sensitivities
+from critangle.picking.waveform.corrections import OWN, UNDER_TARGET
+from critangle.picking.waveform.descent import ProfileFit
+from critangle.picking.waveform.interfaces import Interface, Measures
+from critangle.picking.waveform.model import Model
+from critangle.picking.waveform.priors import unevenness
 
-# Degrees for each period RMS of smooth statics, and the most that is put down to the interface
-# rather than to the surface. Both are from finite-difference gathers over rough interfaces.
-_SLOPE_OF_RELIEF, _STEEPEST_RELIEF = 40.0, 0.5
-_DIP_OF_MISFIT = 10.0  # degrees, if the whole event were missed: what is missed can pass for dip
-_SLIGHT = 0.02  # of the event's amplitude: what is missed even over an even interface
-_NEARLY_WHITE = 1.5  # traces that share one error
-_BLOCKS = 8  # stretches of each gather that the jackknife leaves out in turn
-
-
-def expected(fit: Fit) -> Solution[WaveformTrial]:
-    """The fit, linearised in its own terms and in all that real ground may be expected to have."""
-    ground = fit.ground
-    terms = fit.terms | {name for name, term in ground.terms.items() if term.expected}
-    return replace(fit.linearised, free=ground.parameters.free(ground.names(*BASIC, terms=terms)))
-
-
-def covariance(fit: Fit) -> Array:
-    """Of all the unknowns, with the expected terms free: what the data cannot exclude counts.
-
-    The noise is given the residual's own spectrum and its likeness from trace to trace. The
-    statics may have a trend here, though the fit gave any trend to the velocities.
-    """
-    alignment = fit.misfit.weighting.alignment
-    if alignment.trend_covariance is not None:
-        looser = replace(alignment, covariance=alignment.covariance + alignment.trend_covariance)
-        fit = replace(fit, misfit=fit.misfit.weighted_by(alignment=looser))
-    misfit, trial, solution = fit.misfit, fit.trial, expected(fit)
-    residual, count = trial.trace_residual, len(solution.free)
-    by_trace = solution.jacobian[: residual.size].reshape(*residual.shape, count)
-    priors = solution.jacobian[residual.size :]
-
-    used = trial.fit.coefficients.size * misfit.dt * 2 * misfit.band.high + count
-    power = (np.abs(np.fft.rfft(residual, 2 * residual.shape[1])) ** 2).sum(axis=0)
-    power /= (misfit.window**2).sum() * max(1 - used / misfit.independent, 0.2)
-    lags = np.arange(residual.shape[1])
-    autocovariance = np.fft.irfft(power)[np.abs(lags - lags[:, None])]
-    tapered = by_trace * misfit.window[..., None]
-    scatter = tapered.reshape(-1, count).T @ (autocovariance @ tapered).reshape(-1, count)
-    scatter *= noise.traces_per_error(misfit, trial)
-    scatter += trial.misfit / misfit.independent * priors.T @ priors
-    scatter += misfit.floor / 4 * solution.jacobian.T @ solution.jacobian  # it does not average out
-    return uncertainty.covariance(solution, solution.weights**2 * scatter)
+HIGHEST_Q = 1000  # above it, no record tells Q from infinity
+_OF_GROUND = ("slope", "shot_depth", *OWN)
+# The allowance, as a share of a velocity: for a perfect fit, and for one that misses everything.
+# In between it grows as the amplitude that is missed.
+_LEAST_ALLOWANCE, _ALLOWANCE = 0.001, 0.03
+# On uneven ground each unit has a slope of its own where the wave turns critical, which one shot
+# cannot tell from velocity. Each interface under the top one adds this share, in quadrature. The top
+# one's dip is fitted well, and it adds only `_TOP_RELIEF` of that variance.
+_UNEVEN_ALLOWANCE, _TOP_RELIEF = 0.02, 0.1
+_USUAL_UNIT = 2.5  # periods of one-way time: a thicker overburden counts as so many more units
+_DIPPING = 0.05  # a slope from which the deeper units are taken to dip in their own ways
+_SECOND_WAVE = 3.0  # times as much for the wave that is not profiled, which has fewer unknowns
+_UNCANCELLED, _OF_CHANGE = (
+    0.15,
+    0.08,
+)  # of the allowance, which two surveys do not share; of a change
+_SHARED = 3  # errors that the azimuths share, which the table reports
 
 
-def dip_from_roughness(fit: Fit) -> float:
-    """The false dip (degrees) that an uneven interface can give a spread on one side of its shot.
+@dataclass(frozen=True, eq=False)
+class Errors:
+    """Those of one `fit`. Each `missed` is the share of the relevant signal that it leaves."""
 
-    The critical angle is set within one Fresnel zone, where relief has a slope of its own. The
-    relief shows as statics that change smoothly, of which the fit has absorbed the larger part.
-    """
-    misfit, setting = fit.misfit, fit.ground.setting
-    if setting.layout.azimuthal or setting.deep or setting.target.dip is not None:
-        return 0.0
-    statics = (fit.trial.statics - fit.trial.statics.mean()) / setting.period
-    by_chance = 2 * np.mean(statics**2) / math.sqrt(len(statics))
-    smooth = math.sqrt(max(np.mean(statics[1:] * statics[:-1]) - by_chance, 0.0))
-    sides = np.unique(np.sign(misfit.traces.directions[:, 0]))
-    relief = min(_SLOPE_OF_RELIEF * smooth, _STEEPEST_RELIEF)
-    uneven = min(_DIP_OF_MISFIT * max(fit.quality.model_error - _SLIGHT, 0), _STEEPEST_RELIEF)
-    uneven = (relief + uneven) / math.sqrt(len(setting.layout))
-    return (uneven + _DIP_OF_MISFIT * fit.quality.poor * fit.quality.missed) / len(sides) ** 2
+    fit: ProfileFit
 
+    def of_interface(self, interface: Interface, missed: float) -> Measures:
+        """The deviation of each of the interface's measures."""
+        value, profile = interface.measures, interface.profile
+        number = interface.unit - int(profile.fluid[0] and interface.unit > 1)
+        solid = (profile.times * ~profile.fluid)[: interface.cell].sum() / interface.record.period
+        share = float(self._share(missed, number, solid / _USUAL_UNIT))
+        of = {wave: share * (1 if wave == profile.wave else _SECOND_WAVE) for wave in "ps"}
+        ratio, (down, up) = math.hypot(*of.values()), (of[wave] for wave in interface.waves)
+        angles = (value.angle, value.angle, value.angle_pp, value.angle_ss, value.angle_sp)
+        down = math.hypot(down, interface.layering)
+        shares = (max(down, up), share, of["p"], of["s"], ratio)
+        angle, dip, pp, ss, sp = np.degrees(np.tan(np.radians(angles)) * shares)
+        poisson = np.array([value.poisson1, value.poisson2])
+        poisson1, poisson2 = 2 * ratio * (1 - poisson) * (1 - 2 * poisson)
+        allowance = Measures(
+            angle, down * value.v1, up * value.v2, share * value.depth, dip, share * value.t0,
+            pp, ss, sp, poisson1, poisson2, of["p"] * value.vp1, of["s"] * value.vs1,
+            of["p"] * value.vp2, of["s"] * value.vs2,
+        )  # fmt: skip
 
-def jackknife(fit: Fit) -> Array:
-    """The covariance that follows from how far the stretches of the spread disagree."""
-    traces, (count, length) = fit.misfit.traces, fit.trial.data.shape
-    if fit.loss.count > fit.misfit.independent / _NEARLY_WHITE and not fit.trial.statics.any():
-        return np.zeros((len(fit.x),) * 2)  # it would only add its own scatter
-    blocks = np.empty(count, int)
-    for member in range(len(traces.layout)):
-        rows = traces.rows(member)
-        # Shots along a line see the same ground at the same offsets, so they share their blocks.
-        first = member * _BLOCKS * traces.layout.azimuthal
-        blocks[rows] = first + np.arange(len(rows)) * _BLOCKS // len(rows)
-    rows = np.repeat(blocks, length)
-    kept = np.full(len(fit.trial.residual) - len(rows), -1)
-    return uncertainty.jackknife(expected(fit), np.r_[rows, kept])
+        # Where the ground is not uniform, a velocity depends on how much of it is averaged.
+        others = [np.array(interface.measured(factor)) for factor in (0.5, 2)]
+        spread = np.nan_to_num(np.abs(others - np.array(value))).max(axis=0) / 2
+
+        def measures(model: Model) -> Array:
+            return np.array(replace(interface, model=model).measures)
+
+        return Measures(*self._estimate(measures, np.hypot(allowance, spread)).sd)
+
+    def of_change(self, base: Interface, missed: float) -> Estimate:
+        """The monitor's v2 over the `base`'s, less 1; and its changes of angle and offset."""
+
+        def changes(model: Model) -> Array:
+            both = [replace(base, model=model, member=member) for member in (0, 1)]
+            v2, angles = ([getattr(each.measures, n) for each in both] for n in ("v2", "angle"))
+            offsets = [each.critical_offset(each.measures.v2) for each in both]
+            return np.array([v2[1] / v2[0] - 1, *np.diff([angles, offsets])[:, 0]])
+
+        v2, angle = base.measures.v2, math.radians(base.measures.angle)
+        by_v2 = (base.critical_offset(v2 * 1.001) - base.critical_offset(v2)) / 0.001
+        share = _UNCANCELLED * float(self._share(missed, 1))
+        allowance = share * np.array([1, math.degrees(math.tan(angle)), by_v2])
+        return self._estimate(changes, np.hypot(allowance, _OF_CHANGE * changes(base.model)))
+
+    def profile(self, under: Interface, missed: float) -> Table:
+        """The ground under the same source as an interface, as a layer table with deviations."""
+        names, model = ("thickness", "vp", "vs", "rho", "depth"), under.model
+
+        def columns(model: Model) -> Array:
+            place = replace(under, model=model)
+            values = np.vstack([place.profile.values[:4], place.profile.depths[1:]])
+            values[[0, -1]] *= place.depth_factor
+            return values
+
+        factors = np.array(
+            [
+                [1 if name in ("thickness", "depth", f"v{model.profile.wave}") else _SECOND_WAVE]
+                for name in names
+            ]
+        )
+        found = self._estimate(
+            columns, self._share(missed, model.profile.units.clip(1)) * factors * columns(model)
+        )
+        found.value[-1, -1] = found.sd[-1, -1] = math.nan  # the half-space has no base
+        qp, qs = 1 / np.maximum(model.profile.values[4:], 1 / HIGHEST_Q**2)
+        table = dict(zip(names, found.value, strict=True)) | {"qp": qp, "qs": qs}
+        table |= {f"{name}_sd": sd for name, sd in zip(names, found.sd, strict=True)}
+        return Table.of(table | {"unit": model.profile.units + 1.0})
+
+    def shared_by_azimuths(self, interface: Interface) -> Array:
+        """[azimuth, error]: what the largest errors that the azimuths share do to ln slowness.
+
+        They are what is left of its covariance when each azimuth's own part is taken out.
+        """
+        unknowns, x = self.fit.misfit.unknowns, self.fit.trial.x
+
+        def slownesses(x: Array) -> Array:
+            model, members = unknowns.moved(x), range(len(interface.record.sources))
+            return -np.log([replace(interface, model=model, member=n).measures.v2 for n in members])
+
+        places, slopes = sensitivities(slownesses, x, self._covariance, slownesses(x))
+        shared = ~np.isin(places, np.concatenate([unknowns.places[name] for name in UNDER_TARGET]))
+        covariance = self._covariance[np.ix_(places, places[shared])]
+        cross = slopes @ covariance
+        variances, modes = np.linalg.eigh(cross @ inverse(covariance[shared]) @ cross.T)
+        modes = (modes * np.sqrt(variances.clip(0)))[:, ::-1][:, :_SHARED]
+        modes *= np.copysign(1, np.take_along_axis(modes, np.abs(modes).argmax(0)[None], 0))
+        return np.pad(modes, ((0, 0), (0, _SHARED - modes.shape[1])))
+
+    def _share(self, missed: float, number: Array | float, thickness: float = 0) -> Array:
+        """The allowance for a velocity under the interface of that `number` in the solid ground.
+
+        `thickness` is that of the solid ground above, in usual units.
+        """
+        model = self.fit.trial.model
+        swelling = unevenness(model)
+        dipping = min(np.hypot(*model.corrections["slope"]) / _DIPPING, 1)
+        swells = swelling**2 * (np.maximum(number, thickness) - 1 + _TOP_RELIEF)
+        uneven = np.maximum(swells, dipping**2 * (number - 1))
+        variance = _LEAST_ALLOWANCE**2 + _ALLOWANCE**2 * np.nan_to_num(missed, nan=1.0)
+        return np.sqrt(variance + _UNEVEN_ALLOWANCE**2 * uneven)
+
+    def _estimate(self, quantity: Callable[[Model], Array], allowance: Array) -> Estimate:
+        posterior = Posterior([Minimum(self.fit.trial.x, self._covariance)])
+        return posterior.estimate(lambda x: quantity(self.fit.misfit.unknowns.moved(x)), allowance)
+
+    @cached_property
+    def _covariance(self) -> Array:
+        """Of the unknowns that describe the ground, with zeros for the rest.
+
+        A descent that stopped short of its minimum may be out by as much as the rest of the way.
+        """
+        fit, unknowns = self.fit, self.fit.misfit.unknowns
+        kept = np.arange(len(unknowns)) < unknowns.of_profile
+        kept[np.concatenate([unknowns.places[name] for name in _OF_GROUND])] = True
+        return (
+            inverse(np.asarray(fit.hessian)) + np.outer(fit.remainder, fit.remainder)
+        ) * np.outer(kept, kept)

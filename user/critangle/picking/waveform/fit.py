@@ -1,91 +1,70 @@
-"""The stages of the pick: prepare the traces, search, refine, look for other fits, and judge."""
+"""From gathers to picks: choose the traces, search, and judge."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from itertools import count
 
-import numpy as np
-
-from critangle.core.arrays import Array
 from critangle.core.errors import InputError
 from critangle.core.gather import Gather
 from critangle.core.threads import serial_blas
-from critangle.picking.pick import Pick, Target
-from critangle.picking.waveform import errors
-from critangle.picking.waveform.alternatives import along_valley, alternative_fits, angle_profile
-from critangle.picking.waveform.conclusion import Conclusion
-from critangle.picking.waveform.directwave import sea_from_direct_wave
-from critangle.picking.waveform.ground import Ground
-from critangle.picking.waveform.groundroll import roll_velocity
-from critangle.picking.waveform.preparation import Prepared, prepare
-from critangle.picking.waveform.refinement import refine
-from critangle.picking.waveform.search import search, search_azimuths
-from critangle.picking.waveform.setting import Setting
-from critangle.picking.waveform.starts import expected_height
-from critangle.picking.waveform.traces import TraceSet
-from critangle.picking.waveform.verdict import verdict
+from critangle.picking.pick import Pick, Reason, Target
+from critangle.picking.waveform.descent import MOST_PERIODS
+from critangle.picking.waveform.record import Recording, usable
+from critangle.picking.waveform.search import search
+from critangle.picking.waveform.verdict import Verdict
 
-_MOST_TRACES, _LEAST_EACH = 240, 32
-_MOST_FILTERED = 900  # traces; a model is best filtered on the very traces that the data were
-_MOVES = 3  # to a better minimum
-_BETTER = -2.0  # of χ²
+_FEWEST_TRACES = 5
+_FEWEST_PERIODS = 6  # the wavelet alone is that long
+TOO_FEW = Pick(
+    Reason.BAD_GATHER, f"the fit needs {_FEWEST_TRACES} live traces that differ, at as many offsets"
+)
 
 
 def pick_waveform(gather: Gather, target: Target) -> Pick:
-    """Fit reflection and head wave together around `target.event`, with an unknown wavelet."""
+    """The pick of the named interface; or with `target.all`, of the first that turns critical."""
+    return pick_interfaces(gather, target)[0]
+
+
+def pick_interfaces(gather: Gather, target: Target) -> list[Pick]:
+    """A pick for the named interface, or with `target.all` for each that turns critical."""
     return pick_together([gather], target)[0]
 
 
-def pick_together(gathers: Sequence[Gather], target: Target) -> list[Pick]:
-    """A pick for each gather, from one fit in which all share the ground and the wavelet.
+def pick_together(gathers: Sequence[Gather], target: Target) -> list[list[Pick]]:
+    """The picks of each gather, from one fit in which all share the ground and the wavelet.
 
-    The gathers are shots along a line, or the azimuths of one shot. Azimuths share the overburden
-    and the plane, but each has a half-space of its own.
+    The gathers are shots along a line, or the azimuths of one shot. Azimuths share the ground down
+    to the named interface, and each has its own below.
     """
-    if target.event is None:
-        raise InputError("method=waveform needs the reflection; give t0= and v=, or times=")
-    with serial_blas():
-        prepared = prepare(gathers, target)
-        usable = [each for each in prepared if isinstance(each, Prepared)]
-        picks = iter(_fit(usable, target) if usable else ())
-        return [next(picks) if isinstance(each, Prepared) else each for each in prepared]
+    if len({(gather.nt, gather.dt, gather.start) for gather in gathers}) > 1:
+        raise InputError("gathers that are fitted together need one time axis; use joint=1")
+    live = [usable(gather, target.acquisition) for gather in gathers]
+    picks = {}
+    if enough := list(filter(has_enough_traces, live)):
+        record = Recording.of(enough, target.acquisition, target.event)
+        if fault := unfit(record, target):
+            return [[fault] for _ in live]
+        with serial_blas():
+            verdict = Verdict(search(record, target), target)
+            picks = {gather: verdict.picks(member) for member, gather in enumerate(enough)}
+    return [picks.get(gather, [TOO_FEW]) for gather in live]
 
 
-def _fit(gathers: list[Prepared], target: Target) -> list[Pick]:
-    """Search, refine, and move on to any other minimum that proves better."""
-    setting, traces, times = _set_up(gathers, target)
-    ground, slowness_filter = Ground(setting), gathers[0].slowness_filter
-    start, runners_up = (search_azimuths if ground.targets > 1 else search)(ground, traces, times)
-    fit = refine(ground, traces, start, slowness_filter)
-    untried = [fit.with_basic_unknowns(x) for x in runners_up]
-    for move in count():
-        profile = angle_profile(fit)
-        others = alternative_fits(fit, profile, untried)
-        better = [other for other in others if fit.delta_chi2(other) < _BETTER]
-        if not better or move >= (1 if fit.quality.poor else _MOVES):
-            break
-        untried, start = [fit.x], fit.start_at(min(better, key=fit.delta_chi2).trial)
-        fit = refine(ground, traces, start, slowness_filter)
-    covariance = errors.covariance(fit)
-    others += along_valley(fit, covariance)
-    conclusion = Conclusion(fit, covariance, errors.jackknife(fit), others, profile)
-    return [verdict(conclusion, member) for member in range(len(gathers))]
+def has_enough_traces(gather: Gather) -> bool:
+    """Whether a gather of `usable` traces can be fitted."""
+    return len(set(abs(gather.offsets))) >= _FEWEST_TRACES
 
 
-def _set_up(gathers: list[Prepared], target: Target) -> tuple[Setting, TraceSet, Array]:
-    """The traces to fit, the event's times on them (s), and all that they show before any fit."""
-    traces = TraceSet.of([each.gather for each in gathers], target.acquisition.comp != "p")
-    middle = gathers[len(gathers) // 2]
-    kept = traces.thinned(_MOST_FILTERED if middle.slowness_filter else _MOST_TRACES, _LEAST_EACH)
-    traces, times = traces.select(kept), np.concatenate([each.times for each in gathers])[kept]
-    event, period = middle.event, float(np.median([each.period for each in gathers]))
-    setting = Setting.of(target, traces.layout, event, period, traces.midpoints, middle.deep)
-    traces, times = traces.levelled(times, event)
-    if setting.has_slow_surface_waves:
-        fastest = event.v * (0.75 if target.mode == "pp" else 1.2)
-        velocity = roll_velocity(traces.gather, event, period, fastest)
-        setting = replace(setting, roll_velocity=velocity)
-    if setting.water and not setting.covers:
-        setting = setting.with_sea(sea_from_direct_wave(traces, times, event, period))
-    height = expected_height(Ground(setting, tied=True), traces, times)
-    return replace(setting, height=height), traces, times
+def unfit(record: Recording, target: Target) -> Pick | None:
+    """The pick of a record that holds too little of the time that is fitted, or else None."""
+    acquisition, times, period = target.acquisition, record.gather.times, record.period
+    if target.event is None and not target.all:
+        raise InputError("method=waveform needs the reflection; give t0= and v=, times=, or all=y")
+    if target.depth is not None and target.depth <= max(acquisition.zs, acquisition.zr):
+        raise InputError(f"depth={target.depth:g} must lie under zs= and zr=")
+    last = target.event.times(record.distances.max()) if target.event else MOST_PERIODS * period
+    if times[-1] - max(times[0], 0) < _FEWEST_PERIODS * period:
+        short = f"the fit needs {_FEWEST_PERIODS} periods of the record after the shot"
+        return Pick(Reason.BAD_GATHER, short)
+    if times[0] > last - period:
+        late = f"the record starts after {last:.3g} s, where the fit ends; check its start time"
+        return Pick(Reason.BAD_GATHER, late)
+    return None

@@ -1,155 +1,225 @@
-"""The traces of one or several gathers that are fitted together, and where they lie."""
+"""The traces of a model in a window, and their derivatives.
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+A trace over a dipping plane is that of flat layers as deep as the plane is under its midpoint. And
+deepening all layers by some factor is the same as stretching offset and time by it. So one flat
+response serves many traces, each of which reads it at its own offset and times.
+"""
+
+import math
+from dataclasses import replace
 
 import numpy as np
 
 from critangle.core.arrays import Array
-from critangle.core.event import Event
-from critangle.core.gather import Gather
-from critangle.processing.signal import cut
+from critangle.modeling.operator import ForwardOperator
+from critangle.modeling.setup import Options
+from critangle.modeling.synthesis import Synthesis
+from critangle.modeling.timeaxis import TimeAxis
+from critangle.modeling.wavenumbers import choose_sampling
+from critangle.picking.waveform.corrections import (
+    DELAYS,
+    DEPTH,
+    DIRECTIVITY,
+    EFFECTS,
+    GAINS,
+    OWN_GROUND,
+    SENSORS,
+    SHOT,
+)
+from critangle.picking.waveform.model import Model, Unknowns
+from critangle.picking.waveform.profile import Profile
+from critangle.picking.waveform.record import band_pass
+from critangle.picking.waveform.window import Window
+
+_HIGHEST = 1.5  # of the band's top; its filter then lets through too little to ring
+# The share that wraps round of a wave that comes too late for the transform's period: the least and
+# the most, and that which it may then have of the weakest trace.
+_LEAKS, _WRAPPED = (1e-5, 5e-4), 0.01
+_UNDAMPING = 740  # the most by which errors are magnified at the end of the record
+_WAVELET = (-2.5, 3.5)  # periods about the delay
+_TAP_SPACING = 0.85  # samples, so that the wavelet can shift freely in all the filter's band
+_SLACK = 1.1  # by which velocities may change in a stage, on its grid of wavenumbers
+_ABOVE_SEA_FLOOR = 0.3  # wavelengths, from which no slow interface wave is recorded
+_LEAST_DEPTH_FACTOR = 0.3  # where a plane would reach the surface
+_USUAL_COSINE = 0.85  # of the angle at which waves cross the ground's relief
+_STEEPEST = 2.5  # of the wavenumber in water, past which an array's directivity is held
+_OFFSET_STEP = 0.03  # of the shortest wavelength or of the offset, for the derivative by offset
+_FREQUENCY_STEP = 1e-3  # relative, for the slope of the filter
+_DEPTH_STEP = 0.02  # relative, for the derivative by the depth of a source or a hydrophone
 
 
-@dataclass(frozen=True, eq=False)
-class ShotLayout:
-    """Where the gathers lie, on a map whose x axis follows the line or else points to azimuth 0.
+class TraceModeller:
+    """What the traces of all the trials in one `window` share, when they start from one `model`.
 
-    Each gather has a row (x, y) in `sources` (m) and in `headings`, the unit vector toward its
-    positive offsets. `azimuthal` gathers are the azimuths of one shot. If the shots are not
-    `placed`, their positions are unknown. `surface_slope` is the ground's rise along x and y.
+    `lags` (s) are the times of the wavelet's samples, and `s` (1/s) the complex frequencies.
     """
 
-    sources: Array
-    headings: Array
-    azimuths: Array
-    azimuthal: bool
-    placed: bool
-    surface_slope: Array
+    def __init__(self, window: Window, model: Model) -> None:
+        self.window, self.unknowns = window, Unknowns(model, window.corrections)
+        period, top_velocity = window.record.period, model.profile.velocities[0]
+        self.lags = np.arange(_WAVELET[0] * period, _WAVELET[1] * period, window.dt * _TAP_SPACING)
+        # Each survey has a wavelet of its own, which the other's traces do not feel.
+        surveys = window.record.member[window.rows] * window.record.repeated
+        self.own_taps = np.repeat(surveys[:, None] == np.unique(surveys), len(self.lags), axis=1)
+        self.lags = np.resize(self.lags, self.own_taps.shape[1])
+        self.operator = _operator(window, model, _factors(self.unknowns.effects(model))[:, 0])
+        self.s = self.operator.clock.s
+        in_wavelengths = self.operator.wavenumbers * top_velocity * period / (2 * np.pi)
+        towed = model.profile.fluid[0] and model.acquisition.free
+        self.steepness = (np.minimum(in_wavelengths, _STEEPEST) ** 2 * towed).astype("f4")
+        self.statics = _USUAL_COSINE * window.record.heights[window.rows, None] / top_velocity
+        # Stretching space and time weakens a trace by this power of the factor: 1 for the longer
+        # pulse, 1 for spreading in three dimensions, and 1 for each spatial derivative.
+        shot = model.acquisition
+        self.decay = shot.dim - 1 + (shot.source == "explosion") + (shot.comp == "p")
 
-    def __len__(self) -> int:
-        return len(self.sources)
 
+class ModelTraces:
+    """The traces of a `model`: `columns` [tap, row, time] has those of each sample of the wavelet.
 
-@dataclass(frozen=True, eq=False)
-class TraceSet:
-    """All the traces as one `gather`: member after member of the `layout`, each by offset.
-
-    For each trace, `member` is the number of its own gather, `receivers` its place (x, y) in m,
-    and `relief` the height in m of its source plus that of its receiver above the sloping ground.
+    `response` [row, frequency] is the ground's, and `taps` [row, tap, frequency] are the spectra
+    of the wavelet's samples.
     """
 
-    gather: Gather
-    layout: ShotLayout
-    member: Array
-    receivers: Array
-    relief: Array
+    def __init__(self, modeller: TraceModeller, model: Model) -> None:
+        self.modeller, self.model = modeller, model
+        window, record, s = modeller.window, modeller.window.record, modeller.s
+        effects = modeller.unknowns.effects(model)
+        self._factors = factors = _factors(effects)
+        self._offsets = record.gather.offsets[window.rows] / factors[:, 0]
+        self._arrays = np.exp(-np.float32(effects[0, DIRECTIVITY]) * modeller.steepness)
+        self._profiles = [
+            model.under(effects[first, OWN_GROUND], record.tides[member]).toward(
+                record.bearings[member]
+            )
+            for first in (rows[0] for rows in window.groups)
+            for member in [record.member[window.rows[first]]]
+        ]
+        # Groups differ only once the search has told them apart.
+        distinct = {each.key: each for each in self._profiles}
+        waves = {key: self._waves(each, model) for key, each in distinct.items()}
+        self._plane_waves = [waves[each.key] for each in self._profiles]
+        self.unit = 1.0
+        response = self._at_offsets(self._plane_waves, self._offsets)
+        pulse = band_pass(s / factors, window.top, record.period)
+        self.unit = 1 / np.abs(response * pulse).max()  # for the range of single precision
+        self.response = (response * self.unit).astype("c8")
+        shifts = _exp(-(s / factors)[:, None] * modeller.lags[:, None])
+        self.taps = pulse.astype("c8")[:, None] * shifts * modeller.own_taps[..., None]
 
-    @classmethod
-    def of(cls, gathers: Sequence[Gather], on_land: bool) -> "TraceSet":
-        """From gathers with one time axis. Elevations count only `on_land`."""
-        azimuths = np.array([gather.azimuth for gather in gathers])
-        azimuthal = len(gathers) > 1 and bool(np.isfinite(azimuths).all() and np.ptp(azimuths))
-        mapped = all(_is_mapped(gather) for gather in gathers)
-        sources, headings = np.zeros((len(gathers), 2)), np.tile([1.0, 0.0], (len(gathers), 1))
-        if azimuthal:
-            headings = np.column_stack([np.cos(np.radians(azimuths)), np.sin(np.radians(azimuths))])
-        elif mapped:
-            along = _heading(gathers[0])
-            sources[:, 0] = (np.array([g.source for g in gathers]) - gathers[0].source) @ along
-            headings[:, 0] = [np.copysign(1, _heading(gather) @ along) for gather in gathers]
-        member = np.repeat(np.arange(len(gathers)), [len(gather.offsets) for gather in gathers])
-        offsets = np.concatenate([gather.offsets for gather in gathers])
-        receivers = sources[member] + offsets[:, None] * headings[member]
-        if azimuthal and mapped:
-            receivers = np.vstack([_from_source(gather) for gather in gathers])
-        slope, relief = np.zeros(2), np.zeros(len(member))
-        placed = mapped or azimuthal or len(gathers) == 1
-        if on_land and placed and all(gather.elevations is not None for gather in gathers):
-            slope, relief = _surface(gathers, sources, receivers, member)
-        first = gathers[0]
-        whole = Gather(np.vstack([g.data for g in gathers]), first.dt, offsets, first.start)
-        layout = ShotLayout(sources, headings, azimuths, azimuthal, placed, slope)
-        return cls(whole, layout, member, receivers, relief)
+        gains, delays = ((effects[:, None, part] @ window.knots)[:, 0] for part in (GAINS, DELAYS))
+        times = window.times - model.delay - modeller.statics - record.period * delays
+        self._flat_times = times / factors
+        self._in_time = Synthesis(s, self._flat_times, np.exp(gains) / factors**modeller.decay)
+        self.columns = self._in_time(self.response[:, None] * self.taps).swapaxes(0, 1)
 
-    def __len__(self) -> int:
-        return len(self.member)
+    def derivatives(self, samples: Array) -> tuple[Array, Array]:
+        """For a wavelet of those samples: [row, the profile's unknown or the effect, time]."""
+        modeller, window, factors = self.modeller, self.modeller.window, self._factors
+        samples, count = samples.astype("f4"), modeller.unknowns.of_profile
+        synthetic, wavelet = np.tensordot(samples, self.columns, 1), samples @ self.taps
+        own = np.intersect1d(window.corrections.effect, np.arange(EFFECTS)[OWN_GROUND])
+        by_ground = self._in_time(self._by_ground(own - OWN_GROUND.start) * wavelet[:, None])
 
-    @property
-    def offsets(self) -> Array:
-        return self.gather.offsets
-
-    @property
-    def midpoints(self) -> Array:
-        return (self.layout.sources[self.member] + self.receivers) / 2
-
-    @property
-    def directions(self) -> Array:
-        """Unit vectors from source to receiver."""
-        apart = self.receivers - self.layout.sources[self.member]
-        return apart / (np.linalg.norm(apart, axis=1, keepdims=True) + 1e-300)
-
-    def rows(self, member: int) -> Array:
-        return np.flatnonzero(self.member == member)
-
-    def select(self, rows: Array) -> "TraceSet":
-        return replace(
-            self,
-            gather=self.gather.select(rows),
-            member=self.member[rows],
-            receivers=self.receivers[rows],
-            relief=self.relief[rows],
+        # Deeper layers shorten the offset of the flat response, and the wavelet within it.
+        wavelength, stretched = self.model.profile.velocities[0] / window.top, modeller.s / factors
+        waves, offsets = self._plane_waves, self._offsets
+        share = _OFFSET_STEP / np.maximum(np.abs(offsets) / wavelength, 1)
+        by_arrays = self._at_offsets(
+            [-modeller.steepness[:, None] * each for each in waves], offsets
         )
+        ahead, behind = (self._at_offsets(waves, offsets * (1 + way * share)) for way in (1, -1))
+        by_offset = (ahead - behind) / (2 * share[:, None])
+        higher, lower = (
+            band_pass(stretched * (1 + way * _FREQUENCY_STEP), window.top, window.record.period)
+            for way in (1, -1)
+        )
+        filter_slope = np.log(higher / lower) / (2 * _FREQUENCY_STEP)
+        by_stretch = stretched * ((samples * modeller.lags) @ self.taps) - filter_slope * wavelet
+        spectra = (
+            self.response * wavelet * modeller.s,
+            self.response * by_stretch - by_offset * wavelet,
+            by_arrays * wavelet,
+            *(self._by_sensor(name) * wavelet for name in SENSORS),
+        )
+        rate, by_depth, *by_shot = self._in_time(np.stack(spectra, 1)).swapaxes(0, 1)
 
-    def levelled(self, times: Array, event: Event) -> tuple["TraceSet", Array]:
-        """The traces and the event's `times` (s), corrected for the relief.
+        by_effects = np.zeros((len(rate), EFFECTS, len(window.times)), "f4")
+        by_effects[:, GAINS] = window.knots * synthetic[:, None]
+        by_effects[:, DELAYS] = window.knots * (-window.record.period * rate / factors)[:, None]
+        by_depth = by_depth - rate * self._flat_times - modeller.decay * synthetic
+        by_effects[:, DEPTH], by_effects[:, SHOT] = by_depth / factors, np.stack(by_shot, 1)
+        by_effects[:, own] = by_ground[:, count:]
+        return by_ground[:, :count], by_effects
 
-        A height h adds h cos θ / v. Past the critical angle θ is not known yet, so the reflection's
-        is used up to 45 degrees; the statics take up the rest.
-        """
-        if not self.relief.any():
-            return self, times
-        cosines = np.maximum(event.t0 / np.hypot(event.t0, self.offsets / event.v), 0.5**0.5)
-        delays, gather = self.relief * cosines / event.v, self.gather
-        data = cut(gather.data, delays / gather.dt, gather.nt)
-        return replace(self, gather=gather.with_data(data)), times - delays
+    def _by_ground(self, own: Array) -> Array:
+        """∂response [row, change, frequency] by the profile's unknowns, and those own changes."""
+        modeller, count = self.modeller, self.modeller.unknowns.of_profile
+        cells = np.vstack([modeller.unknowns.cell_changes, self.model.own_changes[own]])
+        loss = np.eye(len(cells))[:, count - 2 : count]
+        spectra = [
+            modeller.operator.shot_as(self.model.shot_over(each)).derivatives(
+                each.layers(), each.changes(cells, loss), self._offsets[rows], self._arrays
+            )
+            for rows, each in zip(modeller.window.groups, self._profiles, strict=True)
+        ]
+        return (np.vstack(spectra) * self.unit).astype("c8")
 
-    def thinned(self, most: int, least_each: int) -> Array:
-        """Rows spread evenly over each gather: `most` in all, unless that leaves too few each."""
-        each = max(most // len(self.layout), least_each)
-        parts = (self.rows(member) for member in range(len(self.layout)))
-        return np.concatenate([rows[spread_over(len(rows), each)] for rows in parts])
+    def _by_sensor(self, name: str) -> Array:
+        """∂response by the logarithm of a depth in `SENSORS`, from a finite difference."""
+        if name not in self.modeller.unknowns.sensors:
+            return 0 * self.response
+        deeper = self.model.corrected(name, self.model.corrections[name] + _DEPTH_STEP)
+        waves = [self._waves(each, deeper) for each in self._profiles]
+        return (self._at_offsets(waves, self._offsets) - self.response) / _DEPTH_STEP
 
+    def _waves(self, profile: Profile, model: Model) -> Array:
+        operator = self.modeller.operator.shot_as(model.shot_over(profile))
+        return operator.plane_waves(profile.layers())[0] * self._arrays[:, None]
 
-def spread_over(count: int, most: int) -> Array:
-    """Up to `most` indices, evenly spaced from 0 to `count` - 1."""
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
-
-
-def _is_mapped(gather: Gather) -> bool:
-    known = gather.source is not None and gather.receivers is not None
-    return known and bool(np.isfinite(_from_source(gather)).all() and _from_source(gather).any())
-
-
-def _from_source(gather: Gather) -> Array:
-    return np.asarray(gather.receivers)[:, :2] - np.asarray(gather.source, float)
-
-
-def _heading(gather: Gather) -> Array:
-    toward = gather.offsets @ _from_source(gather)
-    return toward / np.linalg.norm(toward)
+    def _at_offsets(self, plane_waves: list[Array], offsets: Array) -> Array:
+        """Each group's plane waves, summed at its own rows' offsets (m)."""
+        pairs = zip(plane_waves, self.modeller.window.groups, strict=True)
+        at_offsets = self.modeller.operator.at_offsets
+        return self.unit * np.vstack([at_offsets(each, offsets[rows])[0] for each, rows in pairs])
 
 
-def _surface(
-    gathers: Sequence[Gather], sources: Array, receivers: Array, member: Array
-) -> tuple[Array, Array]:
-    """The slope of the plane nearest to the elevations, and each trace's relief above it."""
-    heights = np.concatenate([np.asarray(gather.elevations) for gather in gathers])
-    known = np.isfinite(heights)
-    if not known.any():
-        return np.zeros(2), np.zeros(len(member))
-    centre, level = receivers[known].mean(axis=0), heights[known].mean()
-    slope = np.linalg.lstsq(receivers[known] - centre, heights[known] - level)[0]
-    at_sources = [g.source_elevation for g in gathers] - (sources - centre) @ slope - level
-    at_receivers = heights - (receivers - centre) @ slope - level
-    return slope, np.nan_to_num(at_receivers) + np.nan_to_num(at_sources)[member]
+def _operator(window: Window, model: Model, factors: Array) -> ForwardOperator:
+    """The modeller for a window, whose traces lie over depths `factors` times the profile's."""
+    record, profile, acquisition = window.record, model.profile, model.shot
+    onset = (_WAVELET[0] * record.period - 1 / window.top) / factors.min()
+    length = (window.times[-1] - model.delay) / min(factors.min(), 1) - onset
+    tick, tol = window.dt / 4, window.stage.tol  # the tick only rounds the transform's period
+    highest = _HIGHEST * window.top * max(factors.max(), 1)
+    # Waves that are strong where the window ends, as ground roll is, go on after it.
+    peaks = window.power.max(axis=1)
+    last = window.power[:, window.times > window.times[-1] - 2 * record.period].max()
+    leak = np.clip(_WRAPPED * math.sqrt(peaks.min() / last) if profile.direct else 1, *_LEAKS)
+    padding = -math.log(leak) / math.log(_UNDAMPING)
+    axis = TimeAxis(math.ceil(length / tick), tick, highest, onset, onset, leak, padding)
+    # How far the head wave of any cell gets within the window, over that time.
+    thickness, speeds = profile.values[[0, 1 + (acquisition.comp == "t")]]
+    vertical = np.sqrt(np.maximum(speeds**-2 - speeds[:, None] ** -2, 0))
+    fastest = np.max(speeds * (1 - 2 * np.tril(vertical, -1) @ thickness / length))
+    options = Options(
+        direct=profile.direct, tol=tol, fref=1 / record.period, slack=_SLACK, fastest=fastest
+    )
+    layers = profile.toward(record.bearings[record.middle]).layers()
+    clear = _ABOVE_SEA_FLOOR * profile.velocities[0] * record.period
+    if profile.fluid[0] and max(acquisition.zs, acquisition.zr) < profile.depths[1] - clear:
+        layers = replace(layers, vs=0 * layers.vs)  # so that the grid stops short of the S waves
+    distances = np.unique(record.distances[window.rows] / factors)
+    grids = choose_sampling(layers, acquisition, distances, axis, options).grids
+    return ForwardOperator(acquisition, axis, grids, options)
+
+
+def _factors(effects: Array) -> Array:
+    """Each trace's depths over those of the profile, as a column."""
+    return np.maximum(1 + effects[:, DEPTH, None], _LEAST_DEPTH_FACTOR)
+
+
+def _exp(z: Array) -> Array:
+    """exp(z) in single precision, which NumPy computes far faster from its parts."""
+    angles, turns = z.imag.astype("f4"), np.empty(z.shape, "c8")
+    turns.real, turns.imag = np.cos(angles), np.sin(angles)
+    return turns * np.exp(z.real.astype("f4"))

@@ -1,141 +1,216 @@
-"""What a finished fit says of one gather: the angle with its error, or why there is none."""
+"""What a finished fit says of each interface: its angle with an error, or why there is none."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
+from critangle.core.arrays import Array
+from critangle.core.gather import Gather
+from critangle.core.table import Table
 from critangle.core.warningcodes import WarningCode
-from critangle.picking.pick import Pick, Reason
-from critangle.picking.waveform import noise
-from critangle.picking.waveform.answers import bed_thickness
-from critangle.picking.waveform.conclusion import PLAUSIBLE, Conclusion
-from critangle.picking.waveform.evidence import evidence
-from critangle.picking.waveform.traveltimes import critical_ray, ray_path, reaches
+from critangle.picking.pick import Evidence, Pick, Reason, Target
+from critangle.picking.waveform import columns
+from critangle.picking.waveform.descent import ProfileFit
+from critangle.picking.waveform.errors import Errors
+from critangle.picking.waveform.held import held_values
+from critangle.picking.waveform.interfaces import (
+    ABOVE,
+    LEAST_CONTRAST,
+    Interface,
+    Measures,
+    contrasts,
+    interfaces_of,
+)
 
-# The method's own columns, which every row has, with or without a fit.
-COLUMNS = (
-    "dip", "dip_sd", "reach", "explained", "missed", "q", "t0", "vnmo", "delay", "period", "vp1",
-    "vs1", "vp2", "vs2", "density_ratio", "gradient1", "gradient2", "bed", "statics", "reversed",
-    "slowness_shared1", "slowness_shared2", "slowness_shared3",
-)  # fmt: skip
-_DECISIVE = 12.0  # of χ²
-_SIGNIFICANT = 5.0  # noise alone gives about 1
-_HIGHEST_Q = 1000
-_VAGUE = 0.15  # of the angle: a larger deviation makes it no measurement
-_WIDE = 45.0  # degrees; nearer in, a slower layer looks like a faster one of other polarity
-_DISTINCT = 3.0  # degrees between two angles that both fit, for a warning
-_THICK_BED = 0.2  # wavelengths, from which a bed is named
-
-
-def verdict(conclusion: Conclusion, member: int) -> Pick:
-    fit = conclusion.fit
-    quality = noise.quality(fit.misfit, fit.trial, fit.misfit.traces.rows(member))
-    pick = Pick(extra=dict.fromkeys(COLUMNS, math.nan) | _columns(conclusion, member, quality))
-    if not quality.significance > _SIGNIFICANT:
-        message = "no reflection near t0= and v= stands above the noise; check them on a plot"
-        pick = replace(pick, reason=Reason.NO_SIGNAL, message=message)
-    else:
-        pick = _judged(conclusion, member, _warned(conclusion, member, quality, pick))
-    return replace(pick, evidence=evidence(conclusion, member, pick.found))
+_SHOWN = ("depth", "t0", "v2", "offset", "angle", "angle_sd")  # of each interface, in a figure
+_FINER = 3  # times the samples of the fit, so that a figure's wiggles are smooth
+_CRITICAL_ZONE = (0.6, 2.5)  # critical offsets, between which the waves give the angle
+_PULSE = 1.2  # periods either side of an arrival that belong to it
+_POOR, _UNFITTED = 0.3, 0.7  # shares of the signal that are missed: with a warning, and no angle
+_BURIED = 1.0  # signal over noise in the critical zone
+_VAGUE = 0.15  # of an angle: a larger deviation makes it no measurement
+_SPREAD = 0.9  # of the longest offset, within which a critical offset must lie to be seen
+_WELL_INSIDE = 0.6  # of the longest offset: a critical offset within it needs no longer spread
+_WIDE = 45.0  # degrees; nearer in, slower ground looks like faster ground of the other polarity
+_SURE = 3.0  # deviations by which an interface that nobody named must stand out
 
 
-def _judged(conclusion: Conclusion, member: int, pick: Pick) -> Pick:
-    fit, ground = conclusion.fit, conclusion.fit.ground
-    target = ground.target_of(member)
-    value, sd = conclusion.values(member), conclusion.deviations(member)
-    # A smooth overburden places its reflector only to about half the sensors' difference in depth.
-    shot = ground.setting.target.acquisition
-    depth_sd = math.hypot(sd.depth, ground.setting.deep * bool(sd.depth) * (shot.zr - shot.zs) / 2)
-    pick = replace(pick, v1=value.v1, v1_sd=sd.v1, depth=value.depth, depth_sd=depth_sd)
-    pick = replace(pick, extra={**pick.extra, "dip": value.dip, "dip_sd": sd.dip})
-    close = [(x, chi2) for x, chi2 in conclusion.alternatives(target) if chi2 < _DECISIVE]
-    settled = all(reaches(ground, x, fit.misfit.traces, target) for x, _ in close)
-    if not (conclusion.reaches(member) and settled and sd.angle < _VAGUE * value.angle):
-        return _absence(conclusion, member, pick)
-    pick = replace(pick, offset=value.offset, angle=value.angle, angle_sd=sd.angle)
-    pick = replace(pick, v2=value.v2, v2_sd=sd.v2, note=_note(conclusion))
-    angles = [conclusion.values(member, x).angle for x, chi2 in close if chi2 < PLAUSIBLE]
-    other = max(angles, key=lambda angle: abs(angle - value.angle), default=value.angle)
-    if abs(other - value.angle) > _DISTINCT:
-        pick = pick.warned(WarningCode.AMBIGUOUS, f"{other:.0f} degrees fits nearly as well")
-    return pick
+class Verdict:
+    """The picks of each gather of a `fit`."""
 
-
-def _warned(conclusion: Conclusion, member: int, quality: noise.Quality, pick: Pick) -> Pick:
-    if quality.poor:
-        return pick.warned(
-            WarningCode.POOR_FIT,
-            f"one interface leaves {quality.missed:.0%} of the event unexplained; see plot=, and "
-            "check mode=, source=, free=, zs=, zr= and layers=",
+    def __init__(self, fit: ProfileFit, target: Target) -> None:
+        self._fit, self._target, self._errors = fit, target, Errors(fit)
+        self._record, self._model = fit.window.record, fit.trial.model
+        self._shared: Callable[[int], Array] = cache(
+            lambda unit: self._errors.shared_by_azimuths(self._interface(unit, 0))
         )
-    if conclusion.is_buried(member):
-        message = "noise buries the event where it would turn critical; see plot="
-        return pick.warned(WarningCode.NOISE, message)
-    return pick
+
+    def picks(self, member: int) -> list[Pick]:
+        """The named interface's pick; or each critical interface's, or else the reason for none."""
+        target, shared = self._target, columns.of_gather(self._fit, member)
+        interfaces = interfaces_of(self._model, self._record, member, target.mode)
+        wanted = [each for each in interfaces if target.all or each.unit == self._model.target]
+        judged = {each: self._judged(each, shared) for each in wanted}
+        found = {
+            each: pick
+            for each, pick in judged.items()
+            if pick.found and (not target.all or _stands_out(each, pick))
+        }
+        picks = [
+            replace(p, extra={**p.extra, "interface": n}) for n, p in enumerate(found.values(), 1)
+        ]
+        if not picks:
+            smooth = "the velocity changes smoothly, with no interface that turns critical"
+            none = Pick(Reason.NO_CRITICAL_ANGLE, smooth, extra=shared)
+            absent = (pick for pick in judged.values() if not pick.found)
+            picks = [
+                self._unless_unfitted(
+                    max(absent, key=lambda p: p.reason, default=none), shared["missed"]
+                )
+            ]
+        profile = self._errors.profile(self._interface(1, member), shared["missed"])
+        evidence = self._evidence(member, found, profile)
+        return [replace(p, profile=profile, evidence=evidence, note=self._note(p)) for p in picks]
+
+    def _interface(self, unit: int, member: int) -> Interface:
+        return Interface(self._model, unit, self._record, member, self._target.mode)
+
+    def _judged(self, interface: Interface, shared: dict[str, float]) -> Pick:
+        window, synthetic, value = self._fit.window, self._fit.trial.synthetic, interface.measures
+        zone = self._zone(interface)
+        missed = window.missed(synthetic, zone)
+        # What is missed elsewhere also tells of the ground above, though less than the zone does.
+        sd = self._errors.of_interface(
+            interface, np.fmax(missed, (missed + shared["missed"]) / 2) if missed >= 0 else _POOR
+        )
+        sd = sd._replace(**dict.fromkeys(held_values(self._target), 0.0))
+        extra = shared | columns.of_interface(interface, sd) | {"missed": missed}
+        if self._record.azimuthal:
+            errors = self._shared(interface.unit)[interface.member] / value.v2
+            extra |= {f"slowness_shared{n}": error for n, error in enumerate(errors, 1)}
+        reason, message = _reason(interface, sd, shared["reach"])
+        pick = Pick(
+            reason,
+            message,
+            v1=value.v1,
+            v1_sd=sd.v1,
+            depth=value.depth,
+            depth_sd=sd.depth,
+            extra=extra,
+        )
+        if pick.found:
+            angle = interface.phase_angle
+            v1, offset = (
+                value.v2 * math.sin(math.radians(angle)),
+                interface.critical_offset(value.v2),
+            )
+            pick = replace(
+                pick, offset=offset, angle=angle, angle_sd=sd.angle, v1=v1, v2=value.v2, v2_sd=sd.v2
+            )
+            if missed > _POOR / 2:
+                pick = pick.warned(
+                    WarningCode.POOR_FIT, _unexplained(missed, "waves near the critical angle")
+                )
+            elif shared["missed"] > _POOR:
+                pick = pick.warned(WarningCode.POOR_FIT, _unexplained(shared["missed"], "signal"))
+            if interface.thin_refractor:
+                thin = "the fast bed is under a wavelength thick, so its velocity is poorly held"
+                pick = pick.warned(WarningCode.UNRESOLVED, thin)
+            if window.signal_to_noise(synthetic, zone) < _BURIED:
+                buried = "noise buries the event where it would turn critical; see plot="
+                pick = pick.warned(WarningCode.NOISE, buried)
+        return self._unless_unfitted(pick, missed)
+
+    def _unless_unfitted(self, pick: Pick, missed: float) -> Pick:
+        """The pick, or the reason that nothing it says can be trusted."""
+        extra = {name: pick.extra[name] for name in ("reach", "explained", "period", "delay")}
+        if not self._fit.window.holds_signal:
+            return Pick(Reason.NO_SIGNAL, "no wave stands above the noise", extra=extra)
+        if missed > (_UNFITTED if pick.found else _POOR):
+            poor = Pick(Reason.POOR_FIT, extra=extra | {"missed": missed})
+            return poor.warned(WarningCode.POOR_FIT, _unexplained(missed, "signal"))
+        return pick
+
+    def _zone(self, interface: Interface) -> Array:
+        """Mask of the samples that hold its reflection and head wave around the critical offset."""
+        window = self._fit.window
+        offsets = self._record.gather.offsets[window.rows]
+        shares = np.abs(offsets) / min(
+            interface.critical_offset(interface.measures.v2), np.abs(offsets).max()
+        )
+        near = (shares > _CRITICAL_ZONE[0]) & (shares < _CRITICAL_ZONE[1])
+        lags = (
+            window.times - self._fit.pulse_time - np.array(interface.arrivals(offsets))[..., None]
+        )
+        rows = near & columns.rows_of(self._fit, interface.member)
+        return (np.abs(lags) < _PULSE * self._record.period).any(axis=0) & rows[:, None]
+
+    def _note(self, pick: Pick) -> str:
+        """What the fit chose for itself, where the user might have meant otherwise."""
+        given, chosen, notes = self._target.acquisition, self._model.shot, []
+        changed = [key for key in ("source", "zs") if getattr(chosen, key) != getattr(given, key)]
+        words = {"source": f"source={chosen.source}", "zs": f"zs={chosen.zs:.2g}"}
+        keys = [] if self._model.profile.fluid[0] else [words[key] for key in changed]
+        if keys:
+            notes.append(f"the record fits best with {' '.join(keys)}, which was not given")
+        if pick.found and pick.extra["bed"]:
+            notes.append(f"the interface lies under a bed about {pick.extra['bed']:.2g} m thick")
+        return "; ".join(notes)
+
+    def _evidence(self, member: int, found: dict[Interface, Pick], profile: Table) -> Evidence:
+        fit, window, rows = self._fit, self._fit.window, columns.rows_of(self._fit, member)
+        offsets = self._record.gather.offsets[window.rows[rows]]
+        arrivals = (fit.pulse_time + each.arrivals(offsets)[0] for each in found)
+        return Evidence(
+            Gather(finer(window.data[rows]), window.dt / _FINER, offsets, window.times[0]),
+            {f"interface {n}": times for n, times in enumerate(arrivals, 1)},
+            model=finer(fit.trial.synthetic[rows]),
+            window=window.taper[rows].repeat(_FINER, axis=1),
+            statics=columns.statics(fit)[rows],
+            reversed=fit.model.polarity[window.rows[rows]] < 0,
+            ground=profile,
+            interfaces=Table.of({name: [p.row()[name] for p in found.values()] for name in _SHOWN}),
+        )
 
 
-def _absence(conclusion: Conclusion, member: int, pick: Pick) -> Pick:
-    """The pick with the reason that it has no angle."""
-    if pick.warning:
-        poor = WarningCode.POOR_FIT in pick.warning
-        return replace(pick, reason=Reason.POOR_FIT if poor else Reason.NO_SIGNAL)
-    fit, widest = conclusion.fit, conclusion.widest_angle(member)
-    ray = critical_ray(fit.ground, fit.x, fit.ground.target_of(member))
-    if not np.isfinite(ray.offset) and widest > _WIDE:
-        message = f"no critical angle out to {widest:.0f} degrees: the ground below seems no faster"
-        return replace(pick, reason=Reason.NO_CRITICAL_ANGLE, message=message)
-    message = (
-        f"the offsets stop at {pick.extra['reach']:.4g} m ({widest:.0f} degrees), too short to "
-        "show a critical angle, if there is one"
-    )
-    return replace(pick, reason=Reason.SHORT_SPREAD, message=message)
+def _reason(interface: Interface, sd: Measures, reach: float) -> tuple[Reason, str]:
+    """Whether a spread out to `reach` (m) measures the critical angle, and if not, why not."""
+    value, ray = interface.measures, interface.reflection
+    offset, widest = interface.critical_offset(value.v2), np.interp(reach, ray.offset, ray.angle)
+    if math.isinf(offset) and widest > _WIDE:
+        cause = "the ground below seems no faster"
+        if value.v2 > value.v1 + 2 * sd.v2:
+            cause = "the ground above is as fast, so the critical ray does not reach the surface"
+        return Reason.NO_CRITICAL_ANGLE, f"no critical angle out to {widest:.0f} degrees: {cause}"
+    inside = offset < _SPREAD * reach and interface.critical_offset(value.v2 - 2 * sd.v2) < reach
+    if not inside and offset > _WELL_INSIDE * reach:
+        where = f"the offsets stop at {reach:.4g} m ({widest:.0f} degrees)"
+        return Reason.SHORT_SPREAD, f"{where}, too short to show a critical angle, if there is one"
+    if not (inside and sd.angle < _VAGUE * value.angle):
+        return Reason.NO_SIGNAL, "the reflection is too weak to settle its critical angle"
+    return Reason.FOUND, ""
 
 
-def _note(conclusion: Conclusion) -> str:
-    """Which interface the angle belongs to, where a bed leaves that in doubt."""
-    ground = conclusion.fit.ground
-    bed = bed_thickness(ground, conclusion.fit.x)
-    if bed < _THICK_BED * ground.setting.wavelength:
-        return ""
-    top = "the sea floor" if ground.setting.water else "the first reflector"
+def _stands_out(interface: Interface, pick: Pick) -> bool:
+    """Whether an interface that nobody named is a sure contrast, and no thin bed's top."""
+    profile, period = interface.profile, interface.record.period
+    (rise,) = contrasts(profile, profile.edges[[interface.cell]], period)
+    rise_sd = math.radians(pick.angle_sd) / math.tan(math.radians(pick.angle))
+    thick = profile.times[profile.units == interface.unit].sum() > ABOVE * period
+    return bool(thick and rise > max(_SURE * rise_sd, LEAST_CONTRAST))
+
+
+def finer(traces: Array) -> Array:
+    """The traces with `_FINER` times the samples, by Fourier interpolation."""
+    count = traces.shape[1] * _FINER
+    return _FINER * np.fft.irfft(np.fft.rfft(traces, 2 * traces.shape[1]), 2 * count)[:, :count]
+
+
+def _unexplained(missed: float, what: str) -> str:
     return (
-        f"the angle belongs to the firm ground under a softer bed, about {bed:.2g} m below {top}; "
-        "depth is near that ground's top, and v1 is the velocity above the bed"
+        f"layered ground leaves {min(missed, 1):.0%} of the {what} unexplained; see plot=, and "
+        "check mode=, source=, comp=, free=, zs=, zr= and layers="
     )
-
-
-def _columns(conclusion: Conclusion, member: int, quality: noise.Quality) -> dict[str, float]:
-    """The columns of the table that only this method has."""
-    fit, ground, misfit = conclusion.fit, conclusion.fit.ground, conclusion.fit.misfit
-    target, rows = ground.target_of(member), misfit.traces.rows(member)
-    values, stack = ground.values(fit.x, target), ground.stack(fit.x, target)
-    layers, upper, setting = stack.layers, stack.above - 1, ground.setting
-    v1, v2 = ground.velocities(fit.x, target)
-    steep = ray_path(ground, fit.x, target).at_slowness(np.array([0, 0.01 / v1]))
-    scale = ground.scales(fit.x, setting.layout.sources[[member]], np.array([member]))[0]
-    statics, growth = fit.trial.statics[rows], values.get("gradient1", 0.0)
-    columns = {
-        "reach": np.abs(misfit.traces.offsets[rows]).max(),
-        "explained": quality.explained,
-        "missed": quality.missed,
-        "q": 1 / values["loss"] if values["loss"] > 1 / _HIGHEST_Q else math.nan,
-        "t0": scale * steep.time[0],
-        "vnmo": math.sqrt(steep.offset[1] / steep.slowness[1] / steep.time[0]),
-        "delay": misfit.delay(fit.trial) + statics.mean(),
-        "period": setting.period,
-        "vp1": layers.vp[upper],
-        "vs1": layers.vs[upper],
-        "vp2": v2 * (1 if setting.target.mode in ("pp", "sp") else values["ratio2"]),
-        "vs2": v2 / (values["ratio2"] if setting.target.mode in ("pp", "sp") else 1),
-        "density_ratio": values["density"],
-        "gradient1": growth * v1 / (1 + growth / 2) / layers.tops[stack.below],
-        "gradient2": values["gradient2"] * v2 / (setting.wavelength * values["contrast"]),
-        "bed": bed_thickness(ground, fit.x),
-        "statics": statics.std(),
-        "reversed": (misfit.weighting.alignment.polarity[rows] < 0).sum(),
-    }
-    if ground.targets > 1:
-        shared = conclusion.shared_errors[target] / v2
-        columns |= {f"slowness_shared{n}": error for n, error in enumerate(shared, 1)}
-    return {name: float(value) for name, value in columns.items()}

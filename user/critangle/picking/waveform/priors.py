@@ -11,23 +11,23 @@ import numpy as np
 
 from critangle.core.arrays import Array
 from critangle.fitting.priors import Prior, Scale, student_weights
-from critangle.picking.profile import corrections
-from critangle.picking.profile.model import Model, Unknowns
-from critangle.picking.profile.profile import DENSITY, SHEAR, TIME, USUAL_LOSS, VELOCITY
+from critangle.picking.waveform import corrections
+from critangle.picking.waveform.model import Model, Unknowns
+from critangle.picking.waveform.profile import DENSITY, SHEAR, TIME, USUAL_LOSS, VELOCITY
 
 WATER_VELOCITY, WATER_DENSITY = 1490.0, 1030.0  # m/s and kg/m3, of the sea
 FINEST_CELL = 1 / 8  # periods of one-way time: thinner beds reflect nothing in the band
 _DOF = 3.0  # of Student's t
 _KNOWN_WEIGHT = 25.0  # a known Vp/Vs or density is five times as sure as a usual one
-# While the interfaces are being sought, a fall of velocity costs this many times a rise, and a
-# unit's gradient keeps within this share of the expected growth. Otherwise deep velocities sink,
-# since a wave that is missing fits better than one that is out of phase.
-_FALL_WEIGHT, _GROWTH_SHARE = 10, 0.2
+_GROWTH_SHARE = 0.3  # of the expected growth, within which a gradient keeps while there is one
 
 # Deviations of the logarithms in `Profile.cells`, and of 1/Q.
 SCALES = corrections.SCALES | {
     "step": Scale(0.025, 0.002, 0.03),  # of velocity, over the finest cell
     "first_step": Scale(0.06),  # the same while the interfaces are being sought
+    # That of a fall of velocity over that of a rise, while waves are being taken in. Otherwise deep
+    # velocities sink, since a wave that is missing fits better than one that is out of phase.
+    "fall": Scale(0.35),
     "gradient": Scale(0.08, 0.003, 0.08),  # of velocity, over a period
     "known": Scale(0.03),  # of a known velocity, over a period
     "water": Scale(0.02),  # of its velocity
@@ -123,15 +123,15 @@ def _random_walk(model: Model, period: float, of_velocities: Array) -> tuple[Pri
     )
     units = profile.units[1:][within]
     members = np.unique(units)[:, None] == units
-    growth = model.growth * ~(members @ both_known)
+    growth = profile.growth * ~(members @ both_known)
     name, spread = "step", scales["gradient"]
-    if model.growth:
-        name, spread = "first_step", _GROWTH_SHARE * model.growth
+    if profile.growth:
+        name, spread = "first_step", _GROWTH_SHARE * profile.growth
     # A random walk's variance grows with its length.
     sharpness, departures = FINEST_CELL / lengths, steps
     for scale in (max(scales[name], SCALES["step"].usual), scales[name], scales[name]):
         weights = sharpness * student_weights(departures * np.sqrt(sharpness), scale, _DOF)
-        weights = np.where((departures < 0) & (model.growth > 0), _FALL_WEIGHT * sharpness, weights)
+        weights *= np.where((departures < 0) & (profile.growth > 0), scales["fall"] ** -2, 1)
         precisions = members * weights * lengths / scale**2
         totals = precisions @ lengths + spread**-2
         means = precisions / totals[:, None]

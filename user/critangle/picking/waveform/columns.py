@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from critangle.core.arrays import Array
-from critangle.picking.profile.corrections import DELAYS
-from critangle.picking.profile.descent import ProfileFit
-from critangle.picking.profile.errors import HIGHEST_Q
-from critangle.picking.profile.interfaces import Interface, Measures
+from critangle.picking.waveform.corrections import DELAYS
+from critangle.picking.waveform.descent import ProfileFit
+from critangle.picking.waveform.errors import HIGHEST_Q
+from critangle.picking.waveform.interfaces import Interface, Measures
 
 # For each of these, the velocities that the record must hold.
 _NEEDS = {

@@ -12,15 +12,15 @@ from dataclasses import replace
 import numpy as np
 
 from critangle.core.event import Event
-from critangle.picking.profile import scans
-from critangle.picking.profile.descent import LOW_BAND, Fitter, ProfileFit
-from critangle.picking.profile.interfaces import Interface
-from critangle.picking.profile.model import Model
-from critangle.picking.profile.nearest import on_nearest_traces
-from critangle.picking.profile.priors import ROUGH_SURFACE
-from critangle.picking.profile.profile import DENSITY, VELOCITY
-from critangle.picking.profile.starts import Starts
-from critangle.picking.profile.window import Window
+from critangle.picking.waveform import scans
+from critangle.picking.waveform.descent import LOW_BAND, Fitter, ProfileFit
+from critangle.picking.waveform.interfaces import Interface
+from critangle.picking.waveform.model import Model
+from critangle.picking.waveform.nearest import on_nearest_traces
+from critangle.picking.waveform.priors import ROUGH_SURFACE
+from critangle.picking.waveform.profile import DENSITY, VELOCITY
+from critangle.picking.waveform.starts import Starts
+from critangle.picking.waveform.window import Window
 
 _EVENT = replace(LOW_BAND, traces=32, event_only=True)
 _LEADERS, _APART = 4, 0.3  # starts that descend, of those that a scan ranks; how they must differ
@@ -90,7 +90,9 @@ def _best(fitter: Fitter, window: Window, fits: Iterable[ProfileFit], apart: flo
     for fit in sorted(fits, key=lambda fit: fit.cost):
         cells = fit.model.profile.cells[VELOCITY:DENSITY, -2:]
         others = (each.profile.cells[VELOCITY:DENSITY, -2:] for each in leaders)
-        if all(np.abs(cells - each)[:, 0].max() + abs(cells - each)[0, 1] > apart for each in others):
+        if all(
+            np.abs(cells - each)[:, 0].max() + abs(cells - each)[0, 1] > apart for each in others
+        ):
             leaders.append(fit.model)
     best = fitter.ranked(window, leaders[:_LEADERS], steps=2)[0]
     return fitter.descend(window, best.model)
@@ -119,4 +121,6 @@ def _over(model: Model, other: Model) -> Model:
     cells[-1, -1] += cells[-1, -2] - theirs[-1, -2]
     statics = {name: other.corrections[name] for name in ROUGH_SURFACE}
     profile, scales = replace(model.profile, cells=cells), other.scales
-    return replace(model, profile=profile, polarity=other.polarity, corrections=statics, scales=scales)
+    return replace(
+        model, profile=profile, polarity=other.polarity, corrections=statics, scales=scales
+    )

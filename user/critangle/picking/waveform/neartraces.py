@@ -3,7 +3,7 @@
 import numpy as np
 
 from critangle.core.arrays import Array
-from critangle.picking.profile.record import Recording
+from critangle.picking.waveform.record import Recording
 from critangle.processing.signal import running_mean, sample_at
 
 _TRACES = 14  # few enough that the direct waves still come first
@@ -49,7 +49,9 @@ class NearTraces:
         early = intercepts < first + _EARLY * self._period
         strengths = coherence[:, early].max(axis=1)
         best = [strengths.argmax()] if limits else _peaks(strengths)[:3]
-        delays = (intercepts[self._stack(self._scaled, times[:, at, early]).argmax()] for at in best)
+        delays = (
+            intercepts[self._stack(self._scaled, times[:, at, early]).argmax()] for at in best
+        )
         return list(zip(1 / slownesses[best], delays, strict=True))
 
     def reflections(self, velocity: float, delay: float, least: float) -> Array:

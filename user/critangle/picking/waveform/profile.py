@@ -18,11 +18,12 @@ from critangle.modeling.operator import with_varied_values
 
 LEAST_VP_OVER_VS = 1.4  # Poisson's ratio is about 0 there
 _OF_ROCK = 1.8  # Vp/Vs
-_GARDNER_FACTOR, _GARDNER_EXPONENT = 310.0, 0.25  # for density in kg/m3 and Vp in m/s
+_GARDNER_FACTOR, GARDNER_EXPONENT = 310.0, 0.25  # for density in kg/m3 and Vp in m/s
 USUAL_LOSS = np.array([0.01, 0.02])  # 1/Qp and 1/Qs, of sediment
 _LEAST_SHEAR = 0.01  # of Vp/Vs over its least value, so that the logarithm is finite
 # Where the top cell on land is divided again, since ground roll is far shorter than a P wave.
 _SKIN = (0.25, 0.55)
+SHEAR_BY_VELOCITY = 1.3  # the usual fall of `SHEAR` with ln Vp, as sediment hardens
 _SHEAR_KNOTS, _SHEAR_SPACING = 6, 1.25  # the most knots of Vp/Vs in a unit; periods between them
 TIME, VELOCITY, SHEAR, DENSITY = range(4)  # the rows of `Profile.cells`
 _ISOTROPIC = Layers.of(vp=2, vs=1, rho=1)
@@ -30,7 +31,7 @@ _ISOTROPIC = Layers.of(vp=2, vs=1, rho=1)
 
 def usual_density(vp: Array | float) -> Array:
     """The density (kg/m3) of sediment with that Vp (m/s), by Gardner et al. 1974, Geophysics 39."""
-    return _GARDNER_FACTOR * np.power(vp, _GARDNER_EXPONENT)
+    return _GARDNER_FACTOR * np.power(vp, GARDNER_EXPONENT)
 
 
 def usual_ratio(above: float, contrast: Any) -> Any:
@@ -65,6 +66,9 @@ class Profile:
     direct : bool
         Whether the record holds the direct waves. If not, what the top cell would give alone is
         left out.
+    growth : float
+        By how much ln velocity is expected to grow in a period of one-way time, while the
+        interfaces are still being sought; afterwards 0.
     """
 
     cells: Array
@@ -77,6 +81,7 @@ class Profile:
     rows: Array
     expected: Array
     direct: bool = True
+    growth: float = 0.0
 
     @classmethod
     def of(cls, layers: Layers, wave: str, period: float, end: float, known: int = 0) -> "Profile":
@@ -160,7 +165,7 @@ class Profile:
         time, velocity, shear, density = cells.swapaxes(0, 1)
         ratio = shear * (1 - LEAST_VP_OVER_VS / self.vp_over_vs)
         vp = velocity + ratio * (self.wave == "s")
-        relative = np.stack([time + velocity, vp, vp - ratio, density + _GARDNER_EXPONENT * vp], 1)
+        relative = np.stack([time + velocity, vp, vp - ratio, density + GARDNER_EXPONENT * vp], 1)
         return np.hstack([relative * self.values[:4], loss[:, :, None] * ~self.fluid])
 
     def toward(self, azimuth: float) -> "Profile":
@@ -230,7 +235,7 @@ class Profile:
             self, cells=cells, units=units, fluid=self.fluid[nearest], rows=rows, expected=expected
         )
         # No fit could undo a variation that the new shapes cannot follow.
-        for row, basis in divided.bases.items():
+        for row, basis in () if self.growth else divided.bases.items():
             smooth = np.linalg.lstsq(basis.T, (cells - expected)[row])[0] @ basis + expected[row]
             cells[row] = np.where(divided.fluid, cells[row], smooth)
         return divided

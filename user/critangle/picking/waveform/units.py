@@ -7,17 +7,17 @@ import numpy as np
 from critangle.core.arrays import Array
 from critangle.core.event import Event
 from critangle.picking.overburden import T0_TOLERANCE
-from critangle.picking.profile.descent import Fitter, ProfileFit
-from critangle.picking.profile.interfaces import (
+from critangle.picking.waveform.descent import Fitter, ProfileFit
+from critangle.picking.waveform.interfaces import (
     LEAST_CONTRAST,
     Interface,
     find_interfaces,
     interfaces_of,
     named_unit,
 )
-from critangle.picking.profile.lowband import UNDER_LAST
-from critangle.picking.profile.model import Model
-from critangle.picking.profile.profile import VELOCITY
+from critangle.picking.waveform.lowband import UNDER_LAST
+from critangle.picking.waveform.model import Model
+from critangle.picking.waveform.profile import VELOCITY
 
 
 def in_units(fitter: Fitter, fit: ProfileFit, named: Event | None, leeway: float = 1.0) -> Model:
@@ -26,8 +26,8 @@ def in_units(fitter: Fitter, fit: ProfileFit, named: Event | None, leeway: float
     The `named` event, as the user gave it, always gets an interface. While the profile is rough, a
     `leeway` over 1 keeps ground whose contrast is that much too small, or the spread too short.
     """
-    model, period = replace(fit.model, growth=0.0), fitter.period
-    profile = model.profile
+    model, period = fit.model, fitter.period
+    profile = replace(model.profile, growth=0.0)
     # While Vp is still rough in an S profile, its own wave says what can turn critical.
     mode = fitter.target.mode if named or profile.wave == "p" else "ss"
     old = profile.edges[profile.interfaces]

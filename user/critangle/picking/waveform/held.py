@@ -8,9 +8,9 @@ from critangle.core.arrays import Array
 from critangle.fitting.derivatives import finite_differences
 from critangle.fitting.priors import Prior
 from critangle.picking.pick import Target
-from critangle.picking.profile.interfaces import Interface
-from critangle.picking.profile.model import Unknowns
-from critangle.picking.profile.record import Recording
+from critangle.picking.waveform.interfaces import Interface
+from critangle.picking.waveform.model import Unknowns
+from critangle.picking.waveform.record import Recording
 
 
 def held_values(target: Target) -> dict[str, float]:

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from critangle.picking.profile import starts
-from critangle.picking.profile.descent import LOW_BAND, Fitter, ProfileFit
-from critangle.picking.profile.model import Model
+from critangle.picking.waveform import starts
+from critangle.picking.waveform.descent import LOW_BAND, Fitter, ProfileFit
+from critangle.picking.waveform.model import Model
 
 NEAREST = replace(LOW_BAND, traces=20, steps=4, moveout=0, model_error=0.1)
 _NEAR_PERIODS = 10  # after the direct wave or a multiple in the water, on the nearest traces
@@ -26,7 +26,7 @@ def on_nearest_traces(fitter: Fitter, models: list[Model]) -> list[ProfileFit]:
     def deepened(model: Model) -> Model:
         base = min(starts.base_time(record, fitter.target, model, fitter.end), until / 2)
         base = max(base, model.profile.edges[-1])
-        return starts.deepened(model, base, period) if model.growth else model
+        return starts.deepened(model, base, period) if model.profile.growth else model
 
     def handicapped(fit: ProfileFit) -> float:
         shot = fit.trial.model.acquisition

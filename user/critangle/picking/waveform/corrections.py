@@ -8,8 +8,8 @@ import numpy as np
 
 from critangle.core.arrays import Array
 from critangle.fitting.priors import Scale
-from critangle.picking.profile.profile import hats
-from critangle.picking.profile.record import Recording
+from critangle.picking.waveform.profile import hats
+from critangle.picking.waveform.record import Recording
 
 TIME_KNOTS = 8  # along the record, of a gain or a delay that varies with time
 DEPTH_KNOTS = 4  # down the profile, of a thickening that varies with depth
@@ -24,11 +24,16 @@ _SLANT = 0.6  # of the record's length, by which the time knots come later on th
 GAINS, DELAYS = np.arange(2 * (1 + TIME_KNOTS)).reshape(2, -1)
 DEPTH = DELAYS[-1] + 1
 DIRECTIVITY, SOURCE_DEPTH, RECEIVER_DEPTH = SHOT = DEPTH + 1 + np.arange(3)
-OWN_VELOCITY, OWN_SHEAR, OWN_DENSITY = RECEIVER_DEPTH + 1 + np.arange(3)
 SENSORS = ("zs", "zr")  # the corrections to the depths that were not given
-THICKENING = OWN_DENSITY + 1 + np.arange(DEPTH_KNOTS)
-EFFECTS = THICKENING[-1] + 1
-OWN_GROUND = slice(OWN_VELOCITY, EFFECTS)
+# The changes of the profile, with the number of shapes that each has. Those `UNDER_TARGET` tell
+# azimuths or surveys apart, and those `OVER_TARGET` only surveys.
+UNDER_TARGET = {"own_velocity": 1, "own_steps": 3, "own_shear": 1, "own_density": 1, "own_time": 1}
+OVER_TARGET = {"water_velocity": 1, "water_time": 1, "overburden": DEPTH_KNOTS}
+OWN = UNDER_TARGET | OVER_TARGET | {"unit_slope": DEPTH_KNOTS}
+_OWN_ENDS = RECEIVER_DEPTH + 1 + np.cumsum([0, *OWN.values()])
+_OWN_EFFECTS = dict(zip(OWN, map(np.arange, _OWN_ENDS, _OWN_ENDS[1:]), strict=False))
+EFFECTS = _OWN_ENDS[-1]
+OWN_GROUND = slice(_OWN_ENDS[0], EFFECTS)
 
 # The priors' deviations. A slope is the share by which depths grow over `Recording.slope_length`.
 SCALES = {
@@ -48,8 +53,13 @@ SCALES = {
     "zs": Scale(1.0),  # ln
     "zr": Scale(1.0),
     "own_velocity": Scale(0.1),  # ln; fractures change it by up to a tenth
-    "own_shear": Scale(0.3),
-    "own_density": Scale(0.05),
+    "own_steps": Scale(0.02, 0.005, 0.1),  # ln, where that change ends
+    "own_shear": Scale(0.1, 0.03, 0.3),
+    "own_density": Scale(0.03, 0.01, 0.05),
+    "own_time": Scale(0.02, 0.02, 0.1),
+    "water_velocity": Scale(0.01),  # ln; a season changes it by some m/s
+    "water_time": Scale(0.02),
+    "overburden": Scale(0.005, 0.002, 0.05),  # ln velocity; compaction, or a leak
 }
 
 
@@ -102,13 +112,15 @@ def _corrections(record: Recording, groups: Array) -> dict[str, tuple[Array, Arr
     A correction that the geometry does not allow changes no trace.
     """
     traces, members = np.eye(len(record)), np.eye(len(record.sources))[record.member]
-    azimuths = members * (record.azimuthal and groups.any())
+    owners = members * (record.own_grounds and groups.any())
+    owners[:, 0] *= not record.repeated  # the base survey has the profile itself
     shots = members * (np.arange(len(record.sources)) != record.middle) * (not record.azimuthal)
     midpoints = (record.midpoints - record.sources[record.middle]) / record.slope_length
     middles = (np.bincount(groups, midpoints[:, 0]) / np.bincount(groups))[groups, None]
     steps = _along_spread(record, _TRACES_A_KNOT, cumulative=True)
     offsets = members * record.gather.offsets[:, None]
-    relief = steps - offsets @ np.linalg.lstsq(offsets, steps)[0]  # a trend in it would be dip
+    trends = offsets.sum(axis=1, keepdims=True) if record.repeated else offsets
+    relief = steps - trends @ np.linalg.lstsq(trends, steps)[0]  # a trend in it would be dip
     heights = record.heights[:, None] / (np.abs(record.heights).max() or 1)
     every = np.ones((len(record), 1))
     return {
@@ -120,16 +132,15 @@ def _corrections(record: Recording, groups: Array) -> dict[str, tuple[Array, Arr
         "warp": (steps, DELAYS[1:]),
         "relief": (relief, DEPTH),
         "slope": (midpoints, DEPTH),
-        "unit_slope": (middles * (groups.any() > azimuths.any()), THICKENING),
+        "unit_slope": (middles * (groups.any() > owners.any()), _OWN_EFFECTS["unit_slope"]),
         "elevation": (heights, DELAYS[1:]),
         "trigger": (shots, DELAYS[0]),
         "shot_depth": (shots * (not record.placed), DEPTH),
         "directivity": (every, DIRECTIVITY),
         "zs": (every * ("zs" in record.assumed), SOURCE_DEPTH),
         "zr": (every * ("zr" in record.assumed), RECEIVER_DEPTH),
-        "own_velocity": (azimuths, OWN_VELOCITY),
-        "own_shear": (azimuths, OWN_SHEAR),
-        "own_density": (azimuths, OWN_DENSITY),
+        **{name: (owners, _OWN_EFFECTS[name]) for name in UNDER_TARGET},
+        **{name: (owners * record.repeated, _OWN_EFFECTS[name]) for name in OVER_TARGET},
     }
 
 
@@ -139,9 +150,12 @@ def _along_spread(record: Recording, traces_a_knot: int, cumulative: bool = Fals
     If `cumulative`, the unknowns are the steps from knot to knot, and their sum is 0 at the source.
     """
     columns, offsets = [], np.append(record.gather.offsets, 0)
-    for own in record.member == np.arange(len(record.sources))[:, None]:
+    lines = record.member * (not (cumulative and record.repeated))  # surveys share their relief
+    for own in lines == np.unique(lines)[:, None]:
         spanned = offsets[np.append(own, cumulative)]
-        knots = np.linspace(spanned.min(), spanned.max(), own.sum() // traces_a_knot + 2)
+        knots = np.linspace(
+            spanned.min(), spanned.max(), np.bincount(record.member[own]).max() // traces_a_knot + 2
+        )
         weights = hats(offsets, knots)
         if cumulative:
             weights = np.cumsum(weights[:, :0:-1], axis=1)

@@ -13,11 +13,11 @@ from dataclasses import replace
 import numpy as np
 
 from critangle.core.arrays import Array
-from critangle.picking.profile import scans, starts
-from critangle.picking.profile.blocky import fit_blocky, rescanned
-from critangle.picking.profile.descent import LOW_BAND, Fitter, ProfileFit
-from critangle.picking.profile.model import Model
-from critangle.picking.profile.nearest import on_nearest_traces
+from critangle.picking.waveform import starts
+from critangle.picking.waveform.blocky import fit_blocky, rescanned
+from critangle.picking.waveform.descent import LOW_BAND, Fitter, ProfileFit
+from critangle.picking.waveform.model import Model
+from critangle.picking.waveform.nearest import on_nearest_traces
 
 MOVEOUTS = np.geomspace(0.35, 16, 9)  # periods; each stage takes in some 1.6 times as much
 UNDER_LAST = 2.0  # periods of one-way time under the last interface, that its head wave feels
@@ -26,7 +26,6 @@ UNDER_LAST = 2.0  # periods of one-way time under the last interface, that its h
 _EXPLAINED, _EXPLAINED_BY_BLOCKS = 0.3, 0.1
 _PROMISING = 0.55  # a blocky fit that misses more is taken further only if all else fails
 _MOST_TRIES = 3  # growing starts that descend on the whole spread
-_LOST = 1.5  # by which a stage must miss more than the last, for some wave to be a cycle out
 _RIVAL = 0.7  # of the best start's gain of χ², that another needs for its turn
 _SAME = 0.08  # of ln velocity, or periods through the water, within which two starts are one
 
@@ -43,16 +42,11 @@ def fit_low_band(fitter: Fitter) -> ProfileFit:
 
 def by_moveout(fitter: Fitter, model: Model, moveouts: Iterable[float]) -> ProfileFit:
     """The model fitted to waves of ever more moveout (periods), and last to all of them."""
-    missed = 1.0
     for moveout in moveouts:
         # Later waves are multiples and conversions, with more moveout than their time suggests.
         until = model.delay + 2 * model.profile.edges[-1] + (moveout + UNDER_LAST) * fitter.period
         window = fitter.window(replace(LOW_BAND, moveout=moveout), model, until)
-        fit = fitter.descend(window, model)
-        if fit.missed > max(_LOST * missed, _EXPLAINED_BY_BLOCKS / 2):
-            other = fitter.descend(window, scans.with_best_trend(fitter, window, model))
-            fit = min(fit, other, key=lambda each: each.cost)
-        model, missed = fit.model, fit.missed
+        model = fitter.descend(window, model).model
         if window.whole or not window.holds_signal:
             break
     return fitter.descend(fitter.window(LOW_BAND, model), model)

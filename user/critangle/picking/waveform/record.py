@@ -20,7 +20,6 @@ from critangle.processing.signal import (
     usable_rows,
 )
 
-FEWEST_TRACES = 5
 _LOW_PASS_ORDER = 6  # steep enough to save frequencies, and smooth enough to ring little
 _MOST_TRACES, _LEAST_EACH = 200, 40  # of one gather or of all the others, and of each
 _LOW_CUT = 0.2  # dominant frequencies; below it a record holds little but drift and noise
@@ -40,6 +39,9 @@ class Recording:
     `bearings` are the members' azimuths (degrees), and `azimuthal` members are those of one shot.
     Shots that are not `placed` have unknown positions. `surface_slope` is the ground's rise along
     x and y. `assumed` names what was not given of the acquisition.
+
+    The members of a `repeated` record are surveys of one line. `tides` (m) say by how much each
+    member's receivers lie deeper than the middle one's.
     """
 
     gather: Gather
@@ -54,17 +56,23 @@ class Recording:
     placed: bool
     surface_slope: Array
     assumed: tuple[str, ...]
+    repeated: bool
+    tides: Array
 
     @classmethod
     def of(
-        cls, gathers: Sequence[Gather], acquisition: Acquisition, event: Event | None = None
-    ) -> "Recording":
+        cls, gathers: Sequence[Gather], acquisition: Acquisition, event: Event | None = None,
+        repeated: bool = False,
+    ) -> "Recording":  # fmt: skip
         """From gathers of `usable` traces, with one time axis."""
-        most = np.full(len(gathers), max(_MOST_TRACES // len(gathers), _LEAST_EACH))
-        most[(len(gathers) - 1) // 2] = _MOST_TRACES  # the search starts from the middle one alone
-        gathers = [g.select(spread_over(len(g.offsets), n)) for g, n in zip(gathers, most, strict=True)]
+        middle = (len(gathers) - 1) // 2
+        most = np.full(len(gathers), max(_MOST_TRACES // (len(gathers) - repeated), _LEAST_EACH))
+        most[middle] = _MOST_TRACES  # the search starts from the middle one alone
+        gathers = [
+            g.select(spread_over(len(g.offsets), n)) for g, n in zip(gathers, most, strict=True)
+        ]
         azimuths = np.array([gather.azimuth for gather in gathers])
-        azimuthal = bool(np.isfinite(azimuths).all() and np.ptp(azimuths))
+        azimuthal = bool(np.isfinite(azimuths).all() and np.ptp(azimuths)) and not repeated
         mapped = all(_is_mapped(gather) for gather in gathers)
         sources, headings = np.zeros((len(gathers), 2)), np.tile([1.0, 0.0], (len(gathers), 1))
         if azimuthal:
@@ -79,17 +87,18 @@ class Recording:
         if azimuthal and mapped:
             receivers = np.vstack([_from_source(gather) for gather in gathers])
         slope, heights = np.zeros(2), np.zeros(len(member))
-        placed = mapped or azimuthal or len(gathers) == 1
+        placed = mapped or azimuthal or repeated or len(gathers) == 1
         if acquisition.comp != "p" and placed and all(g.elevations is not None for g in gathers):
             slope, heights = _surface(gathers, sources, receivers, member)
         data = np.vstack([centred(each) for each in gathers])
+        depths = np.array([gather.receiver_depth for gather in gathers])
         whole = Gather(data / np.abs(data).max(), gathers[0].dt, offsets, gathers[0].start)
         period = _dominant_period(whole, event)
         first = min(int(np.sum(whole.times < -_BEFORE_SHOT * period)), whole.nt - 1)
         whole = Gather(whole.data[:, first:], whole.dt, offsets, float(whole.times[first]))
         return cls(
             whole, period, member, receivers, heights, sources, headings, azimuths, azimuthal,
-            placed, slope, acquisition.assumed,
+            placed, slope, acquisition.assumed, repeated, np.nan_to_num(depths - depths[middle]),
         )  # fmt: skip
 
     def __len__(self) -> int:
@@ -107,6 +116,11 @@ class Recording:
     def middle(self) -> int:
         """The member under whose source the profile lies."""
         return (len(self.sources) - 1) // 2
+
+    @property
+    def own_grounds(self) -> bool:
+        """Whether each member has ground of its own under the named interface."""
+        return self.azimuthal or self.repeated
 
     @property
     def slope_length(self) -> float:

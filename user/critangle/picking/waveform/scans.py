@@ -1,30 +1,27 @@
 """Scans over the unknowns that can be many cycles out, where no descent would find them."""
 
 from collections.abc import Iterable
-from dataclasses import replace
-from itertools import product
 
 import numpy as np
 
 from critangle.core.arrays import Array
-from critangle.picking.profile.descent import Fitter, ProfileFit
-from critangle.picking.profile.model import Model
-from critangle.picking.profile.profile import (
+from critangle.picking.waveform.descent import Fitter, ProfileFit
+from critangle.picking.waveform.model import Model
+from critangle.picking.waveform.profile import (
     LEAST_VP_OVER_VS,
     SHEAR,
     VELOCITY,
     Profile,
     usual_ratio,
 )
-from critangle.picking.profile.window import Window
+from critangle.picking.waveform.window import Window
 
 _CONTRASTS = np.geomspace(0.83, 5.3, 11)  # of velocity at an interface, from softer ground to rock
 _RATIOS = (1.5, 6.5)  # the least and the most Vp/Vs
 _RATIO_STEPS = (0.025, 0.2)  # the finest and the coarsest share by which it is stepped
 _SHIFT = 0.4  # periods by which one step may move a wave, so that one trial has it in phase
 _CLEAR_GAIN = 10.0  # of χ², that a scanned Vp/Vs needs to replace the fitted one
-_TRENDS = np.linspace(-0.25, 0.25, 6)  # of ln velocity, at the base of the profile
-_ANISOTROPY = np.linspace(-0.12, 0.12, 9)  # of ln velocity, from that of the middle azimuth
+_CHANGES = np.linspace(-0.12, 0.12, 9)  # of ln velocity, from that of the middle gather
 _DEEPENING, _MOST_DEPTHS = 0.3, 31  # the share by which depths may differ between shots; in trials
 
 
@@ -72,7 +69,9 @@ def _ratios(fitter: Fitter, profile: Profile, unit: int) -> Array:
     # How late a converted wave may follow the head wave, and still be fitted.
     distances = fitter.record.distances
     heads = profile.intercepts(1 / profile.velocities.max(keepdims=True))[0, cells][-1]
-    after = np.max(np.minimum(fitter.ends, fitter.end) - distances / profile.velocities.max()) - heads
+    after = (
+        np.max(np.minimum(fitter.ends, fitter.end) - distances / profile.velocities.max()) - heads
+    )
     while (ratio := ratios[-1]) < _RATIOS[1]:
         # In an S profile, Vp moves the head wave. In a P profile, Vs moves a converted wave.
         time = down * ratio * (down * (ratio - 1) < after)
@@ -81,17 +80,6 @@ def _ratios(fitter: Fitter, profile: Profile, unit: int) -> Array:
         share = _SHIFT * fitter.period / max(time, fitter.period)
         ratios.append(ratio * (1 + np.clip(share, *_RATIO_STEPS)))
     return np.array(ratios)
-
-
-def with_best_trend(fitter: Fitter, window: Window, model: Model) -> Model:
-    """The model with the best change of its velocity that grows smoothly down the solid ground."""
-    profile, models = model.profile, []
-    down = np.cumsum(profile.times * ~profile.fluid)
-    for change, power in product(_TRENDS, (1, 2)):
-        cells = profile.cells.copy()
-        cells[VELOCITY] += change * power * (down / down[-1]) ** power
-        models.append(replace(model, profile=replace(profile, cells=cells)))
-    return fitter.ranked(window, models)[0].trial.model
 
 
 def with_depths_of_shots(fitter: Fitter, window: Window, model: Model) -> Model:
@@ -111,10 +99,11 @@ def with_depths_of_shots(fitter: Fitter, window: Window, model: Model) -> Model:
     return model
 
 
-def with_velocities_of_azimuths(fitter: Fitter, window: Window, model: Model) -> Model:
-    """The model with the best velocity under the target for each azimuth."""
+def with_own_velocities(fitter: Fitter, window: Window, model: Model) -> Model:
+    """The model with the best velocity under the target for each azimuth, or the monitor."""
     members = fitter.record.member[window.rows] == fitter.members[:, None]
-    models = [model.corrected("own_velocity", change + 0 * members[:, 0]) for change in _ANISOTROPY]
+    free = fitter.members >= fitter.record.repeated
+    models = [model.corrected("own_velocity", change * free) for change in _CHANGES]
     fits = fitter.fits(window, models, 0)
     costs = [members @ window.deviances(fit.trial.synthetic) for fit in fits]
-    return model.corrected("own_velocity", _ANISOTROPY[np.argmin(costs, axis=0)])
+    return model.corrected("own_velocity", free * _CHANGES[np.argmin(costs, axis=0)])

@@ -11,10 +11,10 @@ from critangle.core.arrays import Array
 from critangle.core.event import Event
 from critangle.media.rays import Ray, RayPath
 from critangle.picking.overburden import named_among
-from critangle.picking.profile.corrections import DEPTH_KNOTS
-from critangle.picking.profile.model import Model
-from critangle.picking.profile.profile import TIME, VELOCITY, Profile
-from critangle.picking.profile.record import Recording
+from critangle.picking.waveform.corrections import DEPTH_KNOTS, OWN
+from critangle.picking.waveform.model import Model
+from critangle.picking.waveform.profile import TIME, VELOCITY, Profile
+from critangle.picking.waveform.record import Recording
 
 LEAST_CONTRAST = 0.1  # of ln velocity, for an interface; fine layering stays under it
 # Periods of one-way time, which are also wavelengths, over which v1 and v2 are measured.
@@ -95,10 +95,10 @@ class Interface:
     @cached_property
     def profile(self) -> Profile:
         """The member's own. Its depths are still to be multiplied by `depth_factor`."""
-        own = [
-            self._value(name)[self.member] for name in ("own_velocity", "own_shear", "own_density")
-        ]
-        return self.model.under(np.append(own, self._value("unit_slope") * self._position[0]))
+        own = {name: self._value(name).reshape(-1, count) for name, count in OWN.items()}
+        own["unit_slope"] = np.outer(self._positions[:, 0], own["unit_slope"])
+        effects = np.concatenate([each[self.member] for each in own.values()])
+        return self.model.under(effects, self.record.tides[self.member])
 
     @cached_property
     def cell(self) -> int:
@@ -107,7 +107,7 @@ class Interface:
     @cached_property
     def depth_factor(self) -> float:
         return float(
-            1 + self._value("slope") @ self._position + self._value("shot_depth")[self.member]
+            1 + (self._positions @ self._value("slope") + self._value("shot_depth"))[self.member]
         )
 
     @cached_property
@@ -115,8 +115,10 @@ class Interface:
         """The share by which the interface deepens in a metre toward positive offsets."""
         profile, heading = self.profile, self.record.headings[self.member]
         thicknesses = np.diff(profile.depths)[: self.cell]
-        by_knot = self.model.own_changes[-DEPTH_KNOTS:, TIME, : self.cell] @ thicknesses
-        units = self._value("unit_slope") @ by_knot / thicknesses.sum() * heading[0]
+        units, slopes = 0.0, self._value("unit_slope")
+        if slopes.any():
+            by_knot = self.model.own_changes[-DEPTH_KNOTS:, TIME, : self.cell] @ thicknesses
+            units = slopes @ by_knot / thicknesses.sum() * heading[0]
         return float(self._value("slope") @ heading + units) / self.record.slope_length
 
     @property
@@ -149,8 +151,8 @@ class Interface:
             base = self.profile.edges[profile.interfaces[self.unit - 2]]
         if profile.wave == "s" and self.mode == "pp":  # P waves are longer, if the unit has room
             spans = np.clip(room, spans, spans * profile.vp_over_vs[first - 1 : first + 1])
-        spans = min(spans[0], base), min(max(room[1], ABOVE * period), spans[1])
-        return np.array([base - spans[0], top]), np.array(spans)
+        spans = np.minimum(spans, [base, max(room[1], ABOVE * period)])
+        return np.array([base - spans[0], top]), spans
 
     @property
     def layering(self) -> float:
@@ -160,6 +162,14 @@ class Interface:
         cells = cells[profile.edges[cells] > profile.edges[self.cell] - _LAYERED * profile.period]
         values = profile.cells[VELOCITY, cells]
         return float(np.std(values[2:] - values[:-2])) if len(cells) > 4 else 0.0
+
+    @property
+    def thin_refractor(self) -> bool:
+        """Whether the fast ground is under a wavelength thick, so that waves tunnel through it."""
+        profile, top = self.profile, self.profile.edges[self.cell]
+        starts = top + profile.period * np.arange(0, 1, ABOVE)
+        means = profile.overlaps(starts, starts + ABOVE * profile.period) @ profile.cells[VELOCITY]
+        return bool(np.max(np.maximum.accumulate(means) - means) > 1.5 * LEAST_CONTRAST)
 
     @property
     def under_bed(self) -> bool:
@@ -253,14 +263,14 @@ class Interface:
     @property
     def _ends(self) -> tuple[float, float]:
         """The depths (m) from which times count. A wave and its ghost centre on the sea surface."""
-        acquisition = self.model.shot
+        acquisition = self.model.shot_over(self.profile)
         towed = self.model.profile.fluid[0] and acquisition.free
         return acquisition.zs * (not towed), acquisition.zr * (self.model.on_sea_floor or not towed)
 
     @cached_property
-    def _position(self) -> Array:
+    def _positions(self) -> Array:
         sources = self.record.sources
-        return (sources[self.member] - sources[self.record.middle]) / self.record.slope_length
+        return (sources - sources[self.record.middle]) / self.record.slope_length
 
     def _value(self, name: str) -> Array:
         return self.model.corrections[name]

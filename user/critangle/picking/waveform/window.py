@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from critangle.core.arrays import Array
-from critangle.picking.profile.corrections import Corrections, time_knots
-from critangle.picking.profile.model import Model
-from critangle.picking.profile.record import Recording, spread_over
+from critangle.picking.waveform.corrections import Corrections, time_knots
+from critangle.picking.waveform.model import Model
+from critangle.picking.waveform.record import Recording, spread_over
 
 _SAMPLES_A_CYCLE = 2.6  # at the top of the band
 _FEWEST_TRACES = 10  # of each gather, whatever their moveout
@@ -110,7 +110,7 @@ class Window:
         top_vp = model.profile.values[1, 0]
         p_reach = 0 if model.acquisition.comp == "t" else top_vp * stage.moveout * period
         rows = rows[record.distances[rows] < np.fmax(reach.max(), p_reach)]
-        each = max(stage.traces // len(members), stage.traces // _SHARING)
+        each = stage.traces // min(len(members) - record.repeated or 1, _SHARING)
         by_member = (rows[record.member[rows] == member] for member in members)
         self.rows = np.concatenate([own[spread_over(len(own), each)] for own in by_member])
         distances = record.distances[self.rows]
@@ -120,11 +120,13 @@ class Window:
         first = model.delay + model.profile.first_arrivals(distances)
         # P waves come before those of an S profile, and have less moveout.
         self.taper[(self.times < first[:, None] - period) & (distances[:, None] < p_reach)] = 1
-        inside = np.minimum(ends[self.rows, None] - self.times, self.times - begins[self.rows, None])
+        inside = np.minimum(
+            ends[self.rows, None] - self.times, self.times - begins[self.rows, None]
+        )
         self.taper *= np.clip(inside / period, 0, 1)
 
         groups = np.arange(len(record)) * stage.groups // len(record)
-        if len(members) > 1 and record.azimuthal:
+        if len(members) > 1 and record.own_grounds:
             groups = record.member
         self.groups = [np.flatnonzero(groups[self.rows] == n) for n in np.unique(groups[self.rows])]
         self.corrections = Corrections(record, self.rows, groups)

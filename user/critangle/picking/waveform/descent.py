@@ -12,13 +12,13 @@ from critangle.core.event import Event
 from critangle.core.threads import in_order
 from critangle.fitting.solver import Solution, minimise
 from critangle.picking.pick import Target
-from critangle.picking.profile.held import held_priors
-from critangle.picking.profile.interfaces import interfaces_of
-from critangle.picking.profile.misfit import ProfileMisfit, ProfileTrial
-from critangle.picking.profile.model import Model
-from critangle.picking.profile.priors import FINEST_CELL, SCALES
-from critangle.picking.profile.record import Recording
-from critangle.picking.profile.window import ProfileStage, Window
+from critangle.picking.waveform.held import held_priors
+from critangle.picking.waveform.interfaces import interfaces_of
+from critangle.picking.waveform.misfit import ProfileMisfit, ProfileTrial
+from critangle.picking.waveform.model import Model
+from critangle.picking.waveform.priors import FINEST_CELL, SCALES
+from critangle.picking.waveform.record import Recording
+from critangle.picking.waveform.window import ProfileStage, Window
 from critangle.processing.tracking import track_event
 
 LOW_BAND = ProfileStage(top=0.8, traces=40, steps=6, model_error=0.05)
@@ -31,6 +31,8 @@ _MANY_PERIODS, _NARROWEST_BAND = 36, 0.67
 _SETTLED = 4.0  # of χ²: a smaller gain ends a stage
 _ROUNDS, _LAST_ROUNDS = 2, 5  # of learning the priors' scales, on one Jacobian
 _RELIEF = 0.03  # of their least values, to which the scales may fall in the last step
+# A stage takes up to so many times its steps, while each adds this share to its gain of χ².
+_PATIENCE, _HEADWAY = 3, 0.01
 _NEIGHBOURS = 3  # traces on either side, against which a trace's polarity is judged
 _ALIKE = 0.3  # the correlation with their model that those must reach
 
@@ -188,7 +190,7 @@ class Fitter:
         """
         fit = self.descend(self.window(stage, model), model, steps=0)
         misfit, trial = fit.misfit, fit.trial
-        for _ in range(stage.steps):
+        for step in range(1, _PATIENCE * stage.steps + 1):
             before = wide = _with_learnt_priors(misfit, trial, _ROUNDS)
             if stage.last:
                 before = _with_learnt_priors(misfit, wide.trial, _LAST_ROUNDS, _RELIEF)
@@ -199,8 +201,9 @@ class Fitter:
                 twice = after.moved(after.x - before.x)
                 after = min(after, twice, key=lambda each: ProfileFit(misfit, each.trial).cost)
             trial = misfit.reweighted(replace(after.trial, priors=wide.trial.priors))
-            fit = ProfileFit(misfit, trial, wide.hessian, wide.x + wide.step - after.x)
-            if done or after is before:
+            last, fit = fit, ProfileFit(misfit, trial, wide.hessian, wide.x + wide.step - after.x)
+            slow = step >= stage.steps and last.cost - fit.cost < _HEADWAY * abs(fit.cost)
+            if done or slow or after is before:
                 break
         return fit
 

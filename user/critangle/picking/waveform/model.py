@@ -10,14 +10,26 @@ import numpy as np
 from critangle.core.acquisition import Acquisition
 from critangle.core.arrays import Array
 from critangle.fitting.parameters import Parameter, Parameters
-from critangle.picking.profile.corrections import DEPTH_KNOTS, SENSORS, Corrections
-from critangle.picking.profile.profile import DENSITY, SHEAR, TIME, VELOCITY, Profile, hats
+from critangle.picking.waveform.corrections import DEPTH_KNOTS, OWN, SENSORS, Corrections
+from critangle.picking.waveform.profile import (
+    DENSITY,
+    GARDNER_EXPONENT,
+    LEAST_VP_OVER_VS,
+    SHEAR,
+    SHEAR_BY_VELOCITY,
+    TIME,
+    VELOCITY,
+    Profile,
+    hats,
+)
 
 # The longest change in one iteration: of a logarithm or a delay in periods; of 1/Q; and of what
 # moves far traces by many cycles.
 _LONGEST_STEP, _LONGEST_LOSS_STEP, _LONGEST_SLOPE_STEP = 0.25, 0.02, 0.06
 _SMOOTH = 0.004  # of ln velocity: cells that differ by less are merged
 _FEWEST_CELLS = 3  # of a unit, which can then still have a gradient
+_OWN_STEP = 0.5  # periods of one-way time between the depths at which an own change may end
+_STIFFEST = 5.0  # the most by which `SHEAR` follows ln Vp; its logarithm is steep near its least
 _SLOPES = ("relief", "slope", "unit_slope", "shot_depth", "own_velocity")
 
 
@@ -31,9 +43,6 @@ class Model:
         The time (s) about which the wavelet is fitted.
     polarity : array
         -1 for each reversed trace of the record, and otherwise 1.
-    growth : float
-        By how much ln velocity is expected to grow in a period of one-way time. While it is not 0,
-        the prior also resists every fall of velocity.
     corrections, scales : mapping
         The values of the corrections, and the deviations of priors where they have been learnt.
     target : int
@@ -44,7 +53,6 @@ class Model:
     acquisition: Acquisition
     delay: float
     polarity: Array
-    growth: float = 0.0
     corrections: Mapping[str, Array] = field(default_factory=dict)
     scales: Mapping[str, float] = field(default_factory=dict)
     target: int = 0
@@ -58,23 +66,40 @@ class Model:
     @property
     def on_sea_floor(self) -> bool:
         """Whether the receivers lie at the base of the water, which must then keep its depth."""
-        floor = np.isclose(self.profile.depths[1], self.acquisition.zr, rtol=1e-9, atol=0)
-        return bool(self.profile.fluid[0] and floor)
+        return bool(self.profile.fluid[0]) and math.isclose(
+            self.profile.depths[1], self.acquisition.zr
+        )
 
     @cached_property
     def own_changes(self) -> Array:
         """What the effects in `OWN_GROUND` do to the profile's cells: [effect, 4, cell]."""
         profile = self.profile
-        changes = np.zeros((3 + DEPTH_KNOTS, *profile.cells.shape))
-        changes[[0, 1, 2], [VELOCITY, SHEAR, DENSITY]] = profile.units >= self.target
-        # The knots are spread evenly over the units, since an interface is what dips.
+        below, solid = profile.units >= self.target, ~profile.fluid
+        changes = {name: np.zeros((count, *profile.cells.shape)) for name, count in OWN.items()}
+        under = (profile.edges[1:] - profile.times / 2 - profile.times @ ~below) / profile.period
+        steps = under > _OWN_STEP * np.arange(1 + OWN["own_steps"])[:, None]
+        velocity = np.eye(4)[VELOCITY][:, None] + 0 * profile.cells
+        if profile.wave == "p":  # fractures and fluids change Vp, and hardly Vs or the density
+            velocity[SHEAR] = np.minimum(1 / (1 - LEAST_VP_OVER_VS / profile.vp_over_vs), _STIFFEST)
+            velocity[DENSITY] = -GARDNER_EXPONENT
+        changes["own_velocity"], changes["own_steps"] = np.split(steps[:, None] * velocity, [1])
+        for name, row in (("own_shear", SHEAR), ("own_density", DENSITY), ("own_time", TIME)):
+            changes[name][0, row] = below
+        # The water and the overburden change their velocities and keep their depths.
+        above = solid & ~below
+        knots = hats(np.cumsum(above) / max(above.sum(), 1), np.linspace(0, 1, DEPTH_KNOTS)).T
+        for name, shapes in (
+            ("water_velocity", profile.fluid * 1.0),
+            ("overburden", knots * above),
+        ):
+            changes[name][:, VELOCITY], changes[name][:, TIME] = shapes, -shapes
+        changes["water_time"][0, TIME] = profile.fluid * (not self.on_sea_floor)
+        # The knots of a slope are spread evenly over the units, since an interface is what dips.
         middles = (np.arange(len(profile)) + 0.5) / len(profile)
-        places = (
-            middles if not profile.units.any() else profile.units / max(profile.units[-1] - 1, 1)
-        )
-        changes[3:, TIME] = hats(places, np.linspace(0, 1, DEPTH_KNOTS)).T
-        changes[3:, TIME, 0] *= not self.on_sea_floor
-        return changes
+        places = profile.units / max(profile.units[-1] - 1, 1) if profile.units.any() else middles
+        changes["unit_slope"][:, TIME] = hats(places, np.linspace(0, 1, DEPTH_KNOTS)).T
+        changes["unit_slope"][:, TIME, 0] *= not self.on_sea_floor
+        return np.concatenate(list(changes.values()))
 
     def with_unit(self, unit: int, row: int, value: float) -> "Model":
         """The model with one `value` all through a unit, in that row of `Profile.cells`."""
@@ -94,10 +119,18 @@ class Model:
         cells = np.maximum(np.bincount(profile.units, profile.times) / counts, cell)
         return replace(self, profile=profile.divided(cells))
 
-    def under(self, own_ground: Array) -> Profile:
-        """The profile with those effects."""
-        cells = self.profile.cells + np.tensordot(own_ground, self.own_changes, 1)
+    def under(self, own_ground: Array, tide: float) -> Profile:
+        """The profile with those effects, and with a `tide` (m) over receivers on the sea floor."""
+        cells = self.profile.cells.copy()
+        if own_ground.any():
+            cells += np.tensordot(own_ground, self.own_changes, 1)
+        if tide and self.on_sea_floor:
+            cells[TIME, 0] += math.log1p(tide / self.acquisition.zr)
         return replace(self.profile, cells=cells)
+
+    def shot_over(self, profile: Profile) -> Acquisition:
+        """The `shot`, with any receivers on the sea floor at that profile's own."""
+        return replace(self.shot, zr=profile.depths[1]) if self.on_sea_floor else self.shot
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,6 +156,9 @@ class Unknowns:
     def cell_changes(self) -> Array:
         """[unknown of the profile, 4, cell]."""
         blocks = [np.eye(4)[row][:, None] * basis[:, None] for row, basis in self.bases.items()]
+        if self.model.profile.growth and self.model.profile.wave == "p":
+            # Until there are units, Vp/Vs can step at an interface only by following Vp.
+            blocks[0][:, SHEAR] = -SHEAR_BY_VELOCITY * self.bases[VELOCITY]
         blocks[0][0, TIME, 0] = -1.0 * self.model.on_sea_floor  # the water keeps its depth
         return np.vstack([*blocks, np.zeros((2, *self.model.profile.cells.shape))])
 
