@@ -155,9 +155,10 @@ def differs(fit: LineFit, rival: LineFit) -> bool:
 
 
 def _outline(fit: LineFit) -> Array:
-    """The median depth (m) and velocity (m/s) of the last layer, and the first layer's velocity."""
-    section = fit.waves[0].section
-    return np.median([section.top_depths[-1] + 1e-9, *section.interval_velocity[[-1, 0]]], axis=1)
+    """Medians over the geophones: the last layer's depth and velocity, and the first's velocity."""
+    section, geophones = fit.waves[0].section, np.unique(fit.waves[0].picks.receivers)
+    profiles = section.top_depths[-1] + 1e-9, *section.interval_velocity[[-1, 0]]
+    return np.median([np.interp(geophones, section.nodes, each) for each in profiles], axis=1)
 
 
 def doubt_about_rival(fit: LineFit, rival: LineFit) -> Doubt:

@@ -77,7 +77,7 @@ def fit_wave(
 def _split(wave: Wave, layer: int) -> Wave:
     """The wave with one layer cut in two, a slower above a faster. A new top replaces a delay."""
     old, share = wave.section, settings.UPPER_SHARE
-    spans = layer_spans(old, wave.picks.distances.max())
+    spans = layer_spans(old, wave.picks)
     whole = old.thickness[layer] if layer < old.count - 1 else np.full(len(old.nodes), spans[-1])
     parts = np.outer((share, 1 - share), whole)
     middles = np.cumsum(parts, axis=0) - parts / 2
@@ -160,7 +160,7 @@ def without_unproven_gradients(candidate: Candidate) -> list[Candidate]:
     sections follow as rivals. One that then needs a delay of all shots costs as much as a layer.
     """
     fit, found = candidate.fit, []
-    choices = dict.fromkeys(_proven(fit, settings.GRADIENT_PROOF * k) for k in (1, 1.5, 1 / 1.5))
+    choices = dict.fromkeys(_proven(fit, proof) for proof in settings.GRADIENT_PROOFS)
     for rival, kept in enumerate(choices):
         waves = [
             replace(wave.without("drift"), uniform=tuple(np.flatnonzero(~own)))

@@ -149,7 +149,7 @@ class SectionMisfit:
         from scipy import sparse
 
         self.waves, self.prior, section = tuple(waves), prior, waves[0].section
-        self._reach = max(wave.picks.distances.max() for wave in waves)
+        reach = max(wave.picks.distances.max() for wave in waves)
         self._unknowns: list[tuple[Parameter, float]] = []
         self.thickness = self._profiles(section.thickness, prior.level_sd)
         self.places = [self._places_of(wave) for wave in waves]
@@ -160,7 +160,7 @@ class SectionMisfit:
         profiles = np.vstack([self.thickness, *(each["velocity"] for each in self.places)])
         thickness = prior.roughness or (prior.usual_roughness[0],) * len(self.thickness)
         self.roughness = np.concatenate([thickness, *(wave.roughness for wave in waves)])
-        step_sd = np.outer(self.roughness, np.sqrt(np.diff(section.nodes) / self._reach)).ravel()
+        step_sd = np.outer(self.roughness, np.sqrt(np.diff(section.nodes) / reach)).ravel()
         steps = identity[profiles[:, 1:].ravel()] - identity[profiles[:, :-1].ravel()]
         self.steps = sparse.diags_array(1 / step_sd) @ steps
         triggers = np.concatenate([each["trigger"] for each in self.places])
@@ -193,7 +193,7 @@ class SectionMisfit:
 
     def _places_of(self, wave: Wave) -> dict[str, Array]:
         places, gradients = {"velocity": self._profiles(wave.section.velocity, 1.0)}, []
-        for layer, span in enumerate(layer_spans(wave.section, self._reach)):
+        for layer, span in enumerate(layer_spans(wave.section, wave.picks)):
             # A gradient that its bounds hold at 0 still adds to the deviations.
             free = self.prior.gradients and layer not in wave.uniform
             sd = settings.RISE_SD / span / (1 if free else 2) if self.prior.gradients else 1e-9
@@ -279,9 +279,9 @@ class SectionMisfit:
         return coo_array((values, (rows, columns)), shape=(height, len(self.parameters)))
 
 
-def layer_spans(section: Section, reach: float) -> Array:
+def layer_spans(section: Section, picks: Traveltimes) -> Array:
     """Each layer's mean thickness (m), and for the last about the depth that rays reach in it."""
-    return np.r_[section.thickness.mean(axis=1), settings.RAY_DEPTH * reach]
+    return np.r_[section.thickness.mean(axis=1), settings.RAY_DEPTH * picks.distances.max()]
 
 
 def _contrast_excess(wave: Wave) -> Array:

@@ -14,7 +14,7 @@ from critangle.core.table import Table
 from critangle.refraction import settings
 from critangle.refraction.section import LEVEL, Surface
 
-_SAME_PLACE = 1e-4  # of the longest offset; surveys give positions to the centimetre
+_SAME_PLACE = 0.01  # m; surveys give positions to the centimetre
 LEAST_DISTANCES = 4  # at which a section needs picks
 
 
@@ -35,8 +35,11 @@ def group_medians(values: Array, groups: Array) -> Array:
 
 
 def same_place(offsets: Array) -> float:
-    """The distance (m) within which two stations of a spread with these offsets are one."""
-    return float(np.abs(offsets).max(initial=1e-9)) * _SAME_PLACE
+    """The distance (m) within which two stations of a spread with these offsets are one.
+
+    A spread shorter than 100 m, as in a laboratory, is measured more finely in proportion.
+    """
+    return _SAME_PLACE * min(float(np.abs(offsets).max(initial=1e-9)) / 100, 1)
 
 
 def picked(table: Table) -> Array:

@@ -40,7 +40,9 @@ MOST_LAYERS = 6
 MOST_CHOSEN = 4  # layers; first breaks seldom show more branches
 DECISIVE = 10.0  # of -2 ln likelihood (Kass and Raftery 1995, J. Am. Stat. Assoc. 90)
 LEAST_CONTRAST = 1.3  # of velocities; a weaker one among several is as well taken for a gradient
-GRADIENT_PROOF = 4.5  # deviations of a gradient; times follow its square, which has half as many
+# Deviations that prove a gradient; times follow its square, which has half as many. The first is
+# used, and the stricter and the laxer one give rivals.
+GRADIENT_PROOFS = (4.5, 6.75, 3.0)
 SAME_INTERFACE = 1.35  # ratio of depths within which P and S are taken to see one interface
 SATURATED = (1300.0, 2300.0)  # m/s, Vp of soil below the water table
 

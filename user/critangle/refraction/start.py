@@ -55,8 +55,7 @@ def flat_start(
 
 
 def with_start_gradient(section: Section, picks: Traveltimes) -> Section:
-    spans = layer_spans(section, picks.distances.max())
-    return replace(section, gradient=settings.START_RISE / spans)
+    return replace(section, gradient=settings.START_RISE / layer_spans(section, picks))
 
 
 def _mean_curve(distances: Array, times: Array) -> tuple[Array, Array]:
