@@ -1,6 +1,7 @@
 """The main job: a shot gather goes in, its critical angle comes out.
 
-scons                           a modelled shot, through SEG-Y, the F-K mute and four methods
+scons                           a modelled shot, through SEG-Y to all its critical angles
+scons data=FILE all=y           every critical angle of your own record
 scons data=FILE                 your own record or RSF gather, by first breaks
 scons data=FOLDER               a line: each shot alone, a section from all of them, and
                                 report.html; it takes geometry= with gx0= and dx=, topography=,
@@ -20,13 +21,14 @@ from critangle.flows.examplerecord import field_record
 from critangle.flows.mainjob import REPORT, REPORT_SECTION, report_page, take
 from critangle.proj import *
 
-# Wet clay on sandstone that dips 2 degrees, shot with a small charge, out to twice the head wave's
-# crossover. The record gets statics, noise and a dead channel. Then what one would read off it.
-LAYERS = {"thickness": [40], "vp": [1500, 2300], "vs": [450, 1100], "rho": [1900, 2200]}
-SHOT = {"dip": 2, "zs": 2, "offsets": range(2, 331, 2), "nt": 700, "dt": 0.0005}
+# Wet clay on sandstone on limestone, shot with a small charge. The sandstone dips 2 degrees. The
+# record gets statics, noise and a dead channel. Then what one would read off its first reflection.
+LAYERS = {"thickness": [40, 45], "vp": [1500, 2300, 3300], "vs": [450, 1100, 1800]}
+LAYERS["rho"] = [1900, 2200, 2400]
+SHOT = {"dip": 2, "zs": 2, "offsets": range(3, 331, 3), "nt": 700, "dt": 0.0005}
 SHOT |= {"freq": 70, "delay": 0.018, "field": "velocity"}
 EXAMPLE = {"vmax": "600", "t0": "0.055", "v": "1450", "delay": "0.018", "zs": "2"}
-EXAMPLE["method"] = "waveform,headwave,slope,residual"
+EXAMPLE["method"] = "waveform,headwave"
 
 typed = {key: value for key, value in ARGUMENTS.items() if not key.isupper()}
 FILE_KEYS = "data geometry topography times layers las offset shear edits shear_edits boreholes"
@@ -119,14 +121,19 @@ if band:
     Flow("muted", [shots], f"sffkmute {band}")
 
 methods = keys.pop("method", "auto").split(",")
+event = take(keys, "t0", "v", "times")
 settings = take(keys, *keys)
+# The example's waveform fit needs no event, unless something is said of one interface.
+blind = modelled and not {"t0", "v", "times", "v1", "depth", "all"} & set(typed)
 picks = []
 for method in methods:
     name = "picks" if method == methods[0] else f"picks-{quote(method)}"
+    named = "all=y" if blind and method == "waveform" else event
     step = Flow(
         [name, f"{name}.csv", f"Fig/{name}.png"],
         ["muted" if band and method not in UNFILTERED else shots],
-        f"sfcritpick method={quote(method)} {settings} csv=${{TARGETS[1]}} plot=${{TARGETS[2]}}",
+        f"sfcritpick method={quote(method)} {named} {settings} "
+        "csv=${TARGETS[1]} plot=${TARGETS[2]}",
     )
     Uses(step, *(path for key, path in files.items() if "edits" not in key and key != "boreholes"))
     picks.append(step[0])

@@ -34,6 +34,10 @@ def beyond(gather, offset):
     return gather.select(gather.offsets >= offset)
 
 
+def deepest(table):
+    return table.select(slice(-1, None))
+
+
 def symmetry_planes(table):
     return table.select(table["azimuth"] % 90 == 0)
 

@@ -32,8 +32,9 @@ deviation.
 = The method on a marine gather
 
 The paper's Figs 1–3 show a field gather that is not public. *Ours is a modelled stand-in*: 120 m of
-water, 500 m at 1800 m/s and 1300 m at 2200 m/s over a target of 3000 m/s, with attenuation, every
-multiple, and an 18 Hz Ricker pulse. As in the field, waves trapped in the overburden cross the target
+water, 500 m at 1800 m/s and 1300 m at 2200 m/s over a target of 3000 m/s. The sediment is in beds of
+50 m whose velocities scatter by 2.5%, as in a log. The gather has attenuation, every multiple, and an
+18 Hz Ricker pulse. As in the field, waves trapped in the overburden cross the target
 near its critical offset. `sffkmute` removes apparent velocities under 2250 m/s, and `sfeventrms`
 flattens the target and takes its RMS amplitude in 50 ms (@marine).
 
@@ -42,8 +43,8 @@ flattens the target and takes its RMS amplitude in 50 ms (@marine).
 
 Beyond 2 km, where the mute leaves no ripples, the amplitude rises fastest at
 #metres("marine_slope", "offset") m (@rise). The true critical offset is
-#metres("marine_exact", "offset_pp", row: 2) m. Rays through the known overburden turn the pick into
-#value("marine_slope", "angle")°, for a true #value("marine_exact", "angle_pp", row: 2)°. Our
+#metres("marine_exact", "offset_pp") m. Rays through the known overburden turn the pick into
+#value("marine_slope", "angle")°, for a true #value("marine_exact", "angle_pp")°. Our
 default, the waveform fit, models the overburden's waves in place of muting them and gives
 #with-sd("marine_waveform", "angle", digits: 2)°.
 
@@ -163,6 +164,19 @@ $Delta epsilon$ of #value("tilted_eq19", "deps", digits: 3). The default fits th
 It reports a dip of #value("tilted_waveform", "dip", digits: 1)° and a $Delta epsilon$ of
 #with-sd("tilted_waveform", "deps"), with no fracture direction. These gathers have no noise and a
 plane interface; the manual's page on picking gives the errors over uneven ground.
+
+= A change in time
+
+The paper names time-lapse monitoring as the method's first use: a small change of the target's velocity
+moves the critical offset by tens of metres. We slow the isotropic target from 3300 m/s by 2%, which
+moves it by 58 m. The monitor has a 22 Hz pulse in place of 25 Hz, and each survey has its own noise at
+SNR 2. `sfcritlapse` fits both with one ground, so that the errors they share cancel (@lapse). It finds
+a change of #fixed(100 * raw-value("lapse", "change"))~±~#fixed(100 * raw-value("lapse", "change_sd"))% in
+velocity, and of #metres("lapse", "offset_change")~±~#metres("lapse", "offset_change_sd") m in the
+critical offset. The base's velocity itself is #with-sd("lapse", "v2", digits: 0) m/s.
+
+#fig("lapse", caption: [The figure of `sfcritlapse plot=`. The change is strongest just past the
+  critical offset.]) <lapse>
 
 #references(
   [Kennett (1983). _Seismic Wave Propagation in Stratified Media._ Cambridge University Press.],

@@ -22,23 +22,26 @@ def flow(scratch):
 
 
 def job(*arguments, scons="scons"):
-    """What was run, and the printed table as the words of each row."""
+    """What was run, and the printed table as the words of each method's first row."""
     run(f"{scons} -Q {shlex.join(arguments)} > log.txt")
     steps, _, report = Path("log.txt").read_text().partition("\nmethod ")
     rows = report.partition("\n\n")[0].splitlines()[1:]
-    return steps, {row.split()[0]: row.split()[1:] for row in rows}
+    return steps, {row.split()[0]: row.split()[1:] for row in reversed(rows)}
 
 
-def test_the_example_goes_through_segy_and_the_mute_to_a_table_and_a_figure():
+def test_the_example_goes_through_segy_to_a_table_and_a_figure():
     steps, table = job()
-    assert "sfshotread file=example.sgy" in steps and "sffkmute" in steps
-    assert list(table) == ["waveform", "headwave", "slope", "residual", "truth"]
+    assert "sfshotread file=example.sgy" in steps
+    assert list(table)[::-1] == ["waveform", "headwave", "truth"]
     assert float(table["truth"][1]) == pytest.approx(CRITICAL, abs=0.005)
     assert float(table["waveform"][1]) == pytest.approx(CRITICAL, abs=0.3)
-    assert table["slope"][-3:] == ["warning:", "late", "method"]
-    assert load("picks.csv")["depth"][0] == pytest.approx(40, rel=0.02)
+    picks = load("picks.csv")
+    assert "all=y" in steps and picks["depth"] == pytest.approx([40, 85], rel=0.02)
+    assert picks["v2"] == pytest.approx([2300, 3300], rel=0.02) and not picks["warning"].any()
     assert Path("Fig/picks.png").read_bytes().startswith(b"\x89PNG")
     assert job() == ("", table)
+    steps, table = job("method=residual")
+    assert "sffkmute" in steps and table["residual"][-3:] == ["warning:", "late", "method"]
 
 
 def model(path, v2):

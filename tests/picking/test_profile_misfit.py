@@ -17,17 +17,20 @@ SETTINGS = {
     "sh": (ROCK, Acquisition("fy", "t"), "s"),
     "streamer": (SEA, Acquisition(comp="p", zs=4.0, zr=6.0), "p"),
     "node": (SEA, Acquisition(zs=4.0, zr=60.0), "p"),
+    "two surveys": (SEA, Acquisition(comp="p", zs=4.0, zr=6.0), "p", 2),
 }
 
 
-def misfit_of(layers, acquisition, wave):
-    record = Recording.of([flat(layers, acquisition, OFFSETS[:32:2])], acquisition)
+def misfit_of(layers, acquisition, wave, surveys=1):
+    """The source's depth is taken as not given, so that it is an unknown too."""
+    gathers = [flat(layers, acquisition, OFFSETS[:32:2])] * surveys
+    assumed = Acquisition(acquisition.source, acquisition.comp, zr=acquisition.zr)
+    record = Recording.of(gathers, assumed, repeated=surveys > 1)
     profile = Profile.of(layers, wave, record.period, 0.14).divided(0.03)
-    model = Model(profile, acquisition, RECORD["delay"], np.ones(len(record)))
+    model = Model(profile, acquisition, RECORD["delay"], np.ones(len(record)), target=2)
     stage = ProfileStage(top=0.8, traces=16, steps=1, tol=1e-3, groups=2)
-    return ProfileMisfit(
-        Window(record, stage, model, 0.39, np.array([0]), np.outer([-1, 0.39], np.ones(len(record)))), model
-    )
+    span = np.outer([-1, 0.39], np.ones(len(record)))
+    return ProfileMisfit(Window(record, stage, model, 0.39, np.arange(surveys), span), model)
 
 
 @pytest.mark.parametrize("setting", SETTINGS)
@@ -49,8 +52,7 @@ def test_the_normal_equations_are_those_of_finite_differences(setting):
         ahead, behind = (misfit.evaluate(sign * step * way, trial).residual for sign in (1, -1))
         column = (ahead - behind) / (2 * step)
         error = normal.transposed(column) - normal.hessian @ way
-        errors[name] = np.abs(error / np.sqrt(normal.hessian.diagonal())).max() / np.linalg.norm(
-            column
-        )
+        size = max(np.linalg.norm(column), 0.3 / step)  # a smaller change is lost in rounding
+        errors[name] = np.abs(error / np.sqrt(normal.hessian.diagonal())).max() / size
     assert max(errors.values()) < 0.06, max(errors, key=errors.get)
     assert np.median(list(errors.values())) < 0.01

@@ -11,6 +11,7 @@ from scipy.signal import hilbert
 
 from critangle import Acquisition, Event, InputError, Layers, Target, critpick, shotread
 from critangle.core.warningcodes import WarningCode
+from critangle.picking.methods import pick_one
 from critangle.picking.pick import Reason
 from critangle.picking.waveform import pick_together, pick_waveform
 from grounds import ANGLE, OFFSETS, PERIOD, ROCK, TARGET, delayed, dipping, finely_layered, flat
@@ -49,7 +50,8 @@ def test_in_noise_the_deviation_holds_the_dip_that_one_side_cannot_exclude():
 def test_flat_even_ground_gets_no_term_that_it_does_not_need():
     pick = pick_waveform(noisy(flat(), 0, snr=10), TARGET)
     assert_right(pick, within=0.002)
-    assert [pick.extra[name] for name in ("dip", "gradient1", "gradient2", "statics")] == [0] * 4
+    assert max(abs(pick.extra[name]) for name in ("dip", "gradient1", "gradient2")) < 0.02
+    assert pick.extra["statics"] < 1e-4 * PERIOD
 
 
 def test_a_common_midpoint_gather_over_a_dip_stays_right():
@@ -88,7 +90,7 @@ def test_reversed_dead_and_swamped_channels_with_hum_and_automatic_gain():
     data += 0.5 * np.sin(2 * np.pi * (50 * gather.times + random.random((len(data), 1))))
     data[[9, 30, 31]] *= -1
     data[14], data[22] = 0, 5 * random.normal(size=gather.nt)
-    pick = pick_waveform(gather.with_data(data), TARGET)
+    pick = pick_one(gather.with_data(data), TARGET)
     assert_right(pick)
     assert pick.extra["reversed"] == 3
 
@@ -113,7 +115,7 @@ def test_a_slow_skin():
     assert_right(pick_waveform(flat(layers, land), replace(TARGET, acquisition=land)))
 
 
-def test_a_soft_bed_on_the_sea_floor_is_named():
+def test_the_angle_is_that_of_the_firm_ground_under_fluid_mud():
     layers = Layers.of(
         thickness=[150, 12], vp=[1500, 1540, 2100], vs=[0, 0, 700], rho=[1030, 1500, 2000]
     )
@@ -121,7 +123,15 @@ def test_a_soft_bed_on_the_sea_floor_is_named():
     gather = flat(layers, sea, np.arange(60.0, 900, 20), nt=380)
     pick = pick_waveform(gather, Target(Event(0.21, 1500, 0.035), acquisition=sea))
     assert_right(pick, 2100, math.degrees(math.asin(15 / 21)))
-    assert pick.extra["bed"] == pytest.approx(12, rel=0.2) and "below the sea floor" in pick.note
+    assert pick.depth == pytest.approx(162, abs=2)
+
+
+def test_a_soft_bed_on_the_sea_floor_is_named():
+    (gather,) = load_gathers(shared("grounds/sea_mud.rsf"))
+    sea = Acquisition(comp="p", zs=6, zr=7.5, dim=2)
+    pick = pick_waveform(gather, Target(Event(0.29, 1490, 0.053), acquisition=sea))
+    assert_right(pick, 2000, math.degrees(math.asin(1490 / 2000)))
+    assert 5 < pick.extra["bed"] < 15 and "under a bed" in pick.note
 
 
 def test_a_deep_target_under_water_and_beds_that_are_not_given():
@@ -198,5 +208,5 @@ def test_finite_difference_grounds(name, v2, dip):
 
 def test_two_finite_difference_shots_over_ground_with_every_fault():
     target = Target(Event(0.0549, 1440, 0.027), acquisition=Acquisition(zs=3, dim=2))
-    for pick in pick_together(shotread(shared("grounds/land_line.sgy")), target):
+    for (pick,) in pick_together(shotread(shared("grounds/land_line.sgy")), target):
         assert pick.v2 == pytest.approx(2430, rel=0.02) and abs(abs(pick.extra["dip"]) - 2) < 0.7

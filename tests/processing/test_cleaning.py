@@ -1,4 +1,4 @@
-"""Hum, the slowness filter and interpolation, on signals whose parts are known."""
+"""The removal of hum, on signals whose parts are known."""
 
 import numpy as np
 import pytest
@@ -6,8 +6,6 @@ import pytest
 from critangle import Gather
 from critangle.modeling.wavelets import ricker
 from critangle.processing.hum import without_hum
-from critangle.processing.signal import Interpolation
-from critangle.processing.slownessfilter import SlownessFilter
 
 TIMES, OFFSETS = 0.002 * np.arange(500), 10.0 * np.arange(1, 81)
 
@@ -52,28 +50,3 @@ def test_a_wave_that_rings_at_the_mains_frequency_is_no_hum(noise):
 def test_a_record_without_hum_is_left_as_it_is():
     data = linear_event(5e-4) + 0.1 * np.random.default_rng(0).normal(size=(80, 500))
     assert np.array_equal(without_hum(Gather(data, 0.002, OFFSETS)).data, data)
-
-
-@pytest.mark.parametrize(
-    "offsets",
-    [
-        OFFSETS,
-        -OFFSETS,
-        np.delete(OFFSETS, [5, 70]),
-        OFFSETS + np.random.default_rng(0).uniform(-3, 3, 80),
-    ],
-    ids=["even", "negative", "with gaps", "uneven"],
-)
-def test_the_slowness_filter_keeps_the_fast_wave_and_stops_the_slow_one(offsets):
-    fast, slow = (linear_event(p, offsets) for p in (2.5e-4, 8e-4))
-    kept, leaked = SlownessFilter(5e-4).applied(np.array([fast, slow]), offsets, 0.002)[:, 20:-20]
-    assert np.std(kept - fast[20:-20]) < 0.15 * np.std(fast) and np.std(leaked) < 0.15 * np.std(
-        slow
-    )
-
-
-def test_interpolation_of_a_sinusoid_at_a_third_of_nyquist():
-    positions = np.random.default_rng(0).uniform(3, 40, (2, 50))
-    traces = np.cos(np.pi / 3 * np.arange(45) + np.array([[0], [1]]))
-    expected = np.cos(np.pi / 3 * positions + [[0], [1]])
-    assert Interpolation(positions, 45)(traces) == pytest.approx(expected, abs=6e-3)

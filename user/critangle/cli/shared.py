@@ -40,8 +40,8 @@ par.float("vtop")  # P velocity above the log, m/s
 _TAKERS = {
     _LAYERS: "anisoinv avofit avosynth critangle critlapse critpick incidence layerfit postcrit "
     "reflcoef reflectivity",
-    _GATHERS: "avofit critlapse critpick critplot critsection dispimage eventrms firstbreaks fkmute "
-    "layerfit postcrit specrecomp",
+    _GATHERS: "avofit critlapse critpick critplot critsection dispimage eventrms firstbreaks "
+    "fkmute layerfit postcrit specrecomp",
 }
 
 

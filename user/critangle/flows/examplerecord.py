@@ -22,17 +22,19 @@ _DEAD = 0.4  # the place of the dead channel, as a share of the spread
 
 
 def dipping_shot(layers: Layers, dip: float, zs: float, offsets: Array, **record: Any) -> Gather:
-    """Geophones on two layers whose interface deepens by `dip` degrees toward positive offsets.
+    """Geophones on layers whose top interface deepens by `dip` degrees toward positive offsets.
 
-    What the interface adds to a trace is that of flat layers as deep as it is under the midpoint,
-    which is exact for the times of reflection and head wave. `record` is for `reflectivity`.
+    The layers thicken in proportion. What their interfaces add to a trace is that of flat ones as
+    deep as they are under its midpoint, which is exact for the times of the first reflection and
+    head wave. `record` is for `reflectivity`.
     """
     acquisition, turn = Acquisition(zs=zs), math.radians(dip)
     (shot,) = reflectivity(layers.select([0]), acquisition, offsets, **record)
     data = shot.data.copy()
     for trace, offset in zip(data, offsets, strict=True):
         depth = (layers.thickness[0] + offset / 2 * math.tan(turn)) * math.cos(turn)
-        flat, along = layers.with_columns(thickness=depth), np.array([offset * math.cos(turn)])
+        flat = layers.with_columns(thickness=layers.thickness * depth / layers.thickness[0])
+        along = np.array([offset * math.cos(turn)])
         trace += reflectivity(flat, acquisition, along, direct=False, tol=0.01, **record)[0].data[0]
     return shot.with_data(data)
 
@@ -50,4 +52,4 @@ def field_record(layers: Mapping[str, Any], shot: Mapping[str, Any]) -> Any:
         gather.data[round(_DEAD * len(gather.offsets))] = 0
         save([gather], targets[0])
 
-    return action(write, "model a shot over a dipping interface and write $TARGET")
+    return action(write, "model a shot over dipping layers and write $TARGET")

@@ -91,7 +91,7 @@ def report_page(typed: Mapping[str, str]) -> Any:
 
 
 def _as_pick(exact: Table) -> Table:
-    """The PP row of sfcritangle, in sfcritpick's columns. Its offset is not a buried source's."""
+    """The PP rows of sfcritangle, in sfcritpick's columns. Its offsets are a surface source's."""
     angle, v2 = exact["angle_pp"], 1 / exact["slowness"]
     return Table.of({
         "angle": angle, "v1": v2 * np.sin(np.radians(angle)), "v2": v2, "depth": exact["depth"],
@@ -110,7 +110,7 @@ def summary(picks: Mapping[str, Table]) -> str:
         rows += [[name, *_cells(table, row)] for row in range(min(len(table), _MOST_ROWS))]
     lines = _aligned(rows)
     if (count := max(map(len, picks.values()))) > _MOST_ROWS:
-        lines.append(f"... the first {_MOST_ROWS} of {count} gathers")
+        lines.append(f"... the first {_MOST_ROWS} of {count} rows")
     return "\n".join(lines)
 
 

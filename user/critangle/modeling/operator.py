@@ -85,17 +85,17 @@ class ForwardOperator:
         changes = None if changes is None or len(changes) == 0 else np.asarray(changes, float)
         responses = self._responses(layers, changes)
         count = 1 if changes is None else 1 + len(changes)
-        shape = (len(self.clock.s), count, len(self._channels), 1, len(self.wavenumbers))
+        shape = (count, len(self._channels), 1, len(self.wavenumbers), len(self.clock.s))
         out = np.zeros(shape, self._plans[0].complex_dtype)
 
         def fill(rows: slice) -> None:
             for start, response in responses:
                 columns = slice(0, response.plan.grid.size)
-                response.write(np.moveaxis(out[rows], 0, -1), rows, columns, start=start)
+                response.write(out[..., rows], rows, columns, start=start)
 
         size = max(_WORK_A_BLOCK // (len(self.wavenumbers) * len(layers)), 1)
         for_each(fill, self._blocks(size))
-        return np.moveaxis(out[:, :, :, 0], 0, -1)
+        return out[:, :, 0]
 
     def derivatives(self, layers: Layers, changes: Array, offsets: Array, taper: Array) -> Array:
         """Spectra [offset, change, frequency] of the first component's derivatives.
@@ -105,20 +105,21 @@ class ForwardOperator:
         """
         first, responses = self._plans[0], self._responses(layers, changes)
         table = self._table(np.asarray(offsets, float)) * taper.astype(first.dtype)
-        spectra = np.zeros((len(self.clock.s), len(offsets), len(changes)), complex)
+        spectra = np.zeros((len(offsets), len(self.clock.s), len(changes)), complex)
 
         def fill(rows: slice) -> None:
             for start, response in responses:
                 width = response.plan.counts[rows].max()
-                # The kernel writes all the changes of one wavenumber together, so they lie together.
-                shape = (len(spectra[rows]), len(self._channels), 1, width, 1 + len(changes))
-                out = np.zeros(shape, first.complex_dtype)
-                response.write(out.transpose(4, 1, 2, 3, 0), rows, slice(0, width))
-                summed = self._channels.transform(table[..., start:], out[:, :, 0], first.grid.step)
-                spectra[rows] += summed[:, 0, 0, :, 1:]
+                # The kernel writes a wavenumber's changes one after another, so they lie so.
+                block = (len(self.clock.s[rows]), 1 + len(changes))
+                out = np.zeros((len(self._channels), 1, width, *block), first.complex_dtype)
+                response.write(np.moveaxis(out, -1, 0), rows, slice(0, width))
+                flat = out.reshape(len(out), width, -1)
+                summed = self._channels.transform(table[..., start:], flat, first.grid.step)
+                spectra[:, rows] += summed.reshape(-1, *block)[..., 1:]
 
         for_each(fill, self._blocks(_FREQUENCIES_A_BLOCK))
-        return np.moveaxis(spectra, 0, -1)
+        return spectra.mT
 
     def _blocks(self, size: int) -> list[slice]:
         """Of so many frequencies. The highest take longest, so they come first."""

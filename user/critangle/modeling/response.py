@@ -189,8 +189,8 @@ class Response:
         """Write tapered values into zeros `out`[1 + change, channel, direction, k, frequency].
 
         `rows` selects frequencies and `columns` wavenumbers, which go into `out` from wavenumber
-        `start` on. `directions` are φ in degrees. `out` may be a contiguous array with its
-        axes in any order.
+        `start` on. `directions` are φ in degrees. `out` may be any view with positive
+        strides.
         """
         plan, dtype = self.plan, self.plan.dtype
         taper, taper_starts = plan.taper
@@ -198,9 +198,11 @@ class Response:
         stiffness_parts, probe_weights = self._parts(directions)
         attenuation = plan.s_squared if self._attenuation is None else self._attenuation[rows]
         strides = [stride // out.itemsize for stride in out.strides]
+        span = 1 + np.dot(np.subtract(out.shape, 1), strides)
+        memory = np.lib.stride_tricks.as_strided(out, (span,), (out.itemsize,))
         run(
             response_kernel, self._variant, dtype, **self._arguments,
-            out=out.ravel("K").view(dtype), block_stride=strides[0], channel_stride=strides[1],
+            out=memory.view(dtype), block_stride=strides[0], channel_stride=strides[1],
             direction_stride=strides[2], column_stride=strides[3], row_stride=strides[4],
             out_start=start, directions=len(directions), rows=len(counts), counts=counts,
             wavenumbers=plan.wavenumbers[columns], s_squared=plan.s_squared[rows].view(dtype),
@@ -209,7 +211,7 @@ class Response:
             stiffness_parts=stiffness_parts, probe_weights=probe_weights,
         )  # fmt: skip
         if self._direct_field is not None:
-            direct = np.zeros_like(out)
+            direct = np.zeros(out.shape, out.dtype)
             self._direct_field.write(direct, rows, columns, directions, start)
             out -= direct
 

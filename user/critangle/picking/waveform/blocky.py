@@ -24,8 +24,10 @@ from critangle.picking.waveform.window import Window
 
 _EVENT = replace(LOW_BAND, traces=32, event_only=True)
 _LEADERS, _APART = 4, 0.3  # starts that descend, of those that a scan ranks; how they must differ
-_EXPLAINED = 0.015  # of the signal: a fit that misses less needs no further scan
+_EXPLAINED = 0.02  # of the signal: a fit that misses less needs no further scan
 _PROMISING = 0.45  # of the nearest traces' signal: a uniform top that misses more is not tried
+_TELLING = np.array([[1, 1], [2, 0.2]])  # by how much those differences move the waves
+_RIVAL = 0.75  # of a fit's gain of χ², that a scanned model needs to descend
 _SCRAMBLED = 0.3  # of the event: a fit that misses more is tried again with large statics
 _LEVEL = 0.002  # the scale of the slope, for ground that is held level
 
@@ -35,8 +37,11 @@ def fit_blocky(fitter: Fitter, starts: Starts) -> ProfileFit:
     echoes = _fit_event(fitter, starts)
     models = [fit.model for fit in echoes] + _with_direct_waves(fitter, starts, echoes[0])
     window = fitter.window(LOW_BAND, models[0])
-    best = _best(fitter, window, fitter.ranked(window, models), -1)
-    return best
+    best, *others = fitter.ranked(window, models)
+    if best.missed > _EXPLAINED / 2:  # converted waves that are cycles out mislead a descent
+        shears = scans.with_shears(fitter, window, best.model, best.model.target - 1)
+        best = _best(fitter, window, [best, *shears], 2 * _APART) if shears else best
+    return _best(fitter, window, [best, *others], -1)
 
 
 def _fit_event(fitter: Fitter, starts: Starts) -> list[ProfileFit]:
@@ -81,25 +86,30 @@ def rescanned(fitter: Fitter, fit: ProfileFit) -> ProfileFit:
     others = [fitter.descend(window, model, 0)]
     for usual_shear in (False, True)[model.acquisition.comp == "t" :]:
         others += scans.with_contrasts(fitter, window, model, usual_shear)
-    return min(fit, _best(fitter, window, others, _APART / 2), key=lambda each: each.cost)
+    rivals = [each for each in others if each.cost < _RIVAL * fit.cost and _apart(each, fit) > 0.1]
+    if not rivals:
+        return fit
+    return min(fit, _best(fitter, window, rivals, _APART / 2), key=lambda each: each.cost)
 
 
 def _best(fitter: Fitter, window: Window, fits: Iterable[ProfileFit], apart: float) -> ProfileFit:
     """The best after a few of the fits have descended, whose ln velocities are so far `apart`."""
-    leaders: list[Model] = []
+    leaders: list[ProfileFit] = []
     for fit in sorted(fits, key=lambda fit: fit.cost):
-        cells = fit.model.profile.cells[VELOCITY:DENSITY, -2:]
-        others = (each.profile.cells[VELOCITY:DENSITY, -2:] for each in leaders)
-        if all(
-            np.abs(cells - each)[:, 0].max() + abs(cells - each)[0, 1] > apart for each in others
-        ):
-            leaders.append(fit.model)
-    best = fitter.ranked(window, leaders[:_LEADERS], steps=2)[0]
+        if len(leaders) < _LEADERS and all(_apart(fit, each) > apart for each in leaders):
+            leaders.append(fit)
+    best = fitter.ranked(window, [fit.model for fit in leaders], steps=2)[0]
     return fitter.descend(window, best.model)
 
 
+def _apart(fit: ProfileFit, other: ProfileFit) -> float:
+    """The sum of their differences in ln velocity and in `SHEAR`, on both sides."""
+    first, second = (each.trial.model.profile.cells[VELOCITY:DENSITY, -2:] for each in (fit, other))
+    return float(np.sum(np.abs(first - second) * _TELLING))
+
+
 def _level(model: Model, scale: float) -> Model:
-    level = model.corrected("slope", 0 * model.corrections["slope"])
+    level = model.corrected("slope", model.level)
     return replace(level, scales={**model.scales, "slope": scale})
 
 
@@ -115,7 +125,7 @@ def _event_of(fitter: Fitter, fit: ProfileFit) -> Event:
 
 
 def _over(model: Model, other: Model) -> Model:
-    """The model's layers over the half-space of the `other`, with its contrast of density and statics."""
+    """The model's layers over the `other`'s half-space, with its step of density and statics."""
     cells, theirs = model.profile.cells.copy(), other.profile.cells
     cells[1:, -1] = theirs[1:, -1]
     cells[-1, -1] += cells[-1, -2] - theirs[-1, -2]

@@ -19,8 +19,8 @@ _SLANT = 0.6  # of the record's length, by which the time knots come later on th
 
 # The effects on one trace, by number. A gain (ln) and a delay (periods) have one value for the
 # whole trace, and then one at each time knot. `DEPTH` is the share by which all depths grow. Those
-# of the `SHOT` are the directivity of its arrays, and the logarithms of factors on the depths of the
-# source and the receivers. The rest change the profile itself; see `Model.own_changes`.
+# of the `SHOT` are the directivity of its arrays, and the logarithms of factors on the depths of
+# the source and the receivers. The rest change the profile itself; see `Model.own_changes`.
 GAINS, DELAYS = np.arange(2 * (1 + TIME_KNOTS)).reshape(2, -1)
 DEPTH = DELAYS[-1] + 1
 DIRECTIVITY, SOURCE_DEPTH, RECEIVER_DEPTH = SHOT = DEPTH + 1 + np.arange(3)

@@ -33,6 +33,7 @@ _ROUNDS, _LAST_ROUNDS = 2, 5  # of learning the priors' scales, on one Jacobian
 _RELIEF = 0.03  # of their least values, to which the scales may fall in the last step
 # A stage takes up to so many times its steps, while each adds this share to its gain of χ².
 _PATIENCE, _HEADWAY = 3, 0.01
+_HIGH_PEAK = 0.6  # of the wavelet's highest
 _NEIGHBOURS = 3  # traces on either side, against which a trace's polarity is judged
 _ALIKE = 0.3  # the correlation with their model that those must reach
 
@@ -41,8 +42,8 @@ _ALIKE = 0.3  # the correlation with their model that those must reach
 class ProfileFit:
     """The end of a descent.
 
-    If scales were learnt in it, `hessian` is the inverse of the unknowns' covariance, and `remainder` is the
-    change of them that would still lead to the minimum.
+    If scales were learnt in it, `hessian` is the inverse of the unknowns' covariance, and
+    `remainder` is the change of them that would still lead to the minimum.
     """
 
     misfit: ProfileMisfit
@@ -89,7 +90,10 @@ class ProfileFit:
         spectrum = self.trial.match.wavelet @ traces.taps[0] * band.mean(axis=0)
         times = np.linspace(lags[0], lags[-1], len(lags) ** 2)
         envelope = np.abs(np.exp(np.outer(times, modeller.s)) @ spectrum)
-        return self.trial.model.delay + float(times[envelope.argmax()])
+        # A bubble can be as strong as the pulse, so it is the first high peak that counts.
+        falling = np.diff(envelope, append=0) < 0
+        first = np.argmax(falling & (envelope > _HIGH_PEAK * envelope.max()))
+        return self.trial.model.delay + float(times[first])
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,8 +23,8 @@ _OF_GROUND = ("slope", "shot_depth", *OWN)
 # In between it grows as the amplitude that is missed.
 _LEAST_ALLOWANCE, _ALLOWANCE = 0.001, 0.03
 # On uneven ground each unit has a slope of its own where the wave turns critical, which one shot
-# cannot tell from velocity. Each interface under the top one adds this share, in quadrature. The top
-# one's dip is fitted well, and it adds only `_TOP_RELIEF` of that variance.
+# cannot tell from velocity. Each interface under the top one adds this share, in quadrature. The
+# top one's dip is fitted well, and it adds only `_TOP_RELIEF` of that variance.
 _UNEVEN_ALLOWANCE, _TOP_RELIEF = 0.02, 0.1
 _USUAL_UNIT = 2.5  # periods of one-way time: a thicker overburden counts as so many more units
 _DIPPING = 0.05  # a slope from which the deeper units are taken to dip in their own ways
@@ -33,6 +33,7 @@ _UNCANCELLED, _OF_CHANGE = (
     0.15,
     0.08,
 )  # of the allowance, which two surveys do not share; of a change
+_COMMON = 0.8  # of the allowance's variance, which the azimuths of one shot share
 _SHARED = 3  # errors that the azimuths share, which the table reports
 
 
@@ -45,9 +46,7 @@ class Errors:
     def of_interface(self, interface: Interface, missed: float) -> Measures:
         """The deviation of each of the interface's measures."""
         value, profile = interface.measures, interface.profile
-        number = interface.unit - int(profile.fluid[0] and interface.unit > 1)
-        solid = (profile.times * ~profile.fluid)[: interface.cell].sum() / interface.record.period
-        share = float(self._share(missed, number, solid / _USUAL_UNIT))
+        share = self._share(missed, interface)
         of = {wave: share * (1 if wave == profile.wave else _SECOND_WAVE) for wave in "ps"}
         ratio, (down, up) = math.hypot(*of.values()), (of[wave] for wave in interface.waves)
         angles = (value.angle, value.angle, value.angle_pp, value.angle_ss, value.angle_sp)
@@ -62,14 +61,10 @@ class Errors:
             of["p"] * value.vp2, of["s"] * value.vs2,
         )  # fmt: skip
 
-        # Where the ground is not uniform, a velocity depends on how much of it is averaged.
-        others = [np.array(interface.measured(factor)) for factor in (0.5, 2)]
-        spread = np.nan_to_num(np.abs(others - np.array(value))).max(axis=0) / 2
-
         def measures(model: Model) -> Array:
             return np.array(replace(interface, model=model).measures)
 
-        return Measures(*self._estimate(measures, np.hypot(allowance, spread)).sd)
+        return Measures(*self._estimate(measures, np.hypot(allowance, _spread(interface))).sd)
 
     def of_change(self, base: Interface, missed: float) -> Estimate:
         """The monitor's v2 over the `base`'s, less 1; and its changes of angle and offset."""
@@ -82,7 +77,7 @@ class Errors:
 
         v2, angle = base.measures.v2, math.radians(base.measures.angle)
         by_v2 = (base.critical_offset(v2 * 1.001) - base.critical_offset(v2)) / 0.001
-        share = _UNCANCELLED * float(self._share(missed, 1))
+        share = _UNCANCELLED * float(self._shares(missed, 1))
         allowance = share * np.array([1, math.degrees(math.tan(angle)), by_v2])
         return self._estimate(changes, np.hypot(allowance, _OF_CHANGE * changes(base.model)))
 
@@ -103,7 +98,7 @@ class Errors:
             ]
         )
         found = self._estimate(
-            columns, self._share(missed, model.profile.units.clip(1)) * factors * columns(model)
+            columns, self._shares(missed, model.profile.units.clip(1)) * factors * columns(model)
         )
         found.value[-1, -1] = found.sd[-1, -1] = math.nan  # the half-space has no base
         qp, qs = 1 / np.maximum(model.profile.values[4:], 1 / HIGHEST_Q**2)
@@ -111,10 +106,11 @@ class Errors:
         table |= {f"{name}_sd": sd for name, sd in zip(names, found.sd, strict=True)}
         return Table.of(table | {"unit": model.profile.units + 1.0})
 
-    def shared_by_azimuths(self, interface: Interface) -> Array:
+    def shared_by_azimuths(self, interface: Interface, missed: float) -> Array:
         """[azimuth, error]: what the largest errors that the azimuths share do to ln slowness.
 
-        They are what is left of its covariance when each azimuth's own part is taken out.
+        They are what is left of its covariance when each azimuth's own part is taken out, and
+        most of the allowance.
         """
         unknowns, x = self.fit.misfit.unknowns, self.fit.trial.x
 
@@ -126,12 +122,21 @@ class Errors:
         shared = ~np.isin(places, np.concatenate([unknowns.places[name] for name in UNDER_TARGET]))
         covariance = self._covariance[np.ix_(places, places[shared])]
         cross = slopes @ covariance
-        variances, modes = np.linalg.eigh(cross @ inverse(covariance[shared]) @ cross.T)
+        common = (Measures(*_spread(interface)).v2 / interface.measures.v2) ** 2
+        common += _COMMON * self._share(missed, interface) ** 2
+        variances, modes = np.linalg.eigh(cross @ inverse(covariance[shared]) @ cross.T + common)
         modes = (modes * np.sqrt(variances.clip(0)))[:, ::-1][:, :_SHARED]
         modes *= np.copysign(1, np.take_along_axis(modes, np.abs(modes).argmax(0)[None], 0))
         return np.pad(modes, ((0, 0), (0, _SHARED - modes.shape[1])))
 
-    def _share(self, missed: float, number: Array | float, thickness: float = 0) -> Array:
+    def _share(self, missed: float, interface: Interface) -> float:
+        """The allowance for the velocity under that interface, as a share of it."""
+        profile = interface.profile
+        number = interface.unit - int(profile.fluid[0] and interface.unit > 1)
+        solid = (profile.times * ~profile.fluid)[: interface.cell].sum() / profile.period
+        return float(self._shares(missed, number, solid / _USUAL_UNIT))
+
+    def _shares(self, missed: float, number: Array | float, thickness: float = 0) -> Array:
         """The allowance for a velocity under the interface of that `number` in the solid ground.
 
         `thickness` is that of the solid ground above, in usual units.
@@ -160,3 +165,9 @@ class Errors:
         return (
             inverse(np.asarray(fit.hessian)) + np.outer(fit.remainder, fit.remainder)
         ) * np.outer(kept, kept)
+
+
+def _spread(interface: Interface) -> Array:
+    """How far each measure depends on the thickness that is averaged, where ground is layered."""
+    others = [interface.measured(factor) for factor in (0.5, 2)]
+    return np.nan_to_num(np.abs(np.subtract(others, interface.measures))).max(axis=0) / 2

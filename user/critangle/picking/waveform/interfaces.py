@@ -143,6 +143,7 @@ class Interface:
         steps = np.diff(profile.cells[VELOCITY], prepend=np.nan, append=np.nan)
         steps = steps[first - 1 : first + 2]
         thin = profile.times[first - 1 : first + 1] < ABOVE * period
+        thin &= np.bincount(profile.units)[self.unit - 1 : self.unit + 1] > 1
         upper, lower = thin & (steps[::2] / np.nansum(steps) > _PART_OF_STEP)
         base, top = self.profile.edges[[first - int(upper), first + int(lower)]]
         bounds = np.r_[0, profile.edges[profile.interfaces], np.inf][[self.unit - 1, self.unit + 1]]
@@ -158,8 +159,9 @@ class Interface:
     def layering(self) -> float:
         """The scatter of ln velocity above. A bed too thin to resolve may differ by as much."""
         profile = self.model.profile
-        cells = np.flatnonzero((profile.units == self.unit - 1) & (profile.rows < 0))[1:]
-        cells = cells[profile.edges[cells] > profile.edges[self.cell] - _LAYERED * profile.period]
+        top = max(profile.edges[self.cell] - _LAYERED * profile.period, ABOVE * profile.period)
+        unknown = (profile.units == self.unit - 1) & (profile.rows < 0)
+        cells = np.flatnonzero(unknown & (profile.edges[:-1] > top))[1:]
         values = profile.cells[VELOCITY, cells]
         return float(np.std(values[2:] - values[:-2])) if len(cells) > 4 else 0.0
 
@@ -169,7 +171,7 @@ class Interface:
         profile, top = self.profile, self.profile.edges[self.cell]
         starts = top + profile.period * np.arange(0, 1, ABOVE)
         means = profile.overlaps(starts, starts + ABOVE * profile.period) @ profile.cells[VELOCITY]
-        return bool(np.max(np.maximum.accumulate(means) - means) > 1.5 * LEAST_CONTRAST)
+        return bool(np.max(np.maximum.accumulate(means) - means) > LEAST_CONTRAST)
 
     @property
     def under_bed(self) -> bool:

@@ -22,9 +22,10 @@ from critangle.picking.waveform.nearest import on_nearest_traces
 MOVEOUTS = np.geomspace(0.35, 16, 9)  # periods; each stage takes in some 1.6 times as much
 UNDER_LAST = 2.0  # periods of one-way time under the last interface, that its head wave feels
 # Shares of the signal that are missed by a fit that needs no other start, and by a blocky one that
-# needs no growing start.
-_EXPLAINED, _EXPLAINED_BY_BLOCKS = 0.3, 0.1
+# needs no growing start: on land, and at sea, where no ground roll is left over.
+_EXPLAINED, _EXPLAINED_BY_BLOCKS = 0.3, (0.1, 0.03)
 _PROMISING = 0.55  # a blocky fit that misses more is taken further only if all else fails
+_UNIFORM = 0.01  # a blocky fit that misses less needs few cells
 _MOST_TRIES = 3  # growing starts that descend on the whole spread
 _RIVAL = 0.7  # of the best start's gain of χ², that another needs for its turn
 _SAME = 0.08  # of ln velocity, or periods through the water, within which two starts are one
@@ -57,7 +58,7 @@ def _attempts(fitter: Fitter) -> Iterator[tuple[ProfileFit, float]]:
     first = starts.Starts(fitter.record, fitter.target, fitter.end)
     blocky = fit_blocky(fitter, first) if fitter.target.event else None
     if blocky and blocky.missed < _PROMISING:
-        yield _in_cells(fitter, blocky), _EXPLAINED_BY_BLOCKS
+        yield _in_cells(fitter, blocky), _EXPLAINED_BY_BLOCKS[int(blocky.model.profile.fluid[0])]
     growing = _rivals(on_nearest_traces(fitter, first.growing()), fitter.period)
     growing[1:1] = first.in_shear_time(growing[:1])
     for model in growing[:_MOST_TRIES]:
@@ -86,5 +87,5 @@ def _in_cells(fitter: Fitter, fit: ProfileFit) -> ProfileFit:
     fit = rescanned(fitter, fit)
     base = fit.model.profile.edges[-2] + UNDER_LAST * fitter.period
     model = starts.deepened(fit.model, base, fitter.period)
-    model = model.merged(fitter.cell) if fit.missed < _EXPLAINED_BY_BLOCKS / 10 else model
+    model = model.merged(fitter.cell) if fit.missed < _UNIFORM else model
     return fitter.refine(replace(LOW_BAND, steps=3), model)

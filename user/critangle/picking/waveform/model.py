@@ -16,7 +16,6 @@ from critangle.picking.waveform.profile import (
     GARDNER_EXPONENT,
     LEAST_VP_OVER_VS,
     SHEAR,
-    SHEAR_BY_VELOCITY,
     TIME,
     VELOCITY,
     Profile,
@@ -47,6 +46,8 @@ class Model:
         The values of the corrections, and the deviations of priors where they have been learnt.
     target : int
         The unit under the interface that matters most. Azimuths differ from there down.
+    surface_rise : array
+        By how much the surface rises (m) along x and y, over the length that defines a slope.
     """
 
     profile: Profile
@@ -56,12 +57,20 @@ class Model:
     corrections: Mapping[str, Array] = field(default_factory=dict)
     scales: Mapping[str, float] = field(default_factory=dict)
     target: int = 0
+    surface_rise: Array | float = 0.0
 
     @cached_property
     def shot(self) -> Acquisition:
         """The `acquisition` with its depths corrected."""
         zs, zr = (math.exp(np.sum(self.corrections.get(name, 0))) for name in SENSORS)
         return replace(self.acquisition, zs=zs * self.acquisition.zs, zr=zr * self.acquisition.zr)
+
+    @property
+    def level(self) -> Array:
+        """The correction for slope at which the target is horizontal, under a sloping surface."""
+        profile = self.profile
+        depth = profile.depths[profile.interfaces[: self.target]].max(initial=0) or math.inf
+        return self.surface_rise / depth + np.zeros(2)
 
     @property
     def on_sea_floor(self) -> bool:
@@ -158,7 +167,7 @@ class Unknowns:
         blocks = [np.eye(4)[row][:, None] * basis[:, None] for row, basis in self.bases.items()]
         if self.model.profile.growth and self.model.profile.wave == "p":
             # Until there are units, Vp/Vs can step at an interface only by following Vp.
-            blocks[0][:, SHEAR] = -SHEAR_BY_VELOCITY * self.bases[VELOCITY]
+            blocks[0][:, SHEAR] = -self.model.profile.shear_by_velocity * self.bases[VELOCITY]
         blocks[0][0, TIME, 0] = -1.0 * self.model.on_sea_floor  # the water keeps its depth
         return np.vstack([*blocks, np.zeros((2, *self.model.profile.cells.shape))])
 

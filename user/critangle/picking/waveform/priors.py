@@ -11,18 +11,19 @@ import numpy as np
 
 from critangle.core.arrays import Array
 from critangle.fitting.priors import Prior, Scale, student_weights
-from critangle.picking.waveform import corrections
+from critangle.picking.waveform.corrections import SCALES as OF_CORRECTIONS
 from critangle.picking.waveform.model import Model, Unknowns
-from critangle.picking.waveform.profile import DENSITY, SHEAR, TIME, USUAL_LOSS, VELOCITY
+from critangle.picking.waveform.profile import DENSITY, MUDROCK_VP, SHEAR, TIME, USUAL_LOSS, VELOCITY
 
 WATER_VELOCITY, WATER_DENSITY = 1490.0, 1030.0  # m/s and kg/m3, of the sea
 FINEST_CELL = 1 / 8  # periods of one-way time: thinner beds reflect nothing in the band
 _DOF = 3.0  # of Student's t
+_ROCK_SHEAR = -0.9  # Vp/Vs = 1.8
 _KNOWN_WEIGHT = 25.0  # a known Vp/Vs or density is five times as sure as a usual one
 _GROWTH_SHARE = 0.3  # of the expected growth, within which a gradient keeps while there is one
 
 # Deviations of the logarithms in `Profile.cells`, and of 1/Q.
-SCALES = corrections.SCALES | {
+SCALES = OF_CORRECTIONS | {
     "step": Scale(0.025, 0.002, 0.03),  # of velocity, over the finest cell
     "first_step": Scale(0.06),  # the same while the interfaces are being sought
     # That of a fall of velocity over that of a rise, while waves are being taken in. Otherwise deep
@@ -33,6 +34,7 @@ SCALES = corrections.SCALES | {
     "water": Scale(0.02),  # of its velocity
     "jump": Scale(0.5),  # of velocity, at an interface
     "shear": Scale(1.0),  # about Vp/Vs = 2.4
+    "mudrock": Scale(0.25),
     "shear_jump": Scale(0.7),
     "shear_step": Scale(0.3, 0.02, 0.4),  # from knot to knot within a unit
     "density": Scale(0.3),  # about the usual one
@@ -86,20 +88,28 @@ def priors(unknowns: Unknowns, model: Model, period: float) -> list[Prior]:
     knot_steps = np.diff(cells[knots], axis=0)[np.diff(profile.units[knots]) == 0]
     times = unknowns.bases[TIME].argmax(axis=1)
     losses = np.eye(unknowns.of_profile)[-2:]
+    # Under water, Vp/Vs follows the mudrock line down to that of rock.
+    wet = knots[profile.fluid[0] & ~known[knots] & (profile.wave == "p")]
+    mudrock = profile.shear_by_velocity * (np.log(MUDROCK_VP) - profile.cells[VELOCITY, wet])
+    slopes = profile.shear_by_velocity * (mudrock > _ROCK_SHEAR)[:, None]
+    of_mudrock = of_cells[SHEAR, wet] + slopes * of_cells[VELOCITY, wet]
+    off_mudrock = profile.cells[SHEAR, wet] - np.maximum(mudrock, _ROCK_SHEAR)
+    corrections = {**model.corrections, "slope": model.corrections["slope"] - model.level}
     return [
         *_random_walk(model, period, of_cells[VELOCITY]),
         on("known", VELOCITY, cells[known], weights=profile.times[known] / period),
         on("water", VELOCITY, cells[profile.fluid & ~known], np.log(WATER_VELOCITY)),
         long_tailed(on("jump", VELOCITY, jumps)),
         on("shear", SHEAR, cells[tops], weights=sureness),
+        long_tailed(Prior("mudrock", of_mudrock, off_mudrock)),
         on("shear_jump", SHEAR, solid_jumps),
         on("shear_step", SHEAR, knot_steps),
         on("density", DENSITY, cells[tops], weights=sureness),
-        long_tailed(on("density_jump", DENSITY, solid_jumps)),
+        on("density_jump", DENSITY, solid_jumps),
         Prior("time", of_cells[TIME, times], 0.0 * times),
         Prior("loss", losses, profile.loss - USUAL_LOSS * (profile.known is None)),
         *(
-            Prior(name, np.eye(len(used)), model.corrections[name][used], first=places[0])
+            Prior(name, np.eye(len(used)), corrections[name][used], first=places[0])
             for name, used in unknowns.corrections.used.items()
             if len(places := unknowns.places[name])
         ),

@@ -23,7 +23,9 @@ USUAL_LOSS = np.array([0.01, 0.02])  # 1/Qp and 1/Qs, of sediment
 _LEAST_SHEAR = 0.01  # of Vp/Vs over its least value, so that the logarithm is finite
 # Where the top cell on land is divided again, since ground roll is far shorter than a P wave.
 _SKIN = (0.25, 0.55)
-SHEAR_BY_VELOCITY = 1.3  # the usual fall of `SHEAR` with ln Vp, as sediment hardens
+# The usual fall of `SHEAR` with ln Vp: on land, and in the wet sediment under water, which follows
+# the mudrock line (Castagna et al. 1985, Geophysics 50). That passes `SHEAR` = 0 at this Vp (m/s).
+_SHEAR_BY_VELOCITY, MUDROCK_VP = (1.3, 2.6), 2700.0
 _SHEAR_KNOTS, _SHEAR_SPACING = 6, 1.25  # the most knots of Vp/Vs in a unit; periods between them
 TIME, VELOCITY, SHEAR, DENSITY = range(4)  # the rows of `Profile.cells`
 _ISOTROPIC = Layers.of(vp=2, vs=1, rho=1)
@@ -130,6 +132,10 @@ class Profile:
     @cached_property
     def vp_over_vs(self) -> Array:
         return LEAST_VP_OVER_VS + np.exp(self.cells[SHEAR])
+
+    @property
+    def shear_by_velocity(self) -> float:
+        return _SHEAR_BY_VELOCITY[int(self.fluid[0])]
 
     @cached_property
     def interfaces(self) -> Array:

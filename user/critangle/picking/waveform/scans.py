@@ -47,19 +47,23 @@ def with_contrasts(
 
 def with_best_shear(fitter: Fitter, window: Window, model: Model, units: Iterable[int]) -> Model:
     """The model with the best Vp/Vs in each of those units in turn."""
-    best, profile, acquisition = fitter.descend(window, model, 0), model.profile, model.acquisition
+    best = fitter.descend(window, model, 0)
     for unit in units:
-        cells = profile.units == unit
-        set_by_ground_roll = unit == 0 and profile.direct and acquisition.free
-        fixed = profile.fluid[cells].any() or (profile.rows[cells] >= 0).all()
-        if set_by_ground_roll or fixed or acquisition.comp == "t":
-            continue
-        ratios = _ratios(fitter, profile, unit)
-        values = np.log(ratios - LEAST_VP_OVER_VS)
-        models = (best.trial.model.with_unit(unit, SHEAR, value) for value in values)
-        other = fitter.ranked(window, models)[0]
+        other = next(iter(with_shears(fitter, window, best.trial.model, unit)), best)
         best = other if other.cost < best.cost - _CLEAR_GAIN else best
     return best.trial.model
+
+
+def with_shears(fitter: Fitter, window: Window, model: Model, unit: int) -> list[ProfileFit]:
+    """The model with each Vp/Vs in a unit, best first; none if a scan could not better it."""
+    profile, acquisition = model.profile, model.acquisition
+    cells = profile.units == unit
+    set_by_ground_roll = unit == 0 and profile.direct and acquisition.free
+    fixed = profile.fluid[cells].any() or (profile.rows[cells] >= 0).all()
+    if set_by_ground_roll or fixed or acquisition.comp == "t":
+        return []
+    values = np.log(_ratios(fitter, profile, unit) - LEAST_VP_OVER_VS)
+    return fitter.ranked(window, (model.with_unit(unit, SHEAR, value) for value in values))
 
 
 def _ratios(fitter: Fitter, profile: Profile, unit: int) -> Array:

@@ -13,6 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from critangle.core.event import Event
 from critangle.core.progress import progress
 from critangle.picking.pick import Target
 from critangle.picking.waveform import scans
@@ -31,7 +32,7 @@ _UNITS = ProfileStage(top=1.2, traces=64, steps=2, shared_errors=4)
 _FINAL = ProfileStage(top=1.4, traces=96, steps=3, shared_errors=4, tol=3e-3, last=True)
 _LEEWAY = 1.25  # by which contrasts and critical offsets may be wrong before there are units
 _SCANNED_UNITS, _SHEAR_FITS = 4, 0.02  # Vp/Vs is scanned in so many, if more than this is missed
-_SCAN, _SHEAR_SCANS = replace(LOW_BAND, traces=24), 2
+_SCAN, _SHEAR_SCANS = replace(LOW_BAND, traces=24), 3
 _MODEL_ERRORS = (0.025, 0.05)  # the least and most of the last stage; between, what was missed
 _GROUPS = 4  # of traces that get layers of their own, where uneven units can dip differently
 _CELL_STEPS = 300  # cells times steps: a profile of few cells is cheap, and takes more steps
@@ -55,7 +56,7 @@ def _stages(record: Recording, target: Target) -> Iterator[ProfileFit]:
 
     model = in_units(fitter, fit, target.event, _LEEWAY)
     fit = fitter.refine(_UNITS, replace(model, scales={**model.scales, **IN_UNITS}))
-    yield (fit := _with_best_shear(fitter, fit))
+    yield (fit := _with_best_shear(fitter, fit, target.event))
 
     model = replace(in_units(fitter, fit, target.event), delay=fit.pulse_time)
     uneven = unevenness(model) == 1 and target.dip is None and model.profile.units[-1] > 1
@@ -76,12 +77,15 @@ def _stages(record: Recording, target: Target) -> Iterator[ProfileFit]:
     )
 
 
-def _with_best_shear(fitter: Fitter, fit: ProfileFit) -> ProfileFit:
-    """The fit, or a better one from a scan of Vp/Vs, which can put a wave many cycles out."""
+def _with_best_shear(fitter: Fitter, fit: ProfileFit, named: Event | None) -> ProfileFit:
+    """The fit, or a better one from a scan of Vp/Vs, which can put a wave many cycles out.
+
+    Under water the prior holds Vp/Vs closely enough.
+    """
     for _ in range(_SHEAR_SCANS):
-        if not fit.missed > _SHEAR_FITS:
+        if not fit.missed > _SHEAR_FITS or fit.model.profile.fluid[0]:
             break
-        model = fit.model.merged(fitter.cell)
+        model = in_units(fitter, fit, named, _LEEWAY)
         units = range(min(model.profile.units[-1] + 1, _SCANNED_UNITS))
         better = scans.with_best_shear(fitter, fitter.window(_SCAN, model), model, units)
         if np.array_equal(better.profile.cells, model.profile.cells):

@@ -29,7 +29,6 @@ from critangle.picking.waveform.priors import (
 )
 from critangle.picking.waveform.profile import (
     SHEAR,
-    SHEAR_BY_VELOCITY,
     VELOCITY,
     Profile,
     usual_density,
@@ -152,7 +151,8 @@ class Starts:
             interfaces = np.append(interfaces[interfaces < top - FIRST_CELL * period], top)
             profile = profile.divided(FIRST_CELL * period, interfaces)
         acquisition = _towed(self._target.acquisition, profile, period)
-        return Model(profile, acquisition, delay, np.ones(len(self._record)))
+        rise = self._record.surface_slope * self._record.slope_length
+        return Model(profile, acquisition, delay, np.ones(len(self._record)), surface_rise=rise)
 
 
 def _with_delay(event: Event, delay: float, far: float) -> Event:
@@ -180,7 +180,7 @@ def deepened(model: Model, base: float, period: float) -> Model:
     rise = old.growth * np.maximum(profile.edges[1:] - old.edges[-1], 0) / period
     cells = profile.cells.copy()
     cells[VELOCITY] += rise
-    cells[SHEAR] -= np.clip(cells[SHEAR] - _FIRM_SHEAR, 0, SHEAR_BY_VELOCITY * rise)
+    cells[SHEAR] -= np.clip(cells[SHEAR] - _FIRM_SHEAR, 0, old.shear_by_velocity * rise)
     return replace(model, profile=replace(profile, cells=cells))
 
 

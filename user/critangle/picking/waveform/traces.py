@@ -41,7 +41,7 @@ _TAP_SPACING = 0.85  # samples, so that the wavelet can shift freely in all the 
 _SLACK = 1.1  # by which velocities may change in a stage, on its grid of wavenumbers
 _ABOVE_SEA_FLOOR = 0.3  # wavelengths, from which no slow interface wave is recorded
 _LEAST_DEPTH_FACTOR = 0.3  # where a plane would reach the surface
-_USUAL_COSINE = 0.85  # of the angle at which waves cross the ground's relief
+_LEAST_COSINE = 0.35  # of the angle at which a wave crosses the ground's relief
 _STEEPEST = 2.5  # of the wavenumber in water, past which an array's directivity is held
 _OFFSET_STEP = 0.03  # of the shortest wavelength or of the offset, for the derivative by offset
 _FREQUENCY_STEP = 1e-3  # relative, for the slope of the filter
@@ -67,7 +67,7 @@ class TraceModeller:
         in_wavelengths = self.operator.wavenumbers * top_velocity * period / (2 * np.pi)
         towed = model.profile.fluid[0] and model.acquisition.free
         self.steepness = (np.minimum(in_wavelengths, _STEEPEST) ** 2 * towed).astype("f4")
-        self.statics = _USUAL_COSINE * window.record.heights[window.rows, None] / top_velocity
+        self.statics = _elevation_statics(window, model)
         # Stretching space and time weakens a trace by this power of the factor: 1 for the longer
         # pulse, 1 for spreading in three dimensions, and 1 for each spatial derivative.
         shot = model.acquisition
@@ -211,6 +211,20 @@ def _operator(window: Window, model: Model, factors: Array) -> ForwardOperator:
     distances = np.unique(record.distances[window.rows] / factors)
     grids = choose_sampling(layers, acquisition, distances, axis, options).grids
     return ForwardOperator(acquisition, axis, grids, options)
+
+
+def _elevation_statics(window: Window, model: Model) -> Array:
+    """The time (s) that each sample's wave takes to cross the heights of its source and receiver.
+
+    Its angle is that of a hyperbola through the sample, or before the direct wave of a line.
+    """
+    record, profile = window.record, model.profile
+    travel = np.maximum(window.times - model.delay, window.dt)
+    velocities = profile.rms_velocities(travel / 2)
+    ratios = record.distances[window.rows, None] / (velocities * travel)
+    sines = profile.velocities[0] / velocities * ratios / np.maximum(ratios, 1) ** 2
+    cosines = np.sqrt(np.maximum(1 - sines**2, _LEAST_COSINE**2))
+    return cosines * record.heights[window.rows, None] / profile.velocities[0]
 
 
 def _factors(effects: Array) -> Array:

@@ -53,6 +53,9 @@ def in_units(fitter: Fitter, fit: ProfileFit, named: Event | None, leeway: float
     if named:
         unit = named_unit(interfaces(times), named, fit.pulse_time)
         target = times[unit - 1] if unit else _step_near(fit, named, fitter.target.mode)
+        if profile.known is not None:  # the known layers have already said which interface it is
+            target = old[model.target - 1]
+            times = times[np.abs(times - target) > fitter.cell]
         times = np.union1d(times, [target])
     last = max([target, *critical])
     end = np.clip(profile.edges[-1], last + period, last + UNDER_LAST * period)

@@ -44,9 +44,7 @@ class Verdict:
     def __init__(self, fit: ProfileFit, target: Target) -> None:
         self._fit, self._target, self._errors = fit, target, Errors(fit)
         self._record, self._model = fit.window.record, fit.trial.model
-        self._shared: Callable[[int], Array] = cache(
-            lambda unit: self._errors.shared_by_azimuths(self._interface(unit, 0))
-        )
+        self._shared: Callable[[int], Array] = cache(self._shared_by_azimuths)
 
     def picks(self, member: int) -> list[Pick]:
         """The named interface's pick; or each critical interface's, or else the reason for none."""
@@ -78,14 +76,24 @@ class Verdict:
     def _interface(self, unit: int, member: int) -> Interface:
         return Interface(self._model, unit, self._record, member, self._target.mode)
 
+    def _shared_by_azimuths(self, unit: int) -> Array:
+        """They are those of the azimuth that is fitted best, so that each has as much or more."""
+        interfaces = [self._interface(unit, n) for n in range(len(self._record.sources))]
+        return self._errors.shared_by_azimuths(interfaces[0], min(map(self._missed, interfaces)))
+
+    def _missed(self, interface: Interface) -> float:
+        """The share that sets the allowance. What is missed outside the critical zone also tells
+        of the ground above, though less than the zone does."""
+        window, synthetic = self._fit.window, self._fit.trial.synthetic
+        rows = columns.rows_of(self._fit, interface.member)[:, None]
+        zone, whole = (window.missed(synthetic, each) for each in (self._zone(interface), rows))
+        return max(zone, (zone + whole) / 2) if zone >= 0 else _POOR
+
     def _judged(self, interface: Interface, shared: dict[str, float]) -> Pick:
         window, synthetic, value = self._fit.window, self._fit.trial.synthetic, interface.measures
         zone = self._zone(interface)
         missed = window.missed(synthetic, zone)
-        # What is missed elsewhere also tells of the ground above, though less than the zone does.
-        sd = self._errors.of_interface(
-            interface, np.fmax(missed, (missed + shared["missed"]) / 2) if missed >= 0 else _POOR
-        )
+        sd = self._errors.of_interface(interface, self._missed(interface))
         sd = sd._replace(**dict.fromkeys(held_values(self._target), 0.0))
         extra = shared | columns.of_interface(interface, sd) | {"missed": missed}
         if self._record.azimuthal:
@@ -180,9 +188,10 @@ def _reason(interface: Interface, sd: Measures, reach: float) -> tuple[Reason, s
     """Whether a spread out to `reach` (m) measures the critical angle, and if not, why not."""
     value, ray = interface.measures, interface.reflection
     offset, widest = interface.critical_offset(value.v2), np.interp(reach, ray.offset, ray.angle)
-    if math.isinf(offset) and widest > _WIDE:
+    faster = value.v2 > value.v1 + 2 * sd.v2
+    if widest > _WIDE and (math.isinf(offset) or (offset > reach and not faster)):
         cause = "the ground below seems no faster"
-        if value.v2 > value.v1 + 2 * sd.v2:
+        if faster:
             cause = "the ground above is as fast, so the critical ray does not reach the surface"
         return Reason.NO_CRITICAL_ANGLE, f"no critical angle out to {widest:.0f} degrees: {cause}"
     inside = offset < _SPREAD * reach and interface.critical_offset(value.v2 - 2 * sd.v2) < reach

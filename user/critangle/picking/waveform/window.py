@@ -77,7 +77,7 @@ class ProfileStage:
 
 
 class Window:
-    """The samples `data` [row, time] of a stage, at `times` (s) within each trace's `span` [2, trace].
+    """The samples `data` [row, time] of a stage, at `times` (s) within a `span` [2, trace].
 
     `rows` are their traces in the record: those of the `members`. `taper` fades out the ends, and
     the samples with too much moveout under the `model`. The corrections are laid over the time
