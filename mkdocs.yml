@@ -54,8 +54,8 @@ nav:
       - Parameters, files and errors: files.md
   - Methods:
       - First breaks of one shot: headwave.md
-      - The waveform of a reflection: picking.md
-      - Every interface of layered ground: profile.md
+      - The waveform fit: picking.md
+      - A change between surveys: lapse.md
       - A line of shots: lines.md
       - Surveys: surveys.md
       - Anisotropy: anisotropy.md

@@ -130,13 +130,13 @@ is a dip of #value("floor", "dip", digits: 1)°. So we hold `dip=0`, and fit the
 
 *That is not the angle of the sea floor itself.* The fit asks for a softer bed on top, and the program
 says that the angle belongs to the firm ground about #value("sea", "bed", digits: 0) m below the sea
-floor, with $v_1$ that of the water. It also warns that one interface leaves
-#fixed(100 * raw-value("sea", "missed"), digits: 0)% of the event unexplained.
+floor, with $v_1$ that of the water. The fit leaves
+#fixed(100 * raw-value("sea", "missed"), digits: 0)% of the waves near that angle unexplained.
 
-The depth of that ground is poorly held, and on a one-sided spread dip trades against $v_2$. The first
+On a one-sided spread dip trades against $v_2$. The first
 shot alone, with its dip left free, puts the ground #value("alone", "bed", digits: 0)~m down, with a dip
-of #pm("alone", "dip", digits: 1)° and an angle of #pm("alone", "angle", digits: 1)°. Where one
-interface explains an event only in part, compare several fits, and check the dip from shot to shot.
+of #pm("alone", "dip", digits: 1)° and an angle of #pm("alone", "angle", digits: 1)°. So
+compare several fits, and check the dip from shot to shot.
 
 #fig("sea", placement: top, caption: [The first marine shot, each trace scaled to its peak. In this reduced time a head
   wave of the fitted $v_2$ is level.]) <sea>

@@ -60,7 +60,7 @@ def test_a_misspelt_key_is_refused_with_the_nearest_one(name):
     [
         (
             "depth",
-            "not a parameter here, but is one of sfavofit, sfcritpick.*; see --help",
+            "not a parameter here, but is one of sfavofit, sfcritlapse.*; see --help",
         ),
         ("wibble", "wibble= is not a parameter; see --help"),
         ("zsrc", "did you mean zs="),

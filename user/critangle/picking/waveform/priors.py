@@ -13,7 +13,14 @@ from critangle.core.arrays import Array
 from critangle.fitting.priors import Prior, Scale, student_weights
 from critangle.picking.waveform.corrections import SCALES as OF_CORRECTIONS
 from critangle.picking.waveform.model import Model, Unknowns
-from critangle.picking.waveform.profile import DENSITY, MUDROCK_VP, SHEAR, TIME, USUAL_LOSS, VELOCITY
+from critangle.picking.waveform.profile import (
+    DENSITY,
+    MUDROCK_VP,
+    SHEAR,
+    TIME,
+    USUAL_LOSS,
+    VELOCITY,
+)
 
 WATER_VELOCITY, WATER_DENSITY = 1490.0, 1030.0  # m/s and kg/m3, of the sea
 FINEST_CELL = 1 / 8  # periods of one-way time: thinner beds reflect nothing in the band
