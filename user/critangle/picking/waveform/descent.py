@@ -35,6 +35,7 @@ _RELIEF = 0.03  # of their least values, to which the scales may fall in the las
 _PATIENCE, _HEADWAY = 3, 0.01
 _HIGH_PEAK = 0.6  # of the wavelet's highest
 _NEIGHBOURS = 3  # traces on either side, against which a trace's polarity is judged
+_OPPOSED = 0.7  # of their correlation, that a reversed trace has; noise alone has less
 _ALIKE = 0.3  # the correlation with their model that those must reach
 
 
@@ -65,7 +66,7 @@ class ProfileFit:
         padded = np.pad(likeness, _NEIGHBOURS, "reflect")
         around = np.median(np.lib.stride_tricks.sliding_window_view(padded, len(likeness)), axis=0)
         polarity = model.polarity.copy()
-        polarity[window.rows[(likeness < -around / 2) & (around > _ALIKE)]] *= -1
+        polarity[window.rows[(likeness < -_OPPOSED * around) & (around > _ALIKE)]] *= -1
         return replace(model, polarity=polarity)
 
     @cached_property
@@ -150,7 +151,7 @@ class Fitter:
         return FINEST_CELL * self.period / self.band
 
     def window(self, stage: ProfileStage, model: Model, until: float = math.inf) -> Window:
-        stage = replace(stage, top=max(stage.top * self.band, LOW_BAND.top))
+        stage = replace(stage, top=max(stage.top * self.band, min(stage.top, LOW_BAND.top)))
         span = np.array([self.arrivals - np.inf, np.minimum(self.ends, until)])
         if stage.event_only:
             span = self.arrivals + np.array([[-1], [1]]) * _AROUND_EVENT * self.period

@@ -17,7 +17,8 @@ _TAPER = 1 / 6  # of the offsets that a stage takes, over which they fade out
 _QUIET = 25  # the percentile of a trace's residual power that shows its noise
 _NOISE_OVER_QUIET = 1.8  # the mean power of Gaussian noise over that percentile, once smoothed
 _CLEAR = 5.0  # a sample holds signal where its power is this many times the noise's
-_LEAST_CLEAR = 0.02  # the share of the samples that must; noise alone lifts a few so high
+_LEAST_CLEAR = 0.02  # the share of the samples that must; noise alone never lifts so many
+_FALSE_ALARMS = 0.005  # the share that noise usually lifts so high, and that no model can fit
 _SMOOTHING = 0.7  # periods: the deviation of the Gaussian over which power is averaged
 _LOCAL_SHARE = 0.7  # of a sample's variance comes from around it, and the rest from its trace
 _BAND = 1.7  # independent samples in a period, for the band of a usual pulse
@@ -174,6 +175,7 @@ class Window:
         if self.stage.shared_errors:
             bins = self._lateness.ravel()
             missed, signal = (np.bincount(bins, x.ravel()) for x in self._missed(local, noise))
+            missed -= _FALSE_ALARMS * np.bincount(bins, self.taper.ravel())
             shares = missed / (signal + signal.mean() / 10 + _TINY) - _USUAL_MISS
             # What is later has come further, so it is trusted no more than what is earlier.
             shares = np.maximum.accumulate(shares.clip(0))
