@@ -20,7 +20,6 @@ def test_one_minimum_gives_the_linear_error_and_the_allowance():
     both = posterior.estimate(lambda x: [[x[0] + x[1]], [x[0] - x[1]]], allowance=1.0)
     assert both.value.tolist() == [[30], [-10]]
     assert both.sd.ravel() == pytest.approx([4, 12**0.5])
-    assert not both.ambiguous.any()
     first = posterior.estimate(lambda x: x[0], allowance=lambda value: 0.15 * value)
     assert first.sd == pytest.approx(2.5)
 
@@ -31,9 +30,8 @@ def test_the_deviation_is_the_rms_error_of_draws_from_the_posterior():
     other = random.random(200_000) < 0.2
     draws = random.normal(np.where(other, 5, 3), np.where(other, 0.1, 0.05)) ** 2
     square = posterior.estimate(lambda x: x[0] ** 2)
-    assert square.value == 9 and square.ambiguous
+    assert square.value == 9
     assert square.sd == pytest.approx(np.sqrt(np.mean((draws - 9) ** 2)), rel=0.01)
-    assert posterior.probability(lambda x: x[0] > 4) == pytest.approx(0.2)
 
 
 def test_a_minimum_far_behind_changes_nothing_and_one_without_errors_borrows_them():
@@ -50,7 +48,6 @@ def test_entries_without_a_value_do_no_harm():
     found = Posterior([at(1, 0.1), at(3, 0.1)]).estimate(quantity)
     assert found.sd[:2] == pytest.approx([np.hypot(0.1, 2**0.5), 0.1])
     assert np.isnan([found.value[2], found.sd[2]]).all()
-    assert found.ambiguous.tolist() == [True, False, False]
 
 
 def test_a_search_may_change_its_misfit_and_gives_a_posterior():

@@ -8,7 +8,7 @@ from scipy import sparse, stats
 from scipy.optimize import least_squares
 
 from critangle.fitting.derivatives import finite_differences
-from critangle.fitting.losses import Gaussian, Huber, Regularised, StudentT, UnknownVariance
+from critangle.fitting.losses import Gaussian, Regularised, StudentT, UnknownVariance
 from critangle.fitting.parameters import LOG, Parameter, Parameters
 from critangle.fitting.search import Stage, explore
 from critangle.fitting.solver import FunctionProblem, minimise
@@ -53,21 +53,18 @@ def test_a_bounded_fit_is_scipys(seed):
     ]
 
 
-@pytest.mark.parametrize(
-    ("loss", "name", "scale"), [(Huber(1.5), "huber", 1.5), (StudentT(4), "cauchy", 2.0)]
-)
-def test_robust_losses_are_scipys(loss, name, scale):
+def test_students_loss_is_scipys_cauchy():
     residual = decay(1, blunders=5)
     problem = FunctionProblem(unknowns([2.5, 1, 0.4]), residual)
-    ours = minimise(problem, loss=loss, tolerance=1e-12, iterations=200)
-    theirs = least_squares(residual, [2.5, 1, 0.4], loss=name, f_scale=scale, **TIGHT)
+    ours = minimise(problem, loss=StudentT(4), tolerance=1e-12, iterations=200)
+    theirs = least_squares(residual, [2.5, 1, 0.4], loss="cauchy", f_scale=2.0, **TIGHT)
     assert ours.x == pytest.approx(theirs.x, abs=1e-4)
     assert abs(ours.x[2] - 0.5) < abs(minimise(problem).x[2] - 0.5) / 3
 
 
 @pytest.mark.parametrize(
     "loss",
-    [Gaussian(2), Huber(), StudentT(3, 0.5), UnknownVariance(7, 0.1), Regularised(StudentT(), 2)],
+    [Gaussian(2), StudentT(3, 0.5), UnknownVariance(7, 0.1), Regularised(StudentT(), 2)],
 )
 def test_a_losss_weights_are_its_slopes(loss):
     residual = np.array([0.3, -2.0, 5.0, -0.7])

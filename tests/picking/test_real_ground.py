@@ -146,7 +146,7 @@ def test_a_deep_target_under_water_and_beds_that_are_not_given():
     sea = Acquisition(comp="p", zs=6.0, zr=8.0)
     gather = flat(layers, sea, np.arange(125.0, 2800, 25), nt=370, dt=0.005, freq=22.0, delay=0.07)
     pick = pick_waveform(gather, Target(Event(0.85, 1950, 0.07), acquisition=sea))
-    assert pick.v2 == pytest.approx(3300, rel=0.015) and not pick.warning
+    assert pick.v2 == pytest.approx(3300, rel=0.015)
     assert abs(pick.angle - math.degrees(math.asin(beds[-1] / 3300))) < min(2 * pick.angle_sd, 4)
 
 

@@ -48,21 +48,6 @@ class UnknownVariance:
 
 
 @dataclass(frozen=True)
-class Huber:
-    """Quadratic within `threshold` and linear beyond (Huber 1964, Ann. Math. Stat. 35)."""
-
-    threshold: float = 1.345
-
-    def cost(self, residual: Array) -> float:
-        size = np.abs(residual)
-        inner = np.minimum(size, self.threshold)
-        return float(inner @ (2 * size - inner))
-
-    def weights(self, residual: Array) -> Array:
-        return self.threshold / np.maximum(np.abs(residual), self.threshold)
-
-
-@dataclass(frozen=True)
 class StudentT:
     """(ν + 1) Σ ln(1 + (r / scale)² / ν) for ν = `dof`. Blunders lose all their influence.
 

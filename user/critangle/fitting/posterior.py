@@ -38,14 +38,10 @@ class Minimum:
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A quantity's `value` and standard deviation `sd`, both NaN where it has no value.
-
-    `ambiguous` is true where other minima give more of the variance than all else does.
-    """
+    """A quantity's `value` and standard deviation `sd`, both NaN where it has no value."""
 
     value: Array
     sd: Array
-    ambiguous: Array
 
 
 class Posterior:
@@ -110,11 +106,7 @@ class Posterior:
             between = np.sum(weights * (values - value) ** 2, axis=0, where=known)
         within = within + np.square(allowance(value) if callable(allowance) else allowance)
         sd = np.where(known[0], np.sqrt(within + between), np.nan)
-        return Estimate(value, sd, known[0] & (between > within))
-
-    def probability(self, statement: Callable[[Array], Any]) -> Array:
-        """The summed weight of the minima at which a function of `x` is true, for each entry."""
-        return np.tensordot(self.weights, [statement(each.x) for each in self.minima], 1)
+        return Estimate(value, sd)
 
 
 def _linearised(quantity: Callable[[Array], Any], minimum: Minimum) -> tuple[Array, Array]:

@@ -23,14 +23,13 @@ from critangle.picking.waveform.starts import Starts
 from critangle.picking.waveform.window import Window
 
 _EVENT = replace(LOW_BAND, traces=32, event_only=True)
-_LOWEST = replace(_EVENT, top=0.45)  # in which statics of half a period are no cycle out
 _LEADERS, _APART = 4, 0.3  # starts that descend, of those that a scan ranks; how they must differ
 _EXPLAINED = 0.02  # of the signal: a fit that misses less needs no further scan
 _PROMISING = 0.45  # of the nearest traces' signal: a uniform top that misses more is not tried
 _TELLING = np.array([[1, 1], [2, 0.2]])  # by how much those differences move the waves
-_TRIAL_STEPS = 3  # in which a start that is right overtakes a wrong fit
 _RIVAL = 0.75  # of a fit's gain of χ², that a scanned model needs to descend
 _SCRAMBLED = 0.3  # of the event: a fit that misses more is tried again with large statics
+_WORTH_STATICS = 1.5  # times the gain of χ² that it then needs, since statics can fit much else
 _LEVEL = 0.002  # the scale of the slope, for ground that is held level
 
 
@@ -56,13 +55,21 @@ def _fit_event(fitter: Fitter, starts: Starts) -> list[ProfileFit]:
     fits = [fit for each in covers for fit in scans.with_contrasts(fitter, window, each, True)]
     best = rescanned(fitter, _best(fitter, window, fits, _APART))
     if best.missed > _SCRAMBLED:
-        models = (replace(fit.model, scales={**fit.model.scales, **ROUGH_SURFACE}) for fit in fits)
-        lowest = fitter.window(_LOWEST, covers[0])
-        rough = _best(fitter, lowest, fitter.fits(lowest, models, 0), _APART)
-        rough = rescanned(fitter, fitter.descend(window, rough.trial.model))
-        best = rough if rough.missed < best.missed / 3 else best
+        shifted = _with_envelope_statics(fitter, window, covers[0])
+        rough = _best(fitter, window, scans.with_contrasts(fitter, window, shifted, True), _APART)
+        best = rough if rough.cost < _WORTH_STATICS * best.cost else best
     level = fitter.descend(window, _level(best.model, _LEVEL))
     return [best, fitter.descend(window, _level(level.model, best.model.scales["slope"]), 0)]
+
+
+def _with_envelope_statics(fitter: Fitter, window: Window, model: Model) -> Model:
+    """The model with statics that follow the event's envelope, which is never a cycle out."""
+    record, expected = fitter.record, fitter.event.times(fitter.record.distances)
+    lags = (window.times - expected[:, None]) / fitter.period
+    envelope = np.abs(record.filtered(np.arange(len(record)), window.times, 2 * window.top))
+    crest = envelope**4 * (np.abs(lags) < 1)
+    statics = np.sum(crest * lags, axis=1) / (crest.sum(axis=1) + np.finfo(float).tiny)
+    return replace(model.corrected("static", statics), scales={**model.scales, **ROUGH_SURFACE})
 
 
 def _with_direct_waves(fitter: Fitter, starts: Starts, echo: ProfileFit) -> list[Model]:
@@ -91,14 +98,9 @@ def rescanned(fitter: Fitter, fit: ProfileFit) -> ProfileFit:
     for usual_shear in (False, True)[model.acquisition.comp == "t" :]:
         others += scans.with_contrasts(fitter, window, model, usual_shear)
     rivals = [each for each in others if each.cost < _RIVAL * fit.cost and _apart(each, fit) > 0.1]
-    best = [_best(fitter, window, rivals, _APART / 2)] if rivals else []
-    # Slower ground always descends, or an angle could be reported for want of the model with none.
-    slower = min(
-        others[-scans.CONTRASTS.size :], key=lambda each: each.model.profile.velocities[-1]
-    )
-    return min(
-        fit, *best, fitter.descend(window, slower.model, _TRIAL_STEPS), key=lambda each: each.cost
-    )
+    if not rivals:
+        return fit
+    return min(fit, _best(fitter, window, rivals, _APART / 2), key=lambda each: each.cost)
 
 
 def _best(fitter: Fitter, window: Window, fits: Iterable[ProfileFit], apart: float) -> ProfileFit:

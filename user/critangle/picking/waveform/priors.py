@@ -56,7 +56,7 @@ PLANE_GROUND = {
     "slope": 0.2, "warp": 0.002, "relief": 0.0005, "smooth_static": 0.005, "step": 0.005,
     "gradient": 0.02,
 }  # fmt: skip
-ROUGH_SURFACE = {"static": 0.1, "smooth_static": 0.2}  # the same, for a record with large statics
+ROUGH_SURFACE = {"static": 0.3, "smooth_static": 0.2}  # the same, for a record with large statics
 _UNEVEN = {"warp": (0.004, 0.014), "relief": (0.0015, 0.005)}  # on plane and on swelling ground
 # Once there are units: given values are held, and Vp/Vs no longer steps at interfaces by its knots.
 IN_UNITS = {"held": 1e-5, "shear_step": 0.1}

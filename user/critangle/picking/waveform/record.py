@@ -152,6 +152,12 @@ def band_pass(s: Array, top: float, period: float) -> Array:
     return np.exp((s / (2 * np.pi * top)) ** _LOW_PASS_ORDER) * low_cut**2
 
 
+def band_pass_slope(s: Array, top: float, period: float) -> Array:
+    """The derivative of the logarithm of `band_pass` by that of `s`."""
+    corner = 2 * np.pi * _LOW_CUT / period
+    return _LOW_PASS_ORDER * (s / (2 * np.pi * top)) ** _LOW_PASS_ORDER + 2 * corner / (s + corner)
+
+
 def usable(gather: Gather, acquisition: Acquisition) -> Gather:
     """The live traces in order of offset. Copies of one trace show no moveout, so one is kept."""
     gather = gather.select(usable_rows(gather, acquisition))

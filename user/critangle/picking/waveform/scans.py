@@ -16,7 +16,7 @@ from critangle.picking.waveform.profile import (
 )
 from critangle.picking.waveform.window import Window
 
-CONTRASTS = np.geomspace(0.83, 5.3, 11)  # of velocity at an interface, from softer ground to rock
+_CONTRASTS = np.geomspace(0.83, 5.3, 11)  # of velocity at an interface, from softer ground to rock
 _RATIOS = (1.5, 6.5)  # the least and the most Vp/Vs
 _RATIO_STEPS = (0.025, 0.2)  # the finest and the coarsest share by which it is stepped
 _SHIFT = 0.4  # periods by which one step may move a wave, so that one trial has it in phase
@@ -32,10 +32,10 @@ def with_contrasts(
     profile, unit = model.profile, model.profile.units[-1]
     # Firmer ground has a lower Vp/Vs. Under water, that of soft sediment stands for the one above.
     above = _RATIOS[1] if profile.fluid[-2] else profile.vp_over_vs[-2]
-    ratios = usual_ratio(above, CONTRASTS)
+    ratios = usual_ratio(above, _CONTRASTS)
     models = (
         model.with_unit(unit, VELOCITY, profile.cells[VELOCITY, -2] + np.log(contrast))
-        for contrast in CONTRASTS
+        for contrast in _CONTRASTS
     )
     if usual_shear:
         values = np.log(ratios - LEAST_VP_OVER_VS)

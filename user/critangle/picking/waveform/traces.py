@@ -28,7 +28,7 @@ from critangle.picking.waveform.corrections import (
 )
 from critangle.picking.waveform.model import Model, Unknowns
 from critangle.picking.waveform.profile import Profile
-from critangle.picking.waveform.record import band_pass
+from critangle.picking.waveform.record import band_pass, band_pass_slope
 from critangle.picking.waveform.window import Window
 
 _HIGHEST = 1.5  # of the band's top; its filter then lets through too little to ring
@@ -44,7 +44,6 @@ _LEAST_DEPTH_FACTOR = 0.3  # where a plane would reach the surface
 _LEAST_COSINE = 0.35  # of the angle at which a wave crosses the ground's relief
 _STEEPEST = 2.5  # of the wavenumber in water, past which an array's directivity is held
 _OFFSET_STEP = 0.03  # of the shortest wavelength or of the offset, for the derivative by offset
-_FREQUENCY_STEP = 1e-3  # relative, for the slope of the filter
 _DEPTH_STEP = 0.02  # relative, for the derivative by the depth of a source or a hydrophone
 
 
@@ -130,11 +129,7 @@ class ModelTraces:
         )
         ahead, behind = (self._at_offsets(waves, offsets * (1 + way * share)) for way in (1, -1))
         by_offset = (ahead - behind) / (2 * share[:, None])
-        higher, lower = (
-            band_pass(stretched * (1 + way * _FREQUENCY_STEP), window.top, window.record.period)
-            for way in (1, -1)
-        )
-        filter_slope = np.log(higher / lower) / (2 * _FREQUENCY_STEP)
+        filter_slope = band_pass_slope(stretched, window.top, window.record.period)
         by_stretch = stretched * ((samples * modeller.lags) @ self.taps) - filter_slope * wavelet
         spectra = (
             self.response * wavelet * modeller.s,

@@ -14,6 +14,9 @@ _SAMPLES_A_CYCLE = 2.6  # at the top of the band
 _FEWEST_TRACES = 10  # of each gather, whatever their moveout
 _SHARING = 4  # gathers that share a stage's traces; further ones bring their own
 _TAPER = 1 / 6  # of the offsets that a stage takes, over which they fade out
+# The weight of the samples within so many periods of an event's window. Without any, the tails of
+# the wavelet are not held, and grow to fit the noise.
+_BESIDE_EVENT, _WAVELET_TAILS = 0.02, 3
 _QUIET = 25  # the percentile of a trace's residual power that shows its noise
 _NOISE_OVER_QUIET = 1.8  # the mean power of Gaussian noise over that percentile, once smoothed
 _CLEAR = 5.0  # a sample holds signal where its power is this many times the noise's
@@ -125,6 +128,8 @@ class Window:
             ends[self.rows, None] - self.times, self.times - begins[self.rows, None]
         )
         self.taper *= np.clip(inside / period, 0, 1)
+        if stage.event_only:
+            self.taper = np.maximum(self.taper, _BESIDE_EVENT * (inside > -_WAVELET_TAILS * period))
 
         groups = np.arange(len(record)) * stage.groups // len(record)
         if len(members) > 1 and record.own_grounds:
@@ -139,7 +144,7 @@ class Window:
         self._smoothing = self._gaussian(width)
         self.power = np.abs(analytic) ** 2 / 2 @ self._smoothing + _TINY
         self._nearby_power = self.power + _SPILL * self.power @ self._gaussian(3 * width)
-        weight = (self.taper > 0) + _TINY if stage.event_only else None
+        weight = (inside > 0) + _TINY if stage.event_only else None
         self._mean_power = np.average(self.power, 1, weight, keepdims=True)
         self._floor = max(stage.tol, _LEAST_FLOOR) ** 2 * self._mean_power + _TINY
         self._doubt = np.zeros(1)
