@@ -23,6 +23,7 @@ warnings.simplefilter("ignore", ca.Caution)
 
 def add_noise(gathers, snr, seed):
     random = np.random.default_rng(seed)
+    gathers = gathers if isinstance(gathers, list) else [gathers]
     levels = (g.data.astype(float).std(axis=1, keepdims=True) / snr for g in gathers)
     return [
         gather.with_data(gather.data + level * random.standard_normal(gather.data.shape))

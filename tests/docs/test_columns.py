@@ -27,7 +27,7 @@ COLUMNS = {
         *COMBINED,
         *(n for m in METHODS.values() for n in m.with_columns(ca.Pick()).row()),
     ],
-    "critlapse": lambda: ca.critlapse(shot()[0].select([0]), shot(), t0=0.02, v=400).fields,
+    "critlapse": lambda: ca.critlapse(*[shot()[0].select([0, 1])] * 2, t0=0.02, v=400).fields,
     "firstbreaks": lambda: ca.firstbreaks(ray_line()[0]).fields,
     "critsection": lambda: ca.critsection(pick_table(dipping_times), nlayers=2).fields,
     "layerfit": lambda: ca.layerfit(shot(), SOIL, HAMMER, starts=1).table.fields,

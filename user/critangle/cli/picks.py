@@ -66,7 +66,9 @@ def report_change(program: str, lapse: Lapse) -> None:
     """The range of the changes in one line, then the reasons and warnings."""
     changes = lapse.table["change"][lapse.table["found"] > 0]
     outcome = f"{len(changes)} of {len(lapse.table)} rows gave a change"
-    if len(changes):
+    if len(changes) == 1:
+        outcome += f", of {changes[0]:+.2%}"
+    elif len(changes):
         outcome += f", from {changes.min():+.2%} to {changes.max():+.2%}"
     for line in (outcome, *lapse.remarks):
         say(program, line)

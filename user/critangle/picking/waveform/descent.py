@@ -87,7 +87,7 @@ class ProfileFit:
         modeller, traces = self.misfit.modeller, self.trial.match.traces
         lags = modeller.lags
         band = np.abs(traces.response)
-        band /= (band * np.abs(traces.taps[:, 0])).max(axis=1, keepdims=True)
+        band /= (band * np.abs(traces.taps).max(axis=1)).max(axis=1, keepdims=True)
         spectrum = self.trial.match.wavelet @ traces.taps[0] * band.mean(axis=0)
         times = np.linspace(lags[0], lags[-1], len(lags) ** 2)
         envelope = np.abs(np.exp(np.outer(times, modeller.s)) @ spectrum)

@@ -50,7 +50,6 @@ SCALES = OF_CORRECTIONS | {
     "held": Scale(0.01),  # of a value that the user gives, while the search is far from it
     "time": Scale(0.3),  # of a unit in one iteration, which only keeps the step short
 }
-_USUAL = {name: scale.usual for name, scale in SCALES.items()}
 # Where those that are learnt start, for a blocky model: ground as plain as can be, at any dip.
 PLANE_GROUND = {
     "slope": 0.2, "warp": 0.002, "relief": 0.0005, "smooth_static": 0.005, "step": 0.005,
@@ -63,7 +62,7 @@ IN_UNITS = {"held": 1e-5, "shear_step": 0.1}
 
 
 def scales_of(model: Model) -> dict[str, float]:
-    return _USUAL | dict(model.scales)
+    return {name: scale.usual for name, scale in SCALES.items()} | dict(model.scales)
 
 
 def unevenness(model: Model) -> float:
