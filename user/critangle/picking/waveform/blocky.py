@@ -30,7 +30,6 @@ _TELLING = np.array([[1, 1], [2, 0.2]])  # by how much those differences move th
 _RIVAL = 0.75  # of a fit's gain of χ², that a scanned model needs to descend
 _SCRAMBLED = 0.3  # of the event: a fit that misses more is tried again with large statics
 _WORTH_STATICS = 1.5  # times the gain of χ² that it then needs, since statics can fit much else
-_LEVEL = 0.002  # the scale of the slope, for ground that is held level
 
 
 def fit_blocky(fitter: Fitter, starts: Starts) -> ProfileFit:
@@ -58,8 +57,7 @@ def _fit_event(fitter: Fitter, starts: Starts) -> list[ProfileFit]:
         shifted = _with_envelope_statics(fitter, window, covers[0])
         rough = _best(fitter, window, scans.with_contrasts(fitter, window, shifted, True), _APART)
         best = rough if rough.cost < _WORTH_STATICS * best.cost else best
-    level = fitter.descend(window, _level(best.model, _LEVEL))
-    return [best, fitter.descend(window, _level(level.model, best.model.scales["slope"]), 0)]
+    return [best, fitter.levelled(best)]
 
 
 def _with_envelope_statics(fitter: Fitter, window: Window, model: Model) -> Model:
@@ -117,11 +115,6 @@ def _apart(fit: ProfileFit, other: ProfileFit) -> float:
     """The sum of their differences in ln velocity and in `SHEAR`, on both sides."""
     first, second = (each.trial.model.profile.cells[VELOCITY:DENSITY, -2:] for each in (fit, other))
     return float(np.sum(np.abs(first - second) * _TELLING))
-
-
-def _level(model: Model, scale: float) -> Model:
-    level = model.corrected("slope", model.level)
-    return replace(level, scales={**model.scales, "slope": scale})
 
 
 def _event_of(fitter: Fitter, fit: ProfileFit) -> Event:

@@ -33,6 +33,7 @@ _ROUNDS, _LAST_ROUNDS = 2, 5  # of learning the priors' scales, on one Jacobian
 _RELIEF = 0.03  # of their least values, to which the scales may fall in the last step
 # A stage takes up to so many times its steps, while each adds this share to its gain of χ².
 _PATIENCE, _HEADWAY = 3, 0.01
+_LEVEL = 0.002  # the scale of the slope, for ground that is held level
 _HIGH_PEAK = 0.6  # of the wavelet's highest
 _NEIGHBOURS = 3  # traces on either side, against which a trace's polarity is judged
 _OPPOSED = 0.7  # of their correlation, that a reversed trace has; noise alone has less
@@ -186,6 +187,13 @@ class Fitter:
             if before.cost - after.cost < _SETTLED:
                 break
         return ProfileFit(misfit, trial)
+
+    def levelled(self, fit: ProfileFit) -> ProfileFit:
+        """The fit after a descent with the ground held level. Its dip is then free again."""
+        model = fit.model.corrected("slope", fit.model.level)
+        held = replace(model, scales={**model.scales, "slope": _LEVEL})
+        level = self.descend(fit.window, held, LOW_BAND.steps).model
+        return self.descend(fit.window, replace(level, scales=model.scales), 0)
 
     def refine(self, stage: ProfileStage, model: Model) -> ProfileFit:
         """As `descend`, from near the minimum, and with the priors' scales learnt at each step.

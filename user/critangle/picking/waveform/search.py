@@ -31,7 +31,9 @@ _CELLS = ProfileStage(top=1.0, traces=48, steps=3)
 _UNITS = ProfileStage(top=1.2, traces=64, steps=2, shared_errors=4)
 _FINAL = ProfileStage(top=1.4, traces=96, steps=3, shared_errors=4, tol=3e-3, last=True)
 _LEEWAY = 1.25  # by which contrasts and critical offsets may be wrong before there are units
-_SCANNED_UNITS, _SHEAR_FITS = 4, 0.02  # Vp/Vs is scanned in so many, if more than this is missed
+_WELL_FITTED = 0.02  # of the signal: a fit that misses less needs no other dip or Vp/Vs
+_LEAST_SLOPE = 0.01  # of the depth over the spread: a smaller one hardly moves a velocity
+_SCANNED_UNITS = 4  # in which Vp/Vs is scanned
 _SCAN, _SHEAR_SCANS = replace(LOW_BAND, traces=24), 3
 _MODEL_ERRORS = (0.025, 0.05)  # the least and most of the last stage; between, what was missed
 _GROUPS = 4  # of traces that get layers of their own, where uneven units can dip differently
@@ -52,7 +54,11 @@ def _stages(record: Recording, target: Target) -> Iterator[ProfileFit]:
         return
     scales = {**fit.model.scales, "fall": 1.0}
     model = replace(fit.model.merged(fitter.cell), delay=fit.pulse_time, scales=scales)
-    yield (fit := fitter.refine(_CELLS, model))
+    fit = fitter.refine(_CELLS, model)
+    if fit.missed > _WELL_FITTED and np.hypot(*fit.model.corrections["slope"]) > _LEAST_SLOPE:
+        # A coarser model takes a gradient for dip, and a descent is slow to give that back.
+        fit = min(fit, fitter.levelled(fit), key=lambda each: each.cost)
+    yield fit
 
     model = in_units(fitter, fit, target.event, _LEEWAY)
     fit = fitter.refine(_UNITS, replace(model, scales={**model.scales, **IN_UNITS}))
@@ -83,7 +89,7 @@ def _with_best_shear(fitter: Fitter, fit: ProfileFit, named: Event | None) -> Pr
     Under water the prior holds Vp/Vs closely enough.
     """
     for _ in range(_SHEAR_SCANS):
-        if not fit.missed > _SHEAR_FITS or fit.model.profile.fluid[0]:
+        if not fit.missed > _WELL_FITTED or fit.model.profile.fluid[0]:
             break
         model = in_units(fitter, fit, named, _LEEWAY)
         units = range(min(model.profile.units[-1] + 1, _SCANNED_UNITS))
