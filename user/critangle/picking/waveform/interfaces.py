@@ -167,11 +167,18 @@ class Interface:
 
     @property
     def thin_refractor(self) -> bool:
-        """Whether the fast ground is under a wavelength thick, so that waves tunnel through it."""
+        """Whether the fast ground is under a wavelength thick, so that waves tunnel through it.
+
+        It is if the velocity falls by a whole contrast within that depth, or if its unit ends
+        there, over ground that is no faster.
+        """
         profile, top = self.profile, self.profile.edges[self.cell]
-        starts = top + profile.period * np.arange(0, 1, ABOVE)
+        starts = top + profile.period * np.arange(0, 2, ABOVE)
         means = profile.overlaps(starts, starts + ABOVE * profile.period) @ profile.cells[VELOCITY]
-        return bool(np.max(np.maximum.accumulate(means) - means) > LEAST_CONTRAST)
+        near, deeper = np.split(means, 2)
+        falls = np.max(np.maximum.accumulate(near) - near) > LEAST_CONTRAST
+        ends = np.any(profile.edges[profile.interfaces[self.unit :]] < top + profile.period)
+        return bool(falls or (ends and deeper.mean() < near.mean()))
 
     @property
     def under_bed(self) -> bool:
