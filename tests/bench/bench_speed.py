@@ -18,8 +18,8 @@ from critangle.io.datasets import save
 from critangle.io.layertables import read_layers
 from support import ROOT, shared
 
-RELEASE = "437ae9d"
-LONG = 15.0  # s; a command that takes longer is timed only once
+RELEASE = "2448053"
+LONG = 8.0  # s; a command that takes longer is timed only once
 
 
 def install_release(folder):

@@ -40,9 +40,11 @@ def measure(name, seed, with_noise):
 def report(pool, name, count, with_noise):
     results = np.array(list(pool.map(measure, [name] * count, range(count), [with_noise] * count)))
     miss, deviation, cost = np.abs(results[np.isfinite(results[:, 0])]).T
+    found = f"{name:17} {'SNR 2' if with_noise else 'clean'} {len(miss):3}/{count:<3}"
+    if not len(miss):
+        return print(found, flush=True)
     print(
-        f"{name:17} {'SNR 2' if with_noise else 'clean'} {len(miss):3}/{count:<3}"
-        f" {np.median(miss):7.3f} {miss.max():7.3f} {np.median(deviation):7.3f}"
+        f"{found} {np.median(miss):7.3f} {miss.max():7.3f} {np.median(deviation):7.3f}"
         f" {np.mean(miss < 2 * deviation):9.0%} {np.median(miss / deviation) / 0.6745:7.2f}"
         f" {np.median(cost):6.1f}",
         flush=True,

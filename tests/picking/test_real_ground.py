@@ -150,6 +150,12 @@ def test_a_deep_target_under_water_and_beds_that_are_not_given():
     assert abs(pick.angle - math.degrees(math.asin(beds[-1] / 3300))) < min(2 * pick.angle_sd, 4)
 
 
+def test_a_fast_bed_under_a_wavelength_thick_is_warned_of():
+    layers = Layers.of(thickness=[100, 28], vp=[1800, 2800, 2000], vs=[800, 1500, 900], rho=2200)
+    pick = pick_waveform(flat(layers), TARGET)
+    assert pick.warning & WarningCode.UNRESOLVED and pick.v2 == pytest.approx(2800, rel=0.05)
+
+
 def test_opposed_shots_share_one_plane():
     shots = [noisy(dipping(3.0), 0, snr=1), noisy(dipping(3.0, -OFFSETS, source=490.0), 1, snr=1)]
     target = replace(TARGET, event=Event(0.125, 1800, 0.035))
