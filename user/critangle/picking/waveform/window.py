@@ -180,7 +180,7 @@ class Window:
         if self.stage.shared_errors:
             bins = self._lateness.ravel()
             missed, signal = (np.bincount(bins, x.ravel()) for x in self._missed(local, noise))
-            missed -= _FALSE_ALARMS * np.bincount(bins, self.taper.ravel())
+            missed = missed - _FALSE_ALARMS * np.bincount(bins, self.taper.ravel())
             shares = missed / (signal + signal.mean() / 10 + _TINY) - _USUAL_MISS
             # What is later has come further, so it is trusted no more than what is earlier.
             shares = np.maximum.accumulate(shares.clip(0))
