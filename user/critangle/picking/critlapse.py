@@ -190,10 +190,8 @@ def _fit_pair(
     for line in lines:
         other = min(others, key=lambda each: _turn(line, each))
         first, second = np.abs(line.offsets), np.abs(other.offsets)
-        if (
-            _turn(line, other) <= _TURNED
-            and first.min() < second.max() > 0 < first.max() > second.min()
-        ):
+        share_offsets = first.min() < second.max() and second.min() < first.max()
+        if share_offsets and _turn(line, other) <= _TURNED:
             pick, difference = pick_change(without_hum(line), without_hum(other), target)
             pick = check_pick(pick if shown else replace(pick, evidence=None), line.offsets, target)
             found.append((line.azimuth, pick, difference if shown else None))

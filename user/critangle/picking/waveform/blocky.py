@@ -23,12 +23,14 @@ from critangle.picking.waveform.starts import Starts
 from critangle.picking.waveform.window import Window
 
 _EVENT = replace(LOW_BAND, traces=32, event_only=True)
-_LEADERS, _APART = 4, 0.3  # starts that descend, of those that a scan ranks; how they must differ
+_LEADERS = 4  # starts that descend, of those that a scan ranks
+_APART = 0.3  # by how much those must differ, as `_apart` measures it
 _EXPLAINED = 0.02  # of the signal: a fit that misses less needs no further scan
 _PROMISING = 0.45  # of the nearest traces' signal: a uniform top that misses more is not tried
-_TELLING = np.array([[1, 1], [2, 0.2]])  # by how much those differences move the waves
+# How far a difference moves the waves. Rows: ln velocity and `SHEAR`. Columns: above and below.
+_SENSITIVITIES = np.array([[1, 1], [2, 0.2]])
 _RIVAL = 0.75  # of a fit's gain of χ², that a scanned model needs to descend
-_SCRAMBLED = 0.3  # of the event: a fit that misses more is tried again with large statics
+_POOR_EVENT = 0.3  # of the event: a fit that misses more is tried again with large statics
 _WORTH_STATICS = 1.5  # times the gain of χ² that it then needs, since statics can fit much else
 
 
@@ -53,7 +55,7 @@ def _fit_event(fitter: Fitter, starts: Starts) -> list[ProfileFit]:
     window = fitter.window(_EVENT, covers[0])
     fits = [fit for each in covers for fit in scans.with_contrasts(fitter, window, each, True)]
     best = rescanned(fitter, _best(fitter, window, fits, _APART))
-    if best.missed > _SCRAMBLED:
+    if best.missed > _POOR_EVENT:
         shifted = _with_envelope_statics(fitter, window, covers[0])
         rough = _best(fitter, window, scans.with_contrasts(fitter, window, shifted, True), _APART)
         best = rough if rough.cost < _WORTH_STATICS * best.cost else best
@@ -65,6 +67,7 @@ def _with_envelope_statics(fitter: Fitter, window: Window, model: Model) -> Mode
     record, expected = fitter.record, fitter.event.times(fitter.record.distances)
     lags = (window.times - expected[:, None]) / fitter.period
     envelope = np.abs(record.filtered(np.arange(len(record)), window.times, 2 * window.top))
+    # A high power puts the centroid at the envelope's peak, between the samples.
     crest = envelope**4 * (np.abs(lags) < 1)
     statics = np.sum(crest * lags, axis=1) / (crest.sum(axis=1) + np.finfo(float).tiny)
     return replace(model.corrected("static", statics), scales={**model.scales, **ROUGH_SURFACE})
@@ -102,7 +105,7 @@ def rescanned(fitter: Fitter, fit: ProfileFit) -> ProfileFit:
 
 
 def _best(fitter: Fitter, window: Window, fits: Iterable[ProfileFit], apart: float) -> ProfileFit:
-    """The best after a few of the fits have descended, whose ln velocities are so far `apart`."""
+    """Descend from a few of the best fits that differ by more than `apart`, and keep the best."""
     leaders: list[ProfileFit] = []
     for fit in sorted(fits, key=lambda fit: fit.cost):
         if len(leaders) < _LEADERS and all(_apart(fit, each) > apart for each in leaders):
@@ -114,7 +117,7 @@ def _best(fitter: Fitter, window: Window, fits: Iterable[ProfileFit], apart: flo
 def _apart(fit: ProfileFit, other: ProfileFit) -> float:
     """The sum of their differences in ln velocity and in `SHEAR`, on both sides."""
     first, second = (each.trial.model.profile.cells[VELOCITY:DENSITY, -2:] for each in (fit, other))
-    return float(np.sum(np.abs(first - second) * _TELLING))
+    return float(np.sum(np.abs(first - second) * _SENSITIVITIES))
 
 
 def _event_of(fitter: Fitter, fit: ProfileFit) -> Event:

@@ -32,7 +32,7 @@ _SETTLED = 4.0  # of χ²: a smaller gain ends a stage
 _ROUNDS, _LAST_ROUNDS = 2, 5  # of learning the priors' scales, on one Jacobian
 _RELIEF = 0.03  # of their least values, to which the scales may fall in the last step
 # A stage takes up to so many times its steps, while each adds this share to its gain of χ².
-_PATIENCE, _HEADWAY = 3, 0.01
+_STEP_FACTOR, _LEAST_GAIN = 3, 0.01
 _LEVEL = 0.002  # the scale of the slope, for ground that is held level
 _HIGH_PEAK = 0.6  # of the wavelet's highest
 _NEIGHBOURS = 3  # traces on either side, against which a trace's polarity is judged
@@ -203,7 +203,7 @@ class Fitter:
         """
         fit = self.descend(self.window(stage, model), model, steps=0)
         misfit, trial = fit.misfit, fit.trial
-        for step in range(1, _PATIENCE * stage.steps + 1):
+        for step in range(1, _STEP_FACTOR * stage.steps + 1):
             before = wide = _with_learnt_priors(misfit, trial, _ROUNDS)
             if stage.last:
                 before = _with_learnt_priors(misfit, wide.trial, _LAST_ROUNDS, _RELIEF)
@@ -215,7 +215,7 @@ class Fitter:
                 after = min(after, twice, key=lambda each: ProfileFit(misfit, each.trial).cost)
             trial = misfit.reweighted(replace(after.trial, priors=wide.trial.priors))
             last, fit = fit, ProfileFit(misfit, trial, wide.hessian, wide.x + wide.step - after.x)
-            slow = step >= stage.steps and last.cost - fit.cost < _HEADWAY * abs(fit.cost)
+            slow = step >= stage.steps and last.cost - fit.cost < _LEAST_GAIN * abs(fit.cost)
             if done or slow or after is before:
                 break
         return fit

@@ -29,10 +29,8 @@ _UNEVEN_ALLOWANCE, _TOP_RELIEF = 0.02, 0.1
 _USUAL_UNIT = 2.5  # periods of one-way time: a thicker overburden counts as so many more units
 _DIPPING = 0.05  # a slope from which the deeper units are taken to dip in their own ways
 _SECOND_WAVE = 3.0  # times as much for the wave that is not profiled, which has fewer unknowns
-_UNCANCELLED, _OF_CHANGE = (
-    0.15,
-    0.08,
-)  # of the allowance, which two surveys do not share; of a change
+_UNCANCELLED = 0.15  # of the allowance, which two surveys do not share
+_OF_CHANGE = 0.08  # of a change between surveys, which its deviation adds
 _COMMON = 0.8  # of the allowance's variance, which the azimuths of one shot share
 _SHARED = 3  # errors that the azimuths share, which the table reports
 
